@@ -1,0 +1,1 @@
+"""Nested Uhrig dynamical decoupling for real qubits: compile, emulate, fit."""

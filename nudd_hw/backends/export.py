@@ -1,0 +1,38 @@
+"""The files that a profile's backend makes of schedules."""
+
+from collections.abc import Iterable
+from importlib import import_module
+from pathlib import Path
+
+from nudd_hw.backends.extras import has_extra, require, require_qiskit
+from nudd_hw.compiler.schedule import Schedule
+from nudd_hw.compiler.storage import as_list, schedules_json
+from nudd_hw.files import PathLike, write_files
+
+# Each has `files(schedules)`, which gives contents by file name.
+_EXPORTERS = {
+    "qiskit-pulse": "nudd_hw.backends.qiskit.pulse",
+    "circuit": "nudd_hw.backends.qiskit.circuit",
+    "openpulse": "nudd_hw.backends.openpulse",
+    "awg": "nudd_hw.backends.awg.export",
+}
+
+
+def backend_files(schedules: list[Schedule]) -> dict[str, bytes | str]:
+    """`schedules.json`, and the backend's own files."""
+    kind = schedules[0].profile.kind
+    if kind == "emulator" and has_extra("pulse"):
+        kind = "qiskit-pulse"
+    if kind == "qiskit-pulse":
+        require("pulse", "A Qiskit pulse schedule")
+    if kind == "circuit":
+        require_qiskit("A Qiskit circuit")
+    own = import_module(_EXPORTERS[kind]).files(schedules) if kind in _EXPORTERS else {}
+    return {"schedules.json": schedules_json(schedules), **own}
+
+
+def export(schedules: Schedule | Iterable[Schedule], folder: PathLike) -> list[Path]:
+    """Write the schedules and their backend's files into `folder`, and return the paths."""
+    files = {Path(folder) / name: content for name, content in backend_files(as_list(schedules)).items()}
+    write_files(files)
+    return list(files)

@@ -1,0 +1,53 @@
+"""The entry point: finds the commands, and turns errors into short messages and exit codes."""
+
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from nudd_hw.cli import commands
+from nudd_hw.errors import InputError, NuddError
+from nudd_hw.version import VERSION
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"nudd-hw {VERSION}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Nested Uhrig dynamical decoupling for real qubits: compile, emulate, fit."""
+
+
+def build_app() -> typer.Typer:
+    # Plain help: rich would double the start-up time.
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app.callback()(_options)
+    for module in pkgutil.iter_modules(commands.__path__):
+        app.command(module.name.replace("_", "-"))(import_module(f"{commands.__name__}.{module.name}").command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        build_app()(args=arguments, prog_name="nudd")
+    except NuddError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except Exception as error:
+        if os.environ.get("NUDD_DEBUG"):
+            raise
+        print(
+            f"error: nudd failed unexpectedly ({type(error).__name__}: {error}). "
+            "Set NUDD_DEBUG=1 for the traceback, and please report it.",
+            file=sys.stderr,
+        )
+        sys.exit(1)

@@ -1,0 +1,90 @@
+"""Pass: turn ideal rotations into each qubit's calibrated pulses."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from nudd_hw.arrays import Array
+from nudd_hw.compiler.calibration import Qubit
+from nudd_hw.compiler.options import CompileOptions
+from nudd_hw.compiler.pattern import Gate, Pattern, Rotation
+from nudd_hw.compiler.profile import Profile, round_up
+from nudd_hw.compiler.schedule import DECOUPLE, PULSE_ROW
+from nudd_hw.compiler.waveform import Waveform, on_clock, rotation_waveform
+from nudd_hw.errors import InputError
+
+
+class Part(NamedTuple):
+    waveform: Waveform
+    phase: float
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """One qubit's pulses before they are placed.
+
+    Slot k belongs at the fraction `times[k]` of the window and lasts `spans[k]` ticks. In `rows`,
+    `start` counts from the slot's start, and `slot` and `rotation` count from 0.
+    """
+
+    name: str
+    times: Array
+    spans: Array
+    rows: Array
+    waveforms: tuple[Waveform, ...]
+    frame: float
+
+
+def lower(pattern: Pattern, index: int, name: str, qubit: Qubit, profile: Profile, options: CompileOptions) -> Track:
+    """The track of the qubit that is number `index` in the pattern."""
+    waveforms: dict[Waveform, int] = {}
+    gates = [_lower_gate(gates[index], qubit, profile, options, waveforms) for gates in pattern.operators]
+    templates = np.concatenate([np.zeros(0, PULSE_ROW), *(rows for rows, _ in gates)])
+    sizes = np.array([len(rows) for rows, _ in gates], dtype=np.int64)
+    virtual = np.array([angle for _, angle in gates])[pattern.which]
+    frames = np.append(0.0, np.cumsum(virtual / math.pi)) % 2 * math.pi
+
+    events = np.flatnonzero(sizes[pattern.which])
+    which = pattern.which[events]
+    slot = np.repeat(np.arange(len(events)), sizes[which])
+    last = np.cumsum(sizes[which]) - 1
+    rows = templates[np.cumsum(sizes)[which][slot] - 1 - (last[slot] - np.arange(len(slot)))]
+    rotations = rows["rotation"][last] + 1
+    rows["rotation"] += (np.cumsum(rotations) - rotations)[slot]
+    rows["slot"], rows["qubit"] = slot, index
+    rows["phase"] -= frames[events][slot]
+    spans = rows["start"][last] + rows["length"][last]
+    return Track(name, pattern.times[events], spans, rows, tuple(waveforms), float(frames[-1]))
+
+
+def _lower_gate(
+    gate: Gate, qubit: Qubit, profile: Profile, options: CompileOptions, waveforms: dict[Waveform, int]
+) -> tuple[Array, float]:
+    """The gate's pulses back to back, and the angle of its frame changes."""
+    rows, start, frame, number = [], 0, 0.0, 0
+    for rotation in gate:
+        if rotation.axis == "z" and options.z == "virtual":
+            frame += rotation.angle
+            continue
+        for parts in _rotations(rotation, qubit, profile, options):
+            for waveform, phase in parts:
+                shape = waveforms.setdefault(waveform, len(waveforms))
+                rows.append((0, start, waveform.length, waveform.angle, phase - frame, DECOUPLE, shape, 0, number, 0))
+                start = round_up(start + waveform.length, profile.alignment)
+            number += 1
+    return np.array(rows, dtype=PULSE_ROW), frame
+
+
+def _rotations(rotation: Rotation, qubit: Qubit, profile: Profile, options: CompileOptions) -> list[list[Part]]:
+    """The physical rotations that make up an ideal one, each as its parts."""
+    if rotation.axis == "xy":
+        return [[Part(rotation_waveform(qubit, rotation.angle, profile), rotation.phase)]]
+    if options.z == "composite":
+        # Two pi pulses whose axes differ by a / 2 turn the qubit about Z by a.
+        pair = (Rotation(math.pi), Rotation(math.pi, rotation.angle / 2))
+        return [parts for half in pair for parts in _rotations(half, qubit, profile, options)]
+    if qubit.z is None:
+        raise InputError('z is missing, and compile.z = "calibrated" needs it. Add it, or use "composite".')
+    return [[Part(on_clock(qubit.z, math.pi, profile, "z").scaled_to(rotation.angle), 0.0)]]

@@ -1,0 +1,31 @@
+"""The figures by which to judge a schedule."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from nudd_hw.compiler.schedule import DECOUPLE, Schedule, slot_spans
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Times are in seconds. The gap and the duty cycle are those of the busiest qubit, in the window."""
+
+    pulses: int
+    shortest_gap: float
+    duty_cycle: float
+    timing_error: float
+
+
+def summarise(schedule: Schedule) -> Summary:
+    opens, closes = schedule.window
+    gap, busy, error = closes - opens, 0, 0.0
+    for qubit in range(len(schedule.qubits)):
+        rows = schedule.rows_of(qubit)
+        rows = rows[~np.isnan(rows["target"])]
+        first, starts, ends = slot_spans(rows)
+        gap = min(gap, int((np.append(starts, closes) - np.append(opens, ends)).min()))
+        busy = max(busy, int(rows["length"].sum()))
+        error = max(error, float(np.abs((starts + ends) / 2 - rows["target"][first]).max(initial=0)))
+    count = int((schedule.table["role"] == DECOUPLE).sum())
+    return Summary(count, gap * schedule.dt, busy / (closes - opens), error * schedule.dt)

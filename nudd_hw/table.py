@@ -1,0 +1,85 @@
+"""The table of points that emulators and experiments give and that the analysis takes."""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from nudd_hw.files import PathLike, write_file
+
+COLUMNS = ("series", "time (s)", "quantity", "value", "sigma", "shots", "flag")
+_STATE_LABEL = re.compile(r"[+-][xyz](,[+-][xyz])*")
+
+
+@dataclass(frozen=True)
+class Row:
+    """One point.
+
+    `survival` is a probability, whose loss goes as T^(2N+2). `error` is an amplitude, which goes
+    as T^(N+1). `value` and `sigma` are floats, or mpmath numbers where floats would underflow.
+    `sigma` is a standard error. A row with a `flag` says there why it must not be fitted.
+    """
+
+    series: str
+    time: float
+    quantity: Literal["survival", "error"]
+    value: Any
+    sigma: Any = 0.0
+    shots: int | None = None
+    flag: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows, and their origin: whether simulated, the engine, seed, version and the inputs' hash."""
+
+    rows: tuple[Row, ...]
+    origin: Mapping[str, str | int | bool] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+    def to_csv(self) -> str:
+        """The origin and the warnings as `# key: value` lines, then the rows."""
+        stream = io.StringIO()
+        writer = csv.writer(stream, lineterminator="\n")
+        notes = [("format", 1), *self.origin.items(), *(("warning", text) for text in self.warnings)]
+        for key, value in notes:
+            # No separators or quotes, so that a spreadsheet keeps each note in one cell of text.
+            stream.write(f"# {key}: " + re.sub(r'[\s,;"]+', " ", str(value)) + "\n")
+        writer.writerow(COLUMNS)
+        for row in self.rows:
+            value, sigma = number_text(row.value), number_text(row.sigma)
+            series, flag = spreadsheet_text(row.series), spreadsheet_text(row.flag)
+            writer.writerow([series, number_text(row.time), row.quantity, value, sigma, row.shots, flag])
+        return stream.getvalue()
+
+    def to_json(self) -> str:
+        """One JSON object. Numbers beyond the range of floats keep their digits and exponent."""
+        rows = ", ".join(_row_json(row) for row in self.rows)
+        head = json.dumps({"format": 1, **self.origin, "warnings": self.warnings})
+        return f'{head[:-1]}, "rows": [{rows}]}}'
+
+    def save(self, path: PathLike) -> None:
+        write_file(path, self.to_csv())
+
+
+def _row_json(row: Row) -> str:
+    plain = {key: getattr(row, key) for key in ("series", "time", "quantity", "shots", "flag")}
+    return f'{json.dumps(plain)[:-1]}, "value": {number_text(row.value)}, "sigma": {number_text(row.sigma)}}}'
+
+
+def number_text(value: Any) -> str:
+    """A float or an mpmath number in decimal, to the precision of a float."""
+    if hasattr(value, "_mpf_"):
+        import mpmath
+
+        return str(mpmath.nstr(value, 17))
+    return repr(float(value))
+
+
+def spreadsheet_text(text: str) -> str:
+    """`text` such that a spreadsheet does not run it. State labels such as +x cannot run, and stay."""
+    risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return "'" + text if risky and not _STATE_LABEL.fullmatch(text) else text

@@ -1,0 +1,1 @@
+"""Pulse times and decoupling orders, with no units and no hardware."""

@@ -1,0 +1,39 @@
+import pytest
+from hypothesis import HealthCheck, settings
+
+from nudd_hw.backends.extras import has_extra, installed_version
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    max_examples=60,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    for extra in ("pulse", "ibm"):
+        if item.get_closest_marker(extra) and not has_extra(extra):
+            pytest.skip(f"needs the extra `{extra}`")
+    if item.get_closest_marker("qiskit") and not installed_version("qiskit"):
+        pytest.skip("needs Qiskit")
+
+
+@pytest.fixture
+def nudd(capsys, monkeypatch):
+    """Runs the command line in this process, and returns its exit code, output and errors."""
+    from support import Outcome
+
+    from nudd_hw.cli.app import main
+
+    monkeypatch.setenv("NUDD_DEBUG", "1")
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return Outcome(stop.value.code or 0, *capsys.readouterr())
+
+    return run
