@@ -6,12 +6,15 @@ from nudd_hw.compiler.baselines import baseline_pattern
 from nudd_hw.compiler.calibration import Calibration
 from nudd_hw.compiler.pattern import GATES, Gate, Pattern, repeat
 from nudd_hw.compiler.sequence import Sequence
+from nudd_hw.errors import InputError
 from nudd_hw.theory import pauli, timing
 
 
 def expand(sequence: Sequence, calibration: Calibration, qubits: tuple[str, ...]) -> Pattern:
     if sequence.family != "nudd":
         return repeat(baseline_pattern(sequence.family, sequence.order, len(qubits)), sequence.cycles)
+    if not sequence.pauli_moos:
+        raise InputError("sequence.moos: only Pauli strings can be compiled to pulses.")
     times, layer_masks = timing.pulses(sequence.orders)
     distinct, which = np.unique(layer_masks, return_inverse=True)
     operators = tuple(merge(sequence.moos, int(mask)) for mask in distinct)

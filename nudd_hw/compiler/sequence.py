@@ -1,25 +1,30 @@
 """The `[sequence]` table of a spec."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from nudd_hw.compiler.baselines import baseline_pattern, baseline_size, check_baseline
+from nudd_hw.compiler.operators import OperatorText
 from nudd_hw.compiler.schema import Count, Model
 from nudd_hw.compiler.sweep import Sweep, sweep_points
-from nudd_hw.errors import InputError, listing
+from nudd_hw.errors import InputError, listing, located
 from nudd_hw.theory import timing
+from nudd_hw.theory.matrix_moos import AnyMoos, MatrixMoos, as_moos, short_names, sparse_matrices
 from nudd_hw.theory.moos import MAX_QUBITS, Moos
 
 Family = Literal["nudd", "free", "hahn", "cpmg", "xy4", "xy8", "cdd", "ur"]
 
 
 class Sequence(Model):
-    """NUDD takes `moos` and `orders`. The other families take at most an `order`."""
+    """NUDD takes `moos` and `orders`. The other families take at most an `order`.
+
+    An entry of `moos` is a Pauli string, other exact text like "SWAP", or a matrix, which is kept as text.
+    """
 
     family: Family = "nudd"
-    moos: Annotated[tuple[str, ...], Field(max_length=64)] = ()
+    moos: Annotated[tuple[OperatorText, ...], Field(max_length=64)] = ()
     orders: Annotated[tuple[Count, ...], Field(max_length=64)] = ()
     order: Count | None = None
     qubits: Annotated[tuple[str, ...], Field(min_length=1, max_length=MAX_QUBITS)] | None = None
@@ -30,7 +35,7 @@ class Sequence(Model):
     @field_validator("moos")
     @classmethod
     def _check_moos(cls, operators: tuple[str, ...]) -> tuple[str, ...]:
-        return Moos(operators).operators if operators else ()
+        return as_moos(operators).operators if operators else ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -49,19 +54,37 @@ class Sequence(Model):
         return self
 
     @property
+    def any_moos(self) -> AnyMoos | None:
+        """The MOOS, if this is NUDD."""
+        return as_moos(self.moos) if self.moos else None
+
+    @property
     def pauli_moos(self) -> Moos | None:
         """The MOOS, if this is NUDD on Pauli strings."""
-        return Moos(self.moos) if self.moos else None
+        return moos if isinstance(moos := self.any_moos, Moos) else None
 
     @property
     def qubit_count(self) -> int:
-        return len(self.moos[0]) if self.moos else len(self.qubits or ("",))
+        """A system whose dimension is no power of two counts as one."""
+        return moos.qubits if (moos := self.any_moos) else len(self.qubits or ("",))
+
+    @property
+    def dimension(self) -> int:
+        """The number of levels of the whole system."""
+        return moos.dimension if isinstance(moos := self.any_moos, MatrixMoos) else int(2**self.qubit_count)
+
+    def operator_matrices(self, digits: int) -> list[Any]:
+        """Each layer's mpmath.matrix to `digits` digits. A Pauli string's first letter is the first factor."""
+        if not (moos := self.any_moos):
+            raise InputError(f'sequence.family = "{self.family}" has no MOOS. Use family = "nudd".')
+        with located("sequence.moos"):
+            return [matrix.to_mpmath() for matrix in sparse_matrices(moos, digits)]
 
     @property
     def label(self) -> str:
         if self.family == "nudd":
             name = {1: "UDD", 2: "QDD"}.get(len(self.orders), "NUDD")
-            name += f"({','.join(map(str, self.orders))}) {' in '.join(self.moos)}"
+            name += f"({','.join(map(str, self.orders))}) {' in '.join(short_names(self.moos))}"
         else:
             name = {"free": "Free", "hahn": "Hahn"}.get(self.family, self.family.upper())
             name += f"-{self.order}" if self.order else ""

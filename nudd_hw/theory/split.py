@@ -1,0 +1,85 @@
+"""The parts of a Hamiltonian by error type."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from nudd_hw.arrays import Array
+from nudd_hw.errors import InputError
+from nudd_hw.theory.expressions import evaluate, operator_text, precise_context
+from nudd_hw.theory.matrix_moos import AnyMoos, as_moos, sparse_matrices
+from nudd_hw.theory.sparse import Sparse
+
+_MAX_ENTRIES = 2**25
+
+
+def split_hamiltonian(hamiltonian: Any, moos: AnyMoos | Iterable[Any], *, digits: int | None = None) -> dict[str, Any]:
+    """H_r for every error type r, from H_(..., r_i) = [H_(...) + (-1)^r_i Omega_i H_(...) Omega_i] / 2.
+
+    `hamiltonian` is exact text, {Pauli string: coefficient} or a matrix, on the system or on system x bath
+    with the system first. The parts are numpy arrays, or mpmath matrices if `digits` is given.
+    The MOOS cannot touch the part whose type is all zeros.
+    """
+    moos = as_moos(moos)
+    if digits is None:
+        operators = [matrix.to_numpy() for matrix in sparse_matrices(moos)]
+        return split_array(as_array(hamiltonian), operators)
+    operators = [_objects(matrix) for matrix in sparse_matrices(moos, digits)]
+    parts = split_array(_objects(_precise(hamiltonian, digits)), operators)
+    return {name: Sparse(len(part), dict(np.ndenumerate(part))).to_mpmath() for name, part in parts.items()}
+
+
+def as_array(operator: Any) -> Array:
+    """An operator in any of its forms as a complex array."""
+    if not (isinstance(operator, np.ndarray) and operator.dtype.kind in "ifc"):
+        return evaluate(operator_text(operator)).to_numpy()
+    if operator.ndim != 2 or operator.shape[0] != operator.shape[1] or not np.isfinite(operator).all():
+        raise InputError(f"an array of shape {operator.shape} is no operator. Give a square matrix of finite numbers.")
+    return operator.astype(complex)
+
+
+def _precise(operator: Any, digits: int) -> Sparse:
+    if not (hasattr(operator, "rows") and hasattr(operator, "ctx")) or operator.rows != operator.cols:
+        return evaluate(operator_text(operator), digits)
+    convert = precise_context(digits).convert
+    rows = operator.tolist()
+    return Sparse(len(rows), {(a, b): convert(x) for a, row in enumerate(rows) for b, x in enumerate(row)})
+
+
+def _objects(matrix: Sparse) -> Array:
+    array = np.zeros((matrix.size, matrix.size), dtype=object)
+    for place, value in matrix.entries.items():
+        array[place] = value
+    return array
+
+
+def split_array(hamiltonian: Array, operators: list[Array]) -> dict[str, Array]:
+    size, levels = len(hamiltonian), len(operators[0])
+    if size % levels:
+        raise InputError(
+            f"the Hamiltonian has {size} rows, which is no multiple of the {levels} levels that the MOOS acts on. "
+            "Give it on the system, or on system x bath."
+        )
+    if size**2 * 2 ** len(operators) > _MAX_ENTRIES:
+        raise InputError(f"2^{len(operators)} parts of {size} x {size} entries are too many. Use a smaller system.")
+    parts = {"": hamiltonian}
+    for operator in operators:
+        halves = {}
+        for name, part in parts.items():
+            # Omega H Omega = Omega (Omega* H^T)^T, since Omega is Hermitian.
+            turned = _on_system(operator, _on_system(operator.T, part.T).T)
+            halves[name + "0"], halves[name + "1"] = (part + turned) / 2, (part - turned) / 2
+        parts = halves
+    return parts
+
+
+def _on_system(operator: Array, matrix: Array) -> Array:
+    """(operator x 1_bath) matrix. With mpmath numbers it pays to skip the operator's zeros."""
+    blocks = matrix.reshape(len(operator), -1)
+    if matrix.dtype != object:
+        return np.asarray(operator @ blocks).reshape(matrix.shape)
+    result = np.zeros_like(blocks)
+    for row, column in zip(*np.nonzero(operator), strict=True):
+        result[row] += blocks[column] * operator[row, column]
+    return result.reshape(matrix.shape)
