@@ -1,1 +1,39 @@
-"""Nested Uhrig dynamical decoupling for real qubits: compile, emulate, fit."""
+"""Nested Uhrig dynamical decoupling for real qubits: compile, emulate, fit.
+
+The names in `__all__` are the public API. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from nudd_hw.errors import InputError, NuddError
+from nudd_hw.version import VERSION as __version__
+
+# Each name's module, imported on first use so that the command line starts fast.
+_HOMES = {
+    "Calibration": "compiler.calibration",
+    "Profile": "compiler.profile",
+    "Schedule": "compiler.schedule",
+    "Spec": "compiler.spec",
+    "Table": "table",
+    "compile_spec": "compiler.pipeline",
+    "export": "backends.export",
+    "load_calibration": "compiler.calibration",
+    "load_profile": "compiler.profile",
+    "load_schedules": "compiler.storage",
+    "load_spec": "compiler.spec",
+    "save_schedules": "compiler.storage",
+    "to_qiskit_pulse": "backends.qiskit.pulse",
+}
+
+__all__ = ["InputError", "NuddError", "__version__", *_HOMES]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'nudd_hw' has no attribute {name!r}")
+    return getattr(import_module(f"nudd_hw.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)
