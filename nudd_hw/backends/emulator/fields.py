@@ -1,0 +1,59 @@
+"""Realizations of classical noise, as sums of sinusoids with Gaussian weights."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import spherical_jn
+
+from nudd_hw.arrays import Array
+from nudd_hw.backends.emulator.system import System
+from nudd_hw.compiler.noise import Spectrum
+
+Modes = tuple[Array, Array]
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """H = b(t) `operator`, where b(t) = Re sum_k weights[r, k] exp(i frequencies[k] t) in realization r."""
+
+    operator: Array
+    transverse: bool
+    frequencies: Array
+    weights: Array
+    rate: float  # how fast b turns a qubit or changes, in rad/s
+
+    def _sum(self, centres: Array, kernel: Array) -> Array:
+        return np.asarray(((np.exp(1j * np.outer(centres, self.frequencies)) * kernel) @ self.weights.T).real)
+
+    def means(self, centres: Array, widths: Array) -> Array:
+        """The exact mean of b over each step, by step and realization."""
+        return self._sum(centres, np.sinc(np.outer(widths, self.frequencies) / math.tau))
+
+    def tilts(self, centres: Array, widths: Array) -> Array:
+        """How far the best straight line through b is above its mean at the later Gauss point of each step."""
+        distinct, which = np.unique(widths, return_inverse=True)
+        return self._sum(centres, 1j * math.sqrt(3) * spherical_jn(1, np.outer(distinct, self.frequencies) / 2)[which])
+
+
+def draw_fields(
+    system: System,
+    names: Sequence[str],
+    spectra: Sequence[tuple[Spectrum, Modes]],
+    seed: int,
+    realizations: Sequence[int],
+) -> list[Field]:
+    """A realization depends on the seed and its own number alone, so it is the same for every schedule."""
+    fields = []
+    for number, (spectrum, (frequencies, variances)) in enumerate(spectra, 1):
+        for k, qubit in enumerate(system.qubits):
+            if not spectrum.rms or names[qubit] not in (spectrum.qubits or names):
+                continue
+            stream = [number, 0 if spectrum.shared else qubit]
+            normals = [np.random.default_rng([seed, r, *stream]).normal(size=(len(variances), 2)) for r in realizations]
+            weights = np.array(normals) @ np.array([1, 1j]) * np.sqrt(variances)
+            rate = 3 * math.sqrt(variances.sum()) + 2 * math.sqrt(np.average(frequencies**2, weights=variances))
+            operator = system.paulis[k, "xyz".index(spectrum.axis)] / 2
+            fields.append(Field(operator, spectrum.axis != "z", frequencies, weights, rate))
+    return fields
