@@ -17,13 +17,16 @@ _HOMES = {
     "Spec": "compiler.spec",
     "Table": "table",
     "compile_spec": "compiler.pipeline",
+    "emulate": "workflows.emulate",
     "export": "backends.export",
+    "list_shipped": "compiler.document",
     "load_calibration": "compiler.calibration",
     "load_profile": "compiler.profile",
     "load_schedules": "compiler.storage",
     "load_spec": "compiler.spec",
     "save_schedules": "compiler.storage",
     "to_qiskit_pulse": "backends.qiskit.pulse",
+    "write_starter": "workflows.starter",
 }
 
 __all__ = ["InputError", "NuddError", "__version__", *_HOMES]

@@ -66,6 +66,14 @@ def read_text(path: PathLike, limit: int) -> str:
     raise InputError(f"{path}: this is not text in a known encoding. Save it as UTF-8.")
 
 
+def check_distinct(output: PathLike | None, *inputs: PathLike | None) -> None:
+    """Refuse to write a result over a file that it is made from."""
+    if output and os.path.exists(output):
+        for given in inputs:
+            if given and os.path.exists(given) and os.path.samefile(output, given):
+                raise InputError(f"{output}: this is one of the inputs, and would be lost. Choose another name.")
+
+
 def write_files(files: Mapping[Path, bytes | str]) -> None:
     """Write all files under temporary names, then rename them, so that none is ever half written."""
     staged: dict[Path, Path] = {}

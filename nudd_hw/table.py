@@ -11,6 +11,7 @@ from typing import Any, Literal
 from nudd_hw.files import PathLike, write_file
 
 COLUMNS = ("series", "time (s)", "quantity", "value", "sigma", "shots", "flag")
+_MOST_ROWS_SHOWN = 200
 _STATE_LABEL = re.compile(r"[+-][xyz](,[+-][xyz])*")
 
 
@@ -60,6 +61,21 @@ class Table:
         rows = ", ".join(_row_json(row) for row in self.rows)
         head = json.dumps({"format": 1, **self.origin, "warnings": self.warnings})
         return f'{head[:-1]}, "rows": [{rows}]}}'
+
+    def describe(self) -> str:
+        """The origin in one sentence."""
+        facts = ", ".join(f"{key} {value}" for key, value in self.origin.items() if key != "simulated")
+        kind = "simulated points" if self.origin.get("simulated") else "points"
+        return f"{len(self.rows):,} {kind}{': ' if facts else ''}{facts}."
+
+    def _repr_html_(self) -> str:
+        from nudd_hw.analysis.report import Section, section_html
+
+        cells = [
+            (row.series, row.time, row.quantity, number_text(row.value), number_text(row.sigma), row.shots, row.flag)
+            for row in self.rows[:_MOST_ROWS_SHOWN]
+        ]
+        return section_html(Section("Table", [self.describe(), *self.warnings], COLUMNS, cells))
 
     def save(self, path: PathLike) -> None:
         write_file(path, self.to_csv())

@@ -1,6 +1,7 @@
 """Whether an optional extra is installed, and the exact remedy if it is not."""
 
 import json
+from functools import cache
 from importlib import metadata
 from typing import Literal
 from urllib.parse import urlparse
@@ -11,6 +12,7 @@ from nudd_hw.errors import NuddError
 Extra = Literal["pulse", "ibm", "cluster"]
 
 
+@cache
 def installed_version(package: str) -> tuple[int, ...]:
     """The leading numbers of a package's version; empty if it is not installed."""
     try:

@@ -10,3 +10,5 @@ SpecOrSchedules = Annotated[Path, typer.Argument(metavar="SPEC", help="A spec, o
 Backend = Annotated[str | None, typer.Option(help="A shipped profile or a path, in place of the spec's.")]
 CalibrationName = Annotated[str | None, typer.Option(help="A shipped calibration or a path, in place of the spec's.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes to use. Default: all cores.")]
+Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, ValidationInfo, WithJsonSchema, model_validator
 
 from nudd_hw.compiler.defined_operators import DefinedOperators
 from nudd_hw.compiler.document import Document, locate, read_columns
+from nudd_hw.compiler.editor_schema import with_file_key
 from nudd_hw.compiler.schema import Bandwidth, Duration, Frequency, Index, Model, Number, Probability, Time
 from nudd_hw.compiler.wiring import BenchWiring, QubitWiring
 from nudd_hw.errors import InputError, nearest
@@ -29,12 +30,14 @@ ShapeName = Literal["square", "gaussian", "drag", "cosine", "samples"]
 class PulseShape(Model):
     """A calibrated pulse. `tick` is the clock on which it was calibrated, if not the backend's."""
 
+    model_config = ConfigDict(json_schema_extra=with_file_key)
+
     shape: ShapeName
     duration: Duration
     amplitude: Amplitude
     sigma: Duration | None = None
     beta: Time | None = None
-    samples: tuple[tuple[Number, Number], ...] | None = None
+    samples: Annotated[tuple[tuple[Number, Number], ...], WithJsonSchema({"type": "array"})] | None = None
     tick: Duration | None = None
 
     @model_validator(mode="before")

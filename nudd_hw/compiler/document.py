@@ -13,11 +13,13 @@ import tomli_w
 from pydantic import PrivateAttr, ValidationInfo
 
 from nudd_hw.arrays import Array
+from nudd_hw.compiler.editor_schema import EditorSchema
 from nudd_hw.compiler.schema import Format, Model
 from nudd_hw.errors import InputError, brief, nearest
 from nudd_hw.files import MEGABYTE, PathLike, read_text, write_file
 
 MAX_DOCUMENT_BYTES = 5 * MEGABYTE
+SHIPPED_KINDS = ("calibrations", "backends")
 
 
 class Document(Model):
@@ -59,6 +61,11 @@ class Document(Model):
         # Where a document was read from is no part of its value.
         return type(other) is type(self) and self.__dict__ == other.__dict__
 
+    @classmethod
+    def json_schema(cls) -> dict[str, Any]:
+        """For editors. It knows keys and types; reading the file checks much more."""
+        return cls.model_json_schema(schema_generator=EditorSchema)
+
     def to_toml(self) -> str:
         values = self.model_dump(mode="json", exclude_defaults=True, context={"units": True})
         return tomli_w.dumps({"format": 1, **values})
@@ -78,6 +85,14 @@ def shipped(kind: str) -> dict[str, Path]:
     """The files of `kind`, "backends" or "calibrations", that come with the package, by name."""
     folder = Path(str(files(f"nudd_hw.shipped_{kind}")))
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def list_shipped() -> dict[str, dict[str, str]]:
+    """Under "calibrations" and "backends", each shipped file's name and description."""
+    return {
+        kind: {name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in shipped(kind).items()}
+        for kind in SHIPPED_KINDS
+    }
 
 
 def locate(name: PathLike, kind: str, folder: Path) -> Path:

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, ValidationInfo, model_validator
+from pydantic import ConfigDict, Discriminator, Field, Tag, ValidationInfo, model_validator
 
 from nudd_hw.compiler.calibration import Coupling
 from nudd_hw.compiler.document import read_columns
+from nudd_hw.compiler.editor_schema import with_file_key
 from nudd_hw.compiler.ideal_options import IdealNoise
 from nudd_hw.compiler.schema import Bandwidth, Duration, Flag, Frequency, Model, Number, Probability, Whole
 from nudd_hw.errors import InputError
@@ -21,6 +22,8 @@ class Spectrum(Model):
     Its one-sided density is flat, 1 / (f^2 + width^2), 1 / f, or linear between the rows (f, density)
     of a table. It is zero above `cutoff`. Each of `qubits` has its own noise, unless it is `shared`.
     """
+
+    model_config = ConfigDict(json_schema_extra=with_file_key)
 
     axis: Literal["x", "y", "z"] = "z"
     shape: Literal["flat", "lorentzian", "1/f", "table"] = "flat"

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from nudd_hw.compiler.profile import Profile
 from nudd_hw.compiler.sequence import Sequence
 from nudd_hw.compiler.waveform import Waveform
 from nudd_hw.units import seconds
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 ROLES = ("prepare", "decouple", "measure")
 PREPARE, DECOUPLE, MEASURE = range(3)
@@ -98,6 +101,18 @@ class Schedule:
     def about_z(self, rows: Array) -> Array:
         """Which of `rows` are physical Z pulses."""
         return np.asarray(np.array([w.axis == "z" for w in self.waveforms], dtype=bool)[rows["waveform"]])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The timeline, on a matplotlib axis."""
+        from nudd_hw.analysis.timeline import plot_timeline
+
+        return plot_timeline(self, ax)
+
+    def _repr_html_(self) -> str:
+        from nudd_hw.analysis.report import section_html
+        from nudd_hw.analysis.schedule_section import schedule_section
+
+        return section_html(schedule_section([self]))
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Schedule):

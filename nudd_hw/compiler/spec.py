@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Discriminator, Field, Tag, field_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, field_validator
 
 from nudd_hw.compiler.calibration import Calibration, load_calibration
 from nudd_hw.compiler.document import Document
@@ -28,7 +28,7 @@ def _state_label(value: object) -> str:
     return ",".join(re.findall(r"[+-][xyz]", text))
 
 
-State = Annotated[str, BeforeValidator(_state_label)]
+State = Annotated[str, BeforeValidator(_state_label), WithJsonSchema({"type": ["string", "array"]})]
 
 
 class Experiment(Model):

@@ -175,11 +175,15 @@ def _restore(entry: _StoredSchedule, stored: StoredSchedules, profile: Profile) 
     )
 
 
+def is_saved_schedules(path: PathLike) -> bool:
+    return str(path).lower().endswith(".json")
+
+
 def schedules_from(
-    path: PathLike, *, calibration: PathLike | None = None, backend: PathLike | None = None
+    path: PathLike, *, calibration: PathLike | Calibration | None = None, backend: PathLike | Profile | None = None
 ) -> list[Schedule]:
     """What a command's SPEC stands for: a spec to compile, or saved schedules if it ends in .json."""
-    if not str(path).lower().endswith(".json"):
+    if not is_saved_schedules(path):
         return compile_spec(path, calibration=calibration, backend=backend)
     if calibration is not None:
         raise InputError(f"{path}: saved schedules hold their own calibration. Compile the spec to change it.")

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from nudd_hw.compiler.schedule import DECOUPLE, Schedule, slot_spans
+from nudd_hw.errors import listing
+from nudd_hw.units import seconds
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,20 @@ class Summary:
     shortest_gap: float
     duty_cycle: float
     timing_error: float
+
+
+SUMMARY_HEADER = ("duration", "state", "pulses", "shortest gap", "duty cycle", "largest timing error")
+
+
+def summary_row(schedule: Schedule) -> tuple[object, ...]:
+    """The summary as people read it, under SUMMARY_HEADER."""
+    summary = summarise(schedule)
+    gap, error = seconds(summary.shortest_gap), seconds(summary.timing_error)
+    return seconds(schedule.duration), schedule.state, summary.pulses, gap, f"{100 * summary.duty_cycle:.3g}%", error
+
+
+def headline(schedule: Schedule) -> str:
+    return f"{schedule.sequence.label} on {listing(schedule.qubits)}, tick {seconds(schedule.dt)}"
 
 
 def summarise(schedule: Schedule) -> Summary:

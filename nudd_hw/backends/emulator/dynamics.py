@@ -64,4 +64,4 @@ def _samples(play: Any, phase: float, dt: float) -> Array:
     """In Qiskit a signal s(t) drives Re[s exp(i w t)] X, which in the rotating frame is Re s X - Im s Y."""
     alone = pulse.Schedule(pulse.ShiftPhase(phase, play.channel), play)
     (signal,) = InstructionToSignals(dt, channels=[play.channel.name]).get_signals(alone)
-    return np.conj(np.asarray(signal.samples))
+    return np.asarray(signal.samples).conj()

@@ -83,6 +83,6 @@ def _drive(group: list[Play], qubits: Sequence[int], length: int) -> Drive:
         else:
             lines[:, 0] += play.samples.real
             lines[:, 1] += play.samples.imag
-    values = values.reshape(length, -1)
-    changes = np.flatnonzero(np.append(True, (values[1:] != values[:-1]).any(axis=1)))
-    return Drive(np.diff(changes, append=length), values[changes])
+    by_tick = values.reshape(length, -1)
+    changes = np.flatnonzero(np.append(True, (by_tick[1:] != by_tick[:-1]).any(axis=1)))
+    return Drive(np.diff(changes, append=length), by_tick[changes])

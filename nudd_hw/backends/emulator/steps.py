@@ -25,7 +25,7 @@ class SolutionCache:
     def get(self, label: str, inputs: Sequence[Array], compute: Callable[[], Array]) -> Array:
         digest = hashlib.sha1(repr((label, [array.shape for array in inputs])).encode(), usedforsecurity=False)
         for array in inputs:
-            digest.update(np.ascontiguousarray(array))
+            digest.update(np.ascontiguousarray(array).data)
         found = self._entries.get(key := digest.digest())
         if found is None:
             if self._bytes > _CACHE_BYTES:

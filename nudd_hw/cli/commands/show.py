@@ -1,0 +1,16 @@
+from typing import Annotated
+
+import typer
+
+from nudd_hw.cli.output import say
+from nudd_hw.errors import InputError, brief, nearest
+
+
+def command(name: Annotated[str, typer.Argument(metavar="NAME", help="A name from `nudd list`.")]) -> None:
+    """Print a shipped calibration or profile, to read or to copy."""
+    from nudd_hw.compiler.document import SHIPPED_KINDS, shipped
+
+    paths = {name: path for kind in SHIPPED_KINDS for name, path in shipped(kind).items()}
+    if name not in paths:
+        raise InputError(f"no shipped file is called {brief(name)}. {nearest(name, paths)}")
+    say(paths[name].read_text(encoding="utf-8").rstrip())

@@ -1,0 +1,87 @@
+"""A spec or saved schedules, through the model that the spec names, to a table."""
+
+import os
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from dataclasses import replace
+
+from nudd_hw.backends.emulator.run import emulate_schedules
+from nudd_hw.compiler.calibration import Calibration
+from nudd_hw.compiler.pipeline import compile_spec
+from nudd_hw.compiler.profile import Profile
+from nudd_hw.compiler.schedule import Schedule
+from nudd_hw.compiler.spec import Experiment, Spec, load_spec
+from nudd_hw.compiler.storage import as_list, is_saved_schedules, schedules_from
+from nudd_hw.errors import InputError, located
+from nudd_hw.files import PathLike
+from nudd_hw.progress import Progress, silent
+from nudd_hw.table import Table
+
+_DEFAULT_STATES = f"the spec has no [experiment], so the states {', '.join(Experiment().states)} were emulated."
+
+
+def emulate(
+    source: PathLike | Spec | Schedule | Iterable[Schedule],
+    *,
+    noise_from: PathLike | Spec | None = None,
+    calibration: PathLike | Calibration | None = None,
+    backend: PathLike | Profile | None = None,
+    executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
+    progress: Progress = silent,
+) -> Table:
+    """Simulate a spec, or schedules: objects or a saved `.json`.
+
+    Schedules meet their calibration's noise, and the [noise], [emulate] and shots of the spec
+    `noise_from`. Finished points are kept in the file `checkpoint` until the run ends.
+    """
+    if isinstance(source, Spec) or (isinstance(source, str | os.PathLike) and not is_saved_schedules(source)):
+        if noise_from is not None:
+            raise InputError("noise_from is for schedules: a spec has its own [noise]. Leave it out.")
+        spec = load_spec(source, calibration=calibration, backend=backend)
+        return emulate_compiled(spec, schedules_to_emulate(spec), executor, checkpoint, progress)
+    if isinstance(source, str | os.PathLike):
+        schedules = schedules_from(source, calibration=calibration, backend=backend)
+    elif calibration is not None or backend is not None:
+        raise InputError("schedules hold their own calibration and backend. Compile the spec again to change them.")
+    else:
+        schedules = as_list(source)
+    if noise_from is None:
+        return emulate_schedules(schedules, executor=executor, checkpoint=checkpoint, progress=progress)
+    spec = load_spec(noise_from)
+    if spec.emulate.model != "pulse":
+        raise InputError(f'{spec.place}: emulate.model = "ideal" plays no schedules. Emulate the spec itself.')
+    return _pulse_model(spec, schedules, executor, checkpoint, progress)
+
+
+def schedules_to_emulate(spec: Spec) -> list[Schedule]:
+    """A bare sequence has nothing to measure, so it gets the default states. The ideal model needs no schedule."""
+    if spec.emulate.model == "ideal":
+        return []
+    return compile_spec(spec if spec.experiment else spec.replace(experiment=Experiment()))
+
+
+def emulate_compiled(
+    spec: Spec, schedules: list[Schedule], executor: Executor | None, checkpoint: PathLike | None, progress: Progress
+) -> Table:
+    if spec.emulate.model == "ideal":
+        from nudd_hw.backends.ideal.run import emulate_ideal
+
+        return emulate_ideal(spec, executor=executor, checkpoint=checkpoint, progress=progress)
+    table = _pulse_model(spec, schedules, executor, checkpoint, progress)
+    return table if spec.experiment else replace(table, warnings=(*table.warnings, _DEFAULT_STATES))
+
+
+def _pulse_model(
+    spec: Spec, schedules: list[Schedule], executor: Executor | None, checkpoint: PathLike | None, progress: Progress
+) -> Table:
+    with located(spec.place):
+        return emulate_schedules(
+            schedules,
+            spec.noise,
+            options=spec.emulate,
+            shots=spec.experiment.shots if spec.experiment else None,
+            executor=executor,
+            checkpoint=checkpoint,
+            progress=progress,
+        )

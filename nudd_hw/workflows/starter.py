@@ -1,0 +1,21 @@
+"""A commented spec and calibration to start from."""
+
+import os
+from importlib.resources import files
+from pathlib import Path
+
+from nudd_hw.errors import InputError
+from nudd_hw.files import PathLike, write_files
+
+
+def write_starter(folder: PathLike = ".") -> list[Path]:
+    """Write `spec.toml` and `calibration.toml` into `folder`. Files that are there are never replaced."""
+    contents = {
+        Path(folder) / name: files("nudd_hw.workflows").joinpath(f"starter-{name}").read_bytes()
+        for name in ("spec.toml", "calibration.toml")
+    }
+    for path in contents:
+        if os.path.lexists(path):
+            raise InputError(f"{path}: this file exists, and would be lost. Name another folder.")
+    write_files(contents)
+    return list(contents)
