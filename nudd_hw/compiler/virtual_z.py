@@ -4,8 +4,8 @@ from nudd_hw.compiler.pattern import Pattern
 from nudd_hw.compiler.sequence import Sequence
 from nudd_hw.errors import listing
 from nudd_hw.theory import pauli
-from nudd_hw.theory.moos import Moos, type_of
-from nudd_hw.theory.orders import MAX_LAYERS, order_table
+from nudd_hw.theory.moos import Moos, single_qubit_types
+from nudd_hw.theory.orders import MAX_LAYERS, QUICK_WORK, order_table
 
 _CAUSE = 'z = "virtual": a frame change does nothing to the qubit'
 _REMEDY = 'Use z = "composite" or "calibrated" to keep the protection.'
@@ -41,12 +41,14 @@ def _losses(moos: Moos, orders: tuple[int, ...]) -> list[str] | None:
     both = [*moos.operators, *_played_layers(moos, orders)]
     # One operator for each pair (type as meant, type as played).
     classes = {0: 0}
-    for string in pauli.single_qubit_strings(moos.qubits, "XZ"):
-        if (step := int(type_of(string, both), 2)) not in classes:
-            classes |= {key ^ step: bits ^ pauli.to_bits(string) for key, bits in classes.items()}
-        if len(classes) > _MAX_CLASSES:
-            return None
-    types = order_table(orders).types
+    for letter in "XZ":
+        for qubit, step in enumerate(single_qubit_types(both, letter)):
+            if step not in classes:
+                single = pauli.to_bits("I" * qubit + letter)
+                classes |= {key ^ step: bits ^ single for key, bits in classes.items()}
+            if len(classes) > _MAX_CLASSES:
+                return None
+    types = order_table(orders, work=QUICK_WORK).types
     worst: dict[int, tuple[int, int]] = {}
     for key, bits in classes.items():
         meant, played = divmod(key, 2**layers)

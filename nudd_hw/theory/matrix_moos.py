@@ -13,6 +13,7 @@ from nudd_hw.errors import InputError, brief
 from nudd_hw.theory.expressions import evaluate, is_pauli_string, operator_text, precise_context
 from nudd_hw.theory.moos import Moos
 from nudd_hw.theory.sparse import Sparse
+from nudd_hw.theory.terms import example_operators
 
 MAX_MATRIX_LAYERS = 12
 MAX_LEVELS = 256
@@ -43,6 +44,10 @@ class MatrixMoos:
     def qubits(self) -> int:
         """log2 of the dimension. Any other dimension counts as one multi-level system."""
         return self.dimension.bit_length() - 1 if self.dimension.bit_count() == 1 else 1
+
+    def representatives(self) -> dict[str, str]:
+        """A simple operator of each type that has one, on a system small enough to write it out."""
+        return example_operators([evaluate(operator, _DOUBLE_DIGITS).to_numpy() for operator in self.operators])
 
     def _layer(self, index: int) -> str:
         return f"layer {index + 1}, {brief(self.operators[index], 40)},"

@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from nudd_hw.errors import InputError, brief
 from nudd_hw.theory import pauli
 
@@ -18,6 +20,12 @@ def error_types(layers: int) -> list[str]:
 def type_of(operator: str, layers: Sequence[str]) -> str:
     """r_i = 1 where the Pauli string `operator` anticommutes with layer i."""
     return "".join(str(int(pauli.anticommute(operator, layer))) for layer in layers)
+
+
+def single_qubit_types(layers: Sequence[str], letter: str) -> list[int]:
+    """The type of the Pauli operator `letter` on each qubit, read as a binary number."""
+    digits = {ord(other): "0" if other in ("I", letter) else "1" for other in "IXYZ"}
+    return [int("".join(column), 2) for column in zip(*(layer.translate(digits) for layer in layers), strict=True)]
 
 
 @dataclass(frozen=True)
@@ -61,15 +69,19 @@ class Moos:
 
     def representatives(self) -> dict[str, str]:
         """For each error type, a Pauli string of that type on as few qubits as possible."""
-        steps: dict[int, int] = {}
-        for string in pauli.single_qubit_strings(self.qubits, "ZXY"):
-            steps.setdefault(int(type_of(string, self.operators), 2), pauli.to_bits(string))
-        found, queue = {0: 0}, deque([0])
+        layers = len(self.operators)
+        steps: dict[int, tuple[int, str]] = {}
+        for letter in "ZXY":
+            for qubit, step in enumerate(single_qubit_types(self.operators, letter)):
+                steps.setdefault(step, (qubit, letter))
+        moves, places = np.array(list(steps)), list(steps.values())
+        # Breadth first, so a shortest path never comes to the same qubit twice.
+        found, queue = {0: "I" * self.qubits}, deque([0])
+        new = np.arange(2**layers) > 0
         while queue:
             reached = queue.popleft()
-            for step, bits in steps.items():
-                if reached ^ step not in found:
-                    found[reached ^ step] = found[reached] ^ bits
-                    queue.append(reached ^ step)
-        types = error_types(len(self.operators))
-        return {name: pauli.from_bits(found[index], self.qubits) for index, name in enumerate(types)}
+            for move in np.flatnonzero(new[moves ^ reached]).tolist():
+                (qubit, letter), target = places[move], reached ^ int(moves[move])
+                found[target], new[target] = found[reached][:qubit] + letter + found[reached][qubit + 1 :], False
+                queue.append(target)
+        return {name: found[index] for index, name in enumerate(error_types(layers))}

@@ -1,68 +1,143 @@
-"""Decoupling orders of the error types."""
+"""The table of decoupling orders of the error types."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Any
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
-from nudd_hw.errors import InputError
-from nudd_hw.theory.moos import Moos, error_types
-from nudd_hw.theory.timing import check_orders
+from nudd_hw.errors import InputError, brief
+from nudd_hw.theory.bounds import Cause, bound_order, explain, naive_order
+from nudd_hw.theory.exact import true_orders
+from nudd_hw.theory.matrix_moos import AnyMoos, as_moos, short_names
+from nudd_hw.theory.moos import error_types
+from nudd_hw.theory.timing import checked_orders
+
+if TYPE_CHECKING:
+    from nudd_hw.analysis.report import Section
 
 MAX_LAYERS = 12
-
-
-def naive_order(orders: Sequence[int], error_type: str) -> int:
-    """max_i r_i N_i: the order if layers did not interfere."""
-    return max(int(r) * order for r, order in zip(error_type, orders, strict=True))
-
-
-def suppression_orders(orders: Sequence[int]) -> list[int]:
-    """N~_i = min(N_i, 1 + the least odd order inside layer i)."""
-    return [min([order] + [inner + 1 for inner in orders[:i] if inner % 2]) for i, order in enumerate(orders)]
-
-
-def bound_order(orders: Sequence[int], error_type: str) -> int:
-    """The NUDD theorem's lower bound, max_i [r_i (p_xor(1, i-1) xor 1) N~_i + p_+(i+1, l)]."""
-    odd = [int(r) * (order % 2) for r, order in zip(error_type, orders, strict=True)]
-    return max(
-        int(error_type[i]) * (1 - sum(odd[:i]) % 2) * suppression + sum(odd[i + 1 :])
-        for i, suppression in enumerate(suppression_orders(orders))
-    )
+# Limits on `exact.work`: for a table that was asked for, and for one that another command shows in passing.
+FULL_WORK = 40.0
+QUICK_WORK = 0.3
 
 
 @dataclass(frozen=True)
 class TypeOrder:
+    """One error type. `operator` is an example of it. `cause` and `reason` say why `exact` is not `naive`."""
+
     type: str
     operator: str | None
     naive: int
     bound: int
+    exact: int | None = None
+    cause: Cause | None = None
+    reason: str | None = None
 
     @property
     def best_known(self) -> int:
-        return self.bound
+        return self.bound if self.exact is None else self.exact
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class OrderTable:
-    """The decoupling order of every error type, and the least of them."""
+    """The decoupling order of every error type, and the least of them. `table["0010"]` is one type's row.
+
+    `error_chance` is an upper estimate of the chance that any `exact` is too high. None is ever too low.
+    """
 
     orders: tuple[int, ...]
+    moos: tuple[str, ...] | None
     overall: int
     types: tuple[TypeOrder, ...]
+    error_chance: float = 0.0
+    warnings: tuple[str, ...] = ()
+
+    def __getitem__(self, error_type: str) -> TypeOrder:
+        for row in self.types:
+            if row.type == error_type:
+                return row
+        raise InputError(f"{brief(error_type)} is no error type here. Give one like {self.types[-1].type!r}.")
+
+    def __iter__(self) -> Any:
+        return iter(self.types)
+
+    @property
+    def title(self) -> str:
+        operators = f" on {', '.join(short_names(self.moos))}" if self.moos else ""
+        return f"Orders {','.join(map(str, self.orders))}{operators}: overall decoupling order {self.overall}"
+
+    @property
+    def certainty(self) -> str:
+        """The chance of error, in words."""
+        if all(row.exact is None for row in self.types):
+            return "The true orders are at least the bounds."
+        if not self.error_chance:
+            return "The exact orders are proved: each equals its bound and has a coefficient that is not zero."
+        return f"The chance that any exact order is wrong is at most about {self.error_chance:.0e}."
+
+    def columns(self) -> tuple[list[str], list[list[object]]]:
+        """The header and the rows to show, without the columns that would be empty."""
+        names = ["type", "operator", "naive", "bound", "exact", "reason"]
+        names = [name for name in names if any(getattr(row, name) is not None for row in self.types)]
+        cells = [[row.reason or "" if name == "reason" else getattr(row, name) for name in names] for row in self.types]
+        return names, [list(row) for row in cells]
+
+    def section(self) -> "Section":
+        from nudd_hw.analysis.report import Section
+
+        return Section(self.title, [self.certainty, *self.warnings], *self.columns())
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return {"format": 1, **vars(self), "types": [dict(vars(row)) for row in self.types]}
+
+    def __repr__(self) -> str:
+        return f"<{self.title}>"
+
+    def _repr_html_(self) -> str:
+        from nudd_hw.analysis.report import section_html
+
+        return section_html(self.section())
 
 
-def order_table(orders: Sequence[int], moos: Moos | None = None) -> OrderTable:
-    check_orders(orders)
+def checked_layers(
+    orders: Iterable[int], moos: AnyMoos | Iterable[Any] | None
+) -> tuple[tuple[int, ...], AnyMoos | None]:
+    """The orders and the MOOS, if they belong together and their types are few enough to list."""
+    orders, moos = checked_orders(orders), None if moos is None else as_moos(moos)
     if len(orders) > MAX_LAYERS:
-        raise InputError(f"{len(orders)} layers are over the limit of {MAX_LAYERS} for a table. Use fewer.")
+        raise InputError(f"{len(orders)} layers are over the limit of {MAX_LAYERS} for a table of types. Use fewer.")
     if moos and len(moos.operators) != len(orders):
         raise InputError(f"{len(orders)} orders for {len(moos.operators)} operators. Give one for each.")
+    return orders, moos
+
+
+def order_table(
+    orders: Iterable[int], moos: AnyMoos | Iterable[Any] | None = None, *, work: float = FULL_WORK
+) -> OrderTable:
+    """The naive order, the theorem's bound and the true order of each type. Layers are listed innermost first."""
+    orders, moos = checked_layers(orders, moos)
     operators = moos.representatives() if moos else {}
+    names = error_types(len(orders))
+    bounds = [bound_order(orders, name) for name in names]
+    exact, chance = true_orders(orders, bounds, work)
     types = tuple(
-        TypeOrder(name, operators.get(name), naive_order(orders, name), bound_order(orders, name))
-        for name in error_types(len(orders))
+        _row(orders, name, operators.get(name), bound, order)
+        for name, bound, order in zip(names, bounds, exact, strict=True)
     )
-    return OrderTable(tuple(orders), min(orders), types)
+    warnings: tuple[str, ...] = ()
+    if None in exact:
+        remedy = "`nudd orders` looks further." if work < FULL_WORK else "Lower the orders, or use fewer layers."
+        warnings = (f"the exact orders of {exact.count(None)} types would take too long, and are left out. {remedy}",)
+    return OrderTable(orders, moos.operators if moos else None, min(orders), types, chance, warnings)
+
+
+def single_layer_table(orders: Sequence[int], moos: tuple[str, ...]) -> OrderTable:
+    """For more layers than a table can hold: the types that anticommute with one layer, which have the least orders."""
+    names = [format(1 << k, f"0{len(orders)}b") for k in range(len(orders))]
+    types = tuple(_row(orders, name, None, bound_order(orders, name), None) for name in names)
+    warning = f"of 2^{len(orders)} error types, only those that anticommute with one layer are listed."
+    return OrderTable(tuple(orders), moos, min(orders), types, warnings=(warning,))
+
+
+def _row(orders: Sequence[int], name: str, operator: str | None, bound: int, exact: int | None) -> TypeOrder:
+    why = None if exact is None else explain(orders, name, exact)
+    return TypeOrder(name, operator, naive_order(orders, name), bound, exact, *why or (None, None))

@@ -1,7 +1,7 @@
 """Nested Uhrig times on [0, 1]. Orders are listed innermost layer first."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import Any
 
@@ -13,12 +13,23 @@ from nudd_hw.errors import InputError, brief
 MAX_INTERVALS = 4_000_000
 
 
-def check_orders(orders: Sequence[object]) -> None:
-    if len(orders) == 0:
+def checked_orders(orders: Iterable[int]) -> tuple[int, ...]:
+    if isinstance(orders, str | bytes) or not isinstance(orders, Iterable):
+        raise InputError(f"{brief(orders)} is no list of sequence orders. Give one for each layer, like [4, 4].")
+    given = tuple(orders)
+    if not given:
         raise InputError("no sequence orders are given. Give one for each layer, like 4,4.")
-    for order in orders:
-        if isinstance(order, bool) or not isinstance(order, Integral) or int(order) < 1:
+    for order in given:
+        if isinstance(order, bool) or not isinstance(order, Integral) or order < 1:
             raise InputError(f"{brief(order)} is no sequence order. Use a whole number, 1 or more.")
+    return tuple(map(int, given))
+
+
+def check_type(error_type: object, layers: int) -> None:
+    if not isinstance(error_type, str) or len(error_type) != layers or set(error_type) - {"0", "1"}:
+        raise InputError(
+            f"{brief(error_type)} is no error type. Give a 0 or 1 for each layer, like {'1'.zfill(layers)!r}."
+        )
 
 
 def interval_count(orders: Sequence[int]) -> int:
@@ -36,8 +47,7 @@ def shortest_interval(orders: Sequence[int]) -> float:
 
 
 def _check_size(orders: Sequence[int]) -> None:
-    check_orders(orders)
-    if interval_count(orders) > MAX_INTERVALS:
+    if interval_count(checked_orders(orders)) > MAX_INTERVALS:
         raise InputError(f"orders {brief(orders)} give over {MAX_INTERVALS:,} intervals. Lower them.")
 
 
@@ -86,7 +96,6 @@ def pulses(orders: Sequence[int]) -> tuple[Array, Array]:
 
 def modulation(orders: Sequence[int], error_type: str) -> Array:
     """prod_i f_i^(r_i) on each free interval, where f_i = (-1)^(j_i - 1)."""
-    if len(error_type) != len(orders) or set(error_type) - {"0", "1"}:
-        raise InputError(f"{brief(error_type)} is no error type. Give a 0 or 1 for each of {len(orders)} layers.")
+    check_type(error_type, len(orders))
     parity = np.bitwise_count(frames(orders) & int(error_type[::-1], 2)) % 2
     return np.asarray(1 - 2 * parity.astype(np.int64))
