@@ -11,6 +11,7 @@ from nudd_hw.compiler.calibration import Qubit
 from nudd_hw.compiler.options import CompileOptions
 from nudd_hw.compiler.pattern import Gate, Pattern, Rotation
 from nudd_hw.compiler.profile import Profile, round_up
+from nudd_hw.compiler.robust.composite import composite_parts
 from nudd_hw.compiler.schedule import DECOUPLE, PULSE_ROW
 from nudd_hw.compiler.waveform import Waveform, on_clock, rotation_waveform
 from nudd_hw.errors import InputError
@@ -80,7 +81,10 @@ def _lower_gate(
 def _rotations(rotation: Rotation, qubit: Qubit, profile: Profile, options: CompileOptions) -> list[list[Part]]:
     """The physical rotations that make up an ideal one, each as its parts."""
     if rotation.axis == "xy":
-        return [[Part(rotation_waveform(qubit, rotation.angle, profile), rotation.phase)]]
+        plain = rotation_waveform(qubit, rotation.angle, profile)
+        pulse = options.pulse if abs(rotation.angle - math.pi) < 1e-12 else "plain"
+        parts = composite_parts(pulse, plain, profile, qubit.max_amplitude)
+        return [[Part(waveform, rotation.phase + phase) for waveform, phase in parts]]
     if options.z == "composite":
         # Two pi pulses whose axes differ by a / 2 turn the qubit about Z by a.
         pair = (Rotation(math.pi), Rotation(math.pi, rotation.angle / 2))

@@ -8,11 +8,12 @@ from nudd_hw.compiler.document import fingerprint
 from nudd_hw.compiler.expand import expand
 from nudd_hw.compiler.experiment import add_experiment, preparation_ticks, preparations
 from nudd_hw.compiler.lower import Track, lower
-from nudd_hw.compiler.options import CompileOptions
 from nudd_hw.compiler.place import nearest_window, place
 from nudd_hw.compiler.profile import Profile, round_up
+from nudd_hw.compiler.robust.composite import composite_turns
+from nudd_hw.compiler.robust.joint import place_jointly
 from nudd_hw.compiler.schedule import Schedule
-from nudd_hw.compiler.signs import alternate_signs
+from nudd_hw.compiler.signs import choose_flips, design_durations, with_flips
 from nudd_hw.compiler.spec import Spec, load_spec
 from nudd_hw.compiler.verify import verify
 from nudd_hw.compiler.virtual_z import virtual_z_warnings
@@ -52,34 +53,28 @@ def compile_spec(
         prepared = {state: preparations(state, [device.qubits[name] for name in qubits], profile) for state in states}
         check_windows(sequence, tracks, {preparation_ticks(parts) for parts in prepared.values()}, profile)
         inputs = fingerprint(sequence, options, *filter(None, [spec.experiment]), device, profile)
+
+        def bare(duration: float, opens: int = 0, state: str | None = None) -> Schedule:
+            point = sequence.replace(duration=duration, min_interval=None, qubits=qubits)
+            window = nearest_window(opens, duration / profile.tick, profile.alignment)
+            table, waveforms = _placed(tracks, window, profile.alignment)
+            end = int((table["start"] + table["length"]).max(initial=window[1]))
+            length, frames = round_up(end, profile.alignment), tuple(track.frame for track in tracks)
+            return Schedule(
+                qubits, window, length, table, waveforms, frames, state, point, device, profile, tuple(warnings), inputs
+            )
+
+        flips = []
+        if options.signs_for(sequence.family) != "plus":
+            flips = choose_flips([bare(duration) for duration in design_durations(sequence)], options)
         schedules = []
         for duration in sequence.durations():
-            point = sequence.replace(duration=duration, min_interval=None, qubits=qubits)
             for state, parts in prepared.items():
-                window = nearest_window(preparation_ticks(parts), duration / profile.tick, profile.alignment)
-                table, waveforms = _placed(tracks, window, profile.alignment)
-                end = int((table["start"] + table["length"]).max(initial=window[1]))
-                length, frames = round_up(end, profile.alignment), tuple(track.frame for track in tracks)
-                schedule = Schedule(
-                    qubits,
-                    window,
-                    length,
-                    table,
-                    waveforms,
-                    frames,
-                    state,
-                    point,
-                    device,
-                    profile,
-                    tuple(warnings),
-                    inputs,
-                )
-                schedules.append(verify(_optimise(add_experiment(schedule, parts), options)))
+                schedule = add_experiment(with_flips(bare(duration, preparation_ticks(parts), state), flips), parts)
+                if options.placement == "joint":
+                    schedule = place_jointly(schedule, options)
+                schedules.append(verify(schedule))
     return schedules
-
-
-def _optimise(schedule: Schedule, options: CompileOptions) -> Schedule:
-    return alternate_signs(schedule) if options.signs == "alternate" else schedule
 
 
 def _placed(tracks: list[Track], window: tuple[int, int], alignment: int) -> tuple[np.ndarray, tuple[Waveform, ...]]:
@@ -99,7 +94,7 @@ def _placed(tracks: list[Track], window: tuple[int, int], alignment: int) -> tup
 
 def _check_size(spec: Spec, states: int) -> None:
     sequence = spec.sequence
-    pulses = sequence.pulse_times * sequence.qubit_count * states
+    pulses = sequence.pulse_times * sequence.qubit_count * states * len(composite_turns(spec.compile.pulse))
     schedules = states * (len(sequence.durations()) if pulses <= MAX_PULSES else 1)
     if (total := pulses * schedules // states) > MAX_PULSES:
         count = f"{total:,}" if total < 10**18 else "more than 10^18"

@@ -1,0 +1,1 @@
+"""Real pulses on a real clock: their errors, and the passes that lower them."""

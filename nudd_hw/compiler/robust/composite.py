@@ -1,0 +1,145 @@
+"""Composite pi pulses: their parts, and a waveform for each part with its exact area on the grid."""
+
+import math
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from nudd_hw.arrays import Array
+from nudd_hw.compiler.profile import Profile, round_up
+from nudd_hw.compiler.robust import su2
+from nudd_hw.compiler.schema import Angle, Model
+from nudd_hw.compiler.waveform import MAX_PULSE_TICKS, Waveform
+from nudd_hw.errors import InputError
+
+CompositeName = Literal["plain", "scorpse", "corpse", "bb1", "knill"]
+Turns = tuple[tuple[float, float], ...]  # (angle, phase) of each part
+
+_PI = math.pi
+_BB1 = math.acos(-1 / 4)
+_NAMED: dict[str, Turns] = {
+    "plain": ((_PI, 0),),
+    "scorpse": ((-_PI / 3, 0), (5 * _PI / 3, 0), (-_PI / 3, 0)),
+    "corpse": ((7 * _PI / 3, 0), (-5 * _PI / 3, 0), (_PI / 3, 0)),
+    "bb1": ((_PI, _BB1), (2 * _PI, 3 * _BB1), (_PI, _BB1), (_PI, 0)),
+    "knill": ((_PI, _PI / 6), (_PI, 0), (_PI, _PI / 2), (_PI, 0), (_PI, _PI / 6)),
+}
+
+
+class CompositePart(Model):
+    """A turn by `angle`, which may be negative, about the axis at `phase` in the xy plane."""
+
+    angle: Annotated[Angle, Field(ge=-8 * _PI, le=8 * _PI)]
+    phase: Annotated[Angle, Field(ge=-100, le=100)] = 0.0
+
+
+def _net(turns: Turns) -> Array:
+    return su2.product(su2.from_turns(np.array([[a * math.cos(p), a * math.sin(p), 0] for a, p in turns])))
+
+
+def _check_parts(parts: tuple[CompositePart, ...]) -> tuple[CompositePart, ...]:
+    if any(abs(part.angle) < 1e-3 for part in parts):
+        raise InputError("a part has almost no angle. Remove it.")
+    if (miss := 2 * math.asin(min(abs(_net(tuple((p.angle, p.phase) for p in parts))[0]), 1))) > 1e-11:
+        raise InputError(
+            f"the parts miss a turn by 180 degrees about an axis in the xy plane by {math.degrees(miss):.3g} "
+            "degrees. Correct them, or give more digits."
+        )
+    return parts
+
+
+Composite = Annotated[tuple[CompositePart, ...], Field(min_length=1, max_length=32), AfterValidator(_check_parts)]
+
+
+def composite_turns(pulse: str | Composite) -> Turns:
+    """The parts with positive angles, and with phases such that the whole turns about X."""
+    turns = _NAMED[pulse] if isinstance(pulse, str) else tuple((part.angle, part.phase) for part in pulse)
+    axis = (float(np.angle(1j * _net(turns)[1])) + _PI / 2 - 1e-9) % _PI - _PI / 2 + 1e-9
+    axis = axis if abs(axis) > 1e-12 else 0.0
+    return tuple((abs(angle), phase - axis + _PI * (angle < 0)) for angle, phase in turns)
+
+
+@lru_cache(maxsize=256)
+def _waveforms(pi: Waveform, angles: tuple[float, ...], step: int, least: int, limit: float) -> tuple[Waveform, ...]:
+    ticks = float(pi.length)
+    while ticks * max(angles) / _PI <= MAX_PULSE_TICKS:
+        lengths = _lengths(ticks, angles, step, least)
+        parts = tuple(_stretched(pi, length, angle) for length, angle in zip(lengths, angles, strict=True))
+        if all(part.peak <= limit + 1e-12 for part in parts):
+            return parts
+        ticks = ticks * 1.02 + 0.5
+    raise InputError(f"compile.pulse needs a part of over {MAX_PULSE_TICKS:,} ticks. Use a shorter pi pulse.")
+
+
+def composite_parts(
+    pulse: str | Composite, pi: Waveform, profile: Profile, limit: float
+) -> list[tuple[Waveform, float]]:
+    """(waveform, phase) of each part of a pi rotation about X. No part peaks above `limit`."""
+    if pulse == "plain":
+        return [(pi, 0.0)]
+    angles, phases = zip(*composite_turns(pulse), strict=True)
+    # A part must end where the next may start: a gap would undo the refocusing.
+    step = math.lcm(profile.alignment, profile.granularity)
+    parts = _waveforms(pi, angles, step, profile.min_length, limit)
+    if pulse == "scorpse" and np.ptp(pi.envelope().real) > 0:
+        parts = (parts[0], _refocusing_middle(parts[0], step, limit), parts[0])
+    return list(zip(parts, phases, strict=True))
+
+
+def _lengths(pi_ticks: float, angles: tuple[float, ...], step: int, least: int) -> list[int]:
+    """No part turns faster than the pi pulse. All turn at one rate, unless the grid makes that much longer."""
+    shortest = [round_up(max(math.ceil(pi_ticks * angle / _PI - 1e-9), least), step) for angle in angles]
+    ratios = [Fraction(angle / min(angles)).limit_denominator(12) for angle in angles]
+    units = [int(ratio * math.lcm(*(r.denominator for r in ratios))) for ratio in ratios]
+    unit = round_up(max(math.ceil(length / count) for length, count in zip(shortest, units, strict=True)), step)
+    return [unit * count for count in units] if unit * sum(units) <= 2 * sum(shortest) else shortest
+
+
+def _sampled(samples: Array, angle: float) -> Waveform:
+    peak = float(np.abs(samples).max())
+    unit = (samples / peak).round(14) + 0
+    pairs = tuple(zip(unit.real.tolist(), unit.imag.tolist(), strict=True))
+    return Waveform("samples", len(samples), peak, angle, samples=pairs)
+
+
+def _stretched(pi: Waveform, length: int, angle: float) -> Waveform:
+    """The pi pulse's shape in `length` ticks, with the area for `angle`."""
+    stretch = length / pi.length
+    if pi.shape == "samples" and length != pi.length:
+        integral = np.append(0, np.cumsum(pi.envelope()))
+        samples = np.diff(np.interp(np.linspace(0, pi.length, length + 1), np.arange(pi.length + 1), integral))
+        # Q is taken to be a derivative of I, as in DRAG.
+        shape = _sampled(samples.real + 1j * samples.imag / stretch, angle)
+    else:
+        shape = replace(pi, length=length, sigma=pi.sigma * stretch, angle=angle)
+    return replace(shape, amplitude=shape.amplitude * (pi.area / shape.area) * (angle / _PI))
+
+
+def _refocusing_middle(side: Waveform, step: int, limit: float) -> Waveform:
+    """SCORPSE's 300 degrees for a shaped pulse: the edges of a side part around a flat top.
+
+    Stretching the shape would not refocus, as the qubit would dwell too long at the ends of the turn.
+    The top's length is the one that brings the integral of sin(angle so far) nearest to zero.
+    """
+    edges, half = side.envelope(), side.length // 2
+
+    def middle(steps: int) -> Array:
+        samples = np.concatenate([edges[:half], np.full(steps * step, edges.real.max()), edges[half:]])
+        return np.asarray(samples * (5 * side.area / samples.real.sum()))
+
+    def tilt(steps: int) -> float:
+        turns = np.concatenate([-edges.real, middle(steps).real, -edges.real]) * (side.angle / side.area)
+        return float(np.sin(np.cumsum(turns) - turns / 2) @ np.sinc(turns / math.tau))
+
+    low, high = 0, MAX_PULSE_TICKS // step
+    high = min(high, math.ceil(64 * side.length / step))
+    while high - low > 1:
+        trial = (low + high) // 2
+        too_short = tilt(trial) < 0 or np.abs(middle(trial)).max() > limit
+        low, high = (trial, high) if too_short else (low, trial)
+    lower_is_better = abs(tilt(low)) < abs(tilt(high)) and np.abs(middle(low)).max() <= limit
+    return _sampled(middle(low if lower_is_better else high), 5 * side.angle)

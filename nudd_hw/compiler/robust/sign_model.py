@@ -1,0 +1,169 @@
+"""What one qubit's signs cost: exactly under wrong angles and detuning, and to first order in the band."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from nudd_hw.arrays import Array
+from nudd_hw.compiler.options import CompileOptions
+from nudd_hw.compiler.robust import su2
+from nudd_hw.compiler.robust.amplitudes import amplitudes, band_nodes
+from nudd_hw.compiler.robust.trains import ROUGH_STEPS, Train, instant_train, played_train
+from nudd_hw.compiler.schedule import DECOUPLE, Schedule
+
+# With more rotations than this, signs follow the best of a few fixed rules.
+MAX_SEARCHED = 20_000
+# A detuning that turns the qubit further than this between echoes scrambles the pulses' errors, whatever their signs.
+_MAX_PRECESSION = 1.5
+_MAX_BAND_RADIANS = 64
+_CHUNK = 2**16
+_BAND = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Rotations:
+    """One qubit's rotations. Number k starts at row `firsts[k]`, and is like number `examples[kinds[k]]`.
+
+    `axes[k]` numbers the axis of a pi rotation, whose sign is free, and is -1 for all others.
+    """
+
+    firsts: Array
+    sizes: Array
+    kinds: Array
+    examples: Array
+    axes: Array
+
+
+def rotations_of(schedule: Schedule, qubit: int) -> Rotations:
+    rows = schedule.rows_of(qubit)
+    firsts = np.flatnonzero(np.diff(rows["rotation"], prepend=-1))
+    sizes, heads = np.diff(firsts, append=len(rows)), rows[firsts]
+    # Only pi rotations are made composite.
+    is_pi = (sizes > 1) | (np.abs(heads["angle"] - math.pi) < 1e-12)
+    free = is_pi & (heads["role"] == DECOUPLE) & ~schedule.about_z(heads)
+    phases = np.rint(heads["phase"] / math.pi * 2**30).astype(np.int64)
+    keys = (heads["waveform"].astype(np.int64) * 64 + sizes) * 2**32 + phases
+    _, examples, kinds = np.unique(keys, return_index=True, return_inverse=True)
+    axes = np.full(len(firsts), -1)
+    axes[free] = np.unique(phases[free] % 2**30, return_inverse=True)[1]
+    return Rotations(firsts, sizes, kinds, examples, axes)
+
+
+@dataclass(frozen=True, eq=False)
+class SignModel:
+    """The cost of a choice of signs is the squared length of its error vector: an infidelity.
+
+    The vector's first entries are the exact errors of the cases, each a wrong angle, a detuning and a
+    duration. The rest, linear in the signs, are the errors that noise in the band makes during pulses.
+    """
+
+    rotations: Rotations
+    pulses: Array  # [(a, b), kind, case]
+    gaps: Array  # [rotation, schedule]: the delay before it
+    detunings: Array  # [schedule, case of that schedule], in rad a tick
+    closing: Array  # [(a, b), case]: the last delay, then the inverse of the ideal sequence
+    weights: Array  # [case]
+    band: Array  # [rotation, entry]
+
+    @property
+    def static_size(self) -> int:
+        return 3 * len(self.weights)
+
+    def _delays(self, part: slice) -> Array:
+        phases = self.gaps[part, :, None] * self.detunings
+        return np.asarray(np.exp(-0.5j * phases.reshape(len(phases), -1)))
+
+    @cached_property
+    def _plus(self) -> Array:
+        """Each rotation with the delay before it, at sign plus."""
+        return np.asarray(self.pulses[:, self.rotations.kinds] * self._delays(slice(None)))
+
+    def _vectors(self, unitaries: Array) -> Array:
+        vectors = su2.error_vectors(su2.multiply(self.closing, unitaries)) * self.weights[:, None]
+        return vectors.reshape(len(vectors), -1)
+
+    def errors(self, signs: Array) -> Array:
+        """The error vector for each row of signs."""
+        step = max(_CHUNK // len(signs) // len(self.weights), 2)
+        products = []
+        for first in range(0, signs.shape[1], step):
+            part = slice(first, first + step)
+            a, b = (self.pulses[:, self.rotations.kinds[part]] * self._delays(part))[:, :, None]
+            signed = b * signs[:, part].T[:, :, None]
+            products.append(su2.product(np.array([np.broadcast_to(a, signed.shape), signed])))
+        return np.hstack([self._vectors(su2.product(np.stack(products, axis=1))), signs @ self.band])
+
+    def flips(self, signs: Array, chosen: Array) -> tuple[Array, Array]:
+        """The error vector, and its exact change when any one of the `chosen` signs is flipped."""
+        steps = self._plus.copy()
+        steps[1] *= signs[:, None]
+        running = su2.running_products(steps)
+        flipped = steps[:, chosen] * np.array([1, -1])[:, None, None]
+        rest = su2.multiply(running[:, -1:], su2.inverse(running[:, chosen + 1]))
+        static = self._vectors(running[:, -1:])[0]
+        changes = self._vectors(su2.multiply(rest, su2.multiply(flipped, running[:, chosen]))) - static
+        return np.append(static, signs @ self.band), np.hstack([changes, -2 * signs[chosen, None] * self.band[chosen]])
+
+
+def sign_model(schedules: Sequence[Schedule], qubit: int, options: CompileOptions) -> SignModel:
+    """For schedules that differ only in their duration."""
+    rotations = rotations_of(schedules[0], qubit)
+    searched = len(rotations.firsts) <= MAX_SEARCHED
+    gains, shares, weights = _cases(options, searched)
+    ideal = instant_train(schedules[0], qubit).frames
+    frames = su2.bloch_rotations(ideal[:, rotations.firsts])
+    gaps, detunings, last_gaps, bands = [], [], [], []
+    for schedule in schedules:
+        train = played_train(schedule, qubit, ROUGH_STEPS)
+        starts, ends = train.starts[rotations.firsts], train.ends[rotations.firsts + rotations.sizes - 1]
+        gaps.append(starts - np.append(0, ends[:-1]))
+        last_gaps.append(schedule.length - ends[-1])
+        unechoed = np.linalg.norm(np.cumsum(frames[:, 2] * gaps[-1][:, None], axis=0), axis=1).max()
+        detuning = min(
+            math.tau * options.detuning * schedule.dt, _MAX_PRECESSION / max(unechoed, (ends - starts).max())
+        )
+        detunings.append(detuning * shares)
+        kinds = [
+            train.part(slice(rotations.firsts[k], rotations.firsts[k] + rotations.sizes[k])) for k in rotations.examples
+        ]
+        if searched:
+            bands.append(_band_errors(kinds, rotations, frames, starts, schedule, options))
+    rates = np.array(detunings)
+    pulses = np.stack([kind.propagators(np.tile(gains, len(rates)), rates.ravel()) for kind in kinds], axis=1)
+    last = su2.from_turns(np.outer(rates * np.array(last_gaps)[:, None], [0, 0, 1]))
+    band = np.hstack([np.zeros((len(frames), 0)), *bands]) / math.sqrt(len(schedules))
+    scale = np.sqrt(np.tile(weights, len(schedules)) * (2 / 3) / len(schedules))
+    closing = su2.multiply(su2.inverse(ideal[:, -1:]), last)
+    return SignModel(rotations, pulses, np.transpose(gaps), rates, closing, scale, band)
+
+
+def _cases(options: CompileOptions, dense: bool) -> tuple[Array, Array, Array]:
+    """Factors on the angles, shares of the largest detuning, and weights that add up to 1."""
+    if not dense:
+        return 1 + options.flip_error * np.array([1, -1, 0.3]), np.array([1, 0.3, -0.6]), np.full(3, 1 / 3)
+    angles = np.array([-1, -0.5, 0, 0.5, 1] if options.flip_error else [0])
+    shares = np.array([-1, -0.6, 0, 0.6, 1] if options.detuning else [0])
+    weights = np.tile(np.where(shares, 1, 2), len(angles))
+    return 1 + options.flip_error * angles.repeat(len(shares)), np.tile(shares, len(angles)), weights / weights.sum()
+
+
+def _band_errors(
+    kinds: list[Train], rotations: Rotations, frames: Array, starts: Array, schedule: Schedule, options: CompileOptions
+) -> Array:
+    """The part of each rotation's amplitudes that changes with its sign, for noise as strong as its band is wide."""
+    # Above about one radian for each pulse, the sequence itself lets the noise through.
+    radians = min(max(len(starts), math.tau), _MAX_BAND_RADIANS)
+    cutoff = min(math.tau * options.band * schedule.dt, radians / schedule.length)
+    omegas, weights = band_nodes(cutoff, schedule.length)
+    plus = np.array([amplitudes([kind], np.arange(3)[:, None], omegas) for kind in kinds])
+    # Flipping a sign is a half turn of the pulse about Z, which negates the entries between Z and X or Y.
+    odd = plus * np.array([[0, 0, 1], [0, 0, 1], [1, 1, 0]])
+    odd *= (
+        np.array([options.transverse_noise] * 2 + [1])[:, None] * np.sqrt(weights / 6)[:, None, None] * cutoff * _BAND
+    )
+    placed = (odd[rotations.kinds] @ frames[:, None]) * np.exp(1j * np.outer(starts, omegas))[..., None, None]
+    entries = placed.reshape(len(starts), -1).view(float)
+    return np.asarray(entries[:, np.abs(entries).max(axis=0) > 1e-12])

@@ -1,0 +1,98 @@
+"""The search for one qubit's signs: fixed rules and a lattice search give starts, and flips improve them."""
+
+from itertools import product
+
+import numpy as np
+
+from nudd_hw.arrays import Array
+from nudd_hw.compiler.robust.lattice import close_points, ranking
+from nudd_hw.compiler.robust.sign_model import MAX_SEARCHED, SignModel
+
+# An infidelity too small to be worth a choice.
+_FLOOR = 1e-13
+# Bit masks of Walsh functions. 0 is all plus, 1 alternates, and -1 is the Thue-Morse sequence.
+_MASKS = (-1, -2, -3, -5, 3, 2, 1, 0)
+_RULES = list(dict.fromkeys([(0, 0), (1, 1), (-1, -1), (-1, -2), *product(_MASKS, repeat=2)]))
+_MAX_LATTICE = 64
+_MAX_MOVABLE = 192
+
+
+def walsh_signs(axes: Array, rules: list[tuple[int, int]]) -> Array:
+    """A row of signs for each rule: its two masks act on the count of earlier pulses about even and odd axes."""
+    order = np.argsort(axes, kind="stable")
+    counts = np.empty(len(axes), dtype=np.int64)
+    counts[order] = np.arange(len(axes)) - axes[order].searchsorted(axes[order])
+    counts[axes < 0] = 0
+    return np.array(
+        [1 - 2 * (np.bitwise_count(counts & np.array(rule)[axes % 2]) % 2).astype(np.int8) for rule in rules]
+    )
+
+
+def best_signs(model: SignModel, effort: float = 1.0) -> Array:
+    """A sign for each rotation. Under wrong angles and detuning it is no worse than all plus or alternating."""
+    axes = model.rotations.axes
+    free = np.flatnonzero(axes >= 0)
+    rules = _RULES[: max(int(effort * 40_000) // len(axes), 4)]
+    signs = _distinct(walsh_signs(axes, rules), kept=2)
+    errors = model.errors(signs)
+    if len(axes) <= MAX_SEARCHED:
+        if len(axes) <= _MAX_LATTICE:
+            found = _lattice_signs(model, signs[_ranked(model, errors)[0]], free, int(256 * effort) + 1)
+            signs, errors = np.vstack([signs, found]), np.vstack([errors, model.errors(found)])
+        starts = _ranked(model, errors)[: min(int(effort * 1000) // len(axes), 6) + 1]
+        found = np.array([_descend(model, signs[start], free) for start in starts])
+        signs, errors = np.vstack([signs, found]), np.vstack([errors, model.errors(found)])
+    return np.asarray(signs[_ranked(model, errors)[0]])
+
+
+def _distinct(signs: Array, kept: int) -> Array:
+    first_of = {row.tobytes(): k for k, row in reversed(list(enumerate(signs)))}
+    return signs[sorted({*range(kept), *first_of.values()})]
+
+
+def _ranked(model: SignModel, errors: Array) -> Array:
+    """From the best down, without those whose static error is above that of either of the first two."""
+    static = (errors[:, : model.static_size] ** 2).sum(axis=1)
+    order = ranking((errors**2).sum(axis=1), _FLOOR)
+    return np.asarray(order[static[order] <= static[:2].min() * (1 + 1e-6) + _FLOOR])
+
+
+def _lattice_signs(model: SignModel, signs: Array, free: Array, keep: int) -> Array:
+    """Good signs if the effects of flips add up. Only the exact model can tell which of them are."""
+    error, changes = model.flips(signs, free)
+    # This term is the same for all choices, but makes a partial choice's cost foretell the whole one's.
+    damping = np.sqrt(1e-3 * (changes**2).sum(axis=1).mean() + _FLOOR)
+    basis = np.vstack([changes.T, damping * np.eye(len(free))])
+    flipped = close_points(basis, np.append(-error, np.full(len(free), damping / 2)), keep, binary=True)
+    found = np.tile(signs, (len(flipped), 1))
+    found[:, free] *= (1 - 2 * flipped).astype(np.int8)
+    return found
+
+
+def _descend(model: SignModel, signs: Array, free: Array) -> Array:
+    """Flip the best one or two signs, for as long as that helps. One flip alone mostly unbalances the angles."""
+    tries = min(max(20_000 // len(signs), 2), 8)
+    for step in range(min(120_000 // len(signs), 24)):
+        movable = free
+        if len(free) > _MAX_MOVABLE:
+            # Multiples of the golden ratio spread evenly, and miss any period of the sequence.
+            spread = (np.arange(_MAX_MOVABLE) + step * _MAX_MOVABLE) * 2654435769 % 2**32
+            movable = free[np.unique(spread * len(free) // 2**32)]
+        error, changes = model.flips(signs, movable)
+        cost, overlaps = error @ error, changes @ changes.T
+        singles = 2 * changes @ error + np.diag(overlaps)
+        first, second = np.triu_indices(len(movable))
+        rises = np.where(
+            first == second, singles[first], singles[first] + singles[second] + 2 * overlaps[first, second]
+        )
+        # Sums of large terms lose digits, so the floor goes with their size.
+        hopeful = ranking(cost + rises, _FLOOR + 1e-6 * float(np.diag(overlaps).max()))[:tries]
+        trials = np.tile(signs, (len(hopeful), 1))
+        for column in (movable[first[hopeful]], movable[second[hopeful]]):
+            trials[np.arange(len(hopeful)), column] = -signs[column]
+        costs = (model.errors(trials) ** 2).sum(axis=1)
+        best = ranking(costs, _FLOOR)[0]
+        if costs[best] > 0.98 * cost - _FLOOR:
+            break
+        signs = trials[best]
+    return signs
