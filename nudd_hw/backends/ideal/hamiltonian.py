@@ -1,0 +1,87 @@
+"""One realization of a problem's Hamiltonian, exactly."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations, product
+from typing import Any
+
+import numpy as np
+
+from nudd_hw.arrays import Array
+from nudd_hw.backends.ideal.fixed_point import FixedPoint
+from nudd_hw.backends.ideal.problem import Problem, angular_frequency
+from nudd_hw.backends.spin_bath import spin_bath_terms
+from nudd_hw.theory import pauli
+from nudd_hw.theory.expressions import evaluate
+from nudd_hw.theory.sparse import Sparse
+
+
+def system_basis(levels: int) -> Iterator[Array]:
+    """The identity, then traceless Hermitian matrices of norm 1 that span the rest.
+
+    These are the Pauli strings on qubits. Otherwise they are X and Y on each pair of levels and Z on
+    neighbours. Entries are 0, +-1 or +-i, so multiplying by them rounds nothing.
+    """
+    if levels.bit_count() == 1:
+        yield from (pauli.matrix("".join(letters)) for letters in product("IXYZ", repeat=levels.bit_length() - 1))
+        return
+    yield np.eye(levels, dtype=complex)
+    for pair in combinations(range(levels), 2):
+        for letter in "XYZ" if pair[1] == pair[0] + 1 else "XY":
+            matrix = np.zeros((levels, levels), dtype=complex)
+            matrix[np.ix_(pair, pair)] = pauli.matrix(letter)
+            yield matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Hamiltonian:
+    """H in rad/s, as doubles, and 2^exponent, which is above its norm.
+
+    Only the first `bath_levels` levels of the bath are kept.
+    """
+
+    problem: Problem
+    realization: int
+    bath_levels: int
+    approximate: Array
+    exponent: int
+
+    @classmethod
+    def draw(cls, problem: Problem, realization: int, bath_levels: int | None = None) -> "Hamiltonian":
+        total = _fixed_part(problem, 15).to_numpy()
+        for term in _random_terms(problem, realization):
+            total += term
+        exponent = math.frexp(1.001 * np.linalg.norm(total, 2))[1]
+        return cls(problem, realization, bath_levels or problem.bath_levels, total, exponent)
+
+    @property
+    def dimension(self) -> int:
+        return self.problem.levels * self.bath_levels
+
+    def scaled(self, numbers: FixedPoint) -> Array:
+        """H / 2^exponent. The terms are added here, since a sum in doubles would leak each into other error types."""
+        problem = self.problem
+        fixed = _fixed_part(problem, min(numbers.bits // 3, problem.digits + 1000))
+        total = numbers.from_entries(fixed.size, fixed.entries, self.exponent)
+        for term in _random_terms(problem, self.realization):
+            total += numbers.from_doubles(term * 2.0**-self.exponent)
+        kept = np.flatnonzero(np.arange(problem.dimension) % problem.bath_levels < self.bath_levels)
+        return numbers.normalised(total[:, :, kept[:, None], kept])
+
+
+def _random_terms(problem: Problem, realization: int) -> Iterator[Array]:
+    if problem.bath:
+        yield from spin_bath_terms(problem.bath, system_basis(problem.levels), problem.seed, realization)
+
+
+@lru_cache(maxsize=16)
+def _fixed_part(problem: Problem, digits: int) -> Sparse:
+    entries: dict[tuple[int, int], Any] = {}
+    for text, strength in problem.terms:
+        term = evaluate(text, digits).scaled(angular_frequency(strength, digits))
+        rest = problem.dimension // term.size
+        for place, value in term.kron(Sparse(rest, {(k, k): 1 for k in range(rest)})).entries.items():
+            entries[place] = entries.get(place, 0) + value
+    return Sparse(problem.dimension, entries)
