@@ -9,6 +9,7 @@ import pytest
 from nudd_hw.compiler.spec import Spec
 
 ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "tests" / "samples"
 
 
 class Outcome(NamedTuple):

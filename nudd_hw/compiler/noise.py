@@ -56,6 +56,8 @@ class Spectrum(Model):
             rising = all(before[0] < after[0] for before, after in pairwise(self.table))
             if not rising or min(min(row) for row in self.table) < 0 or not any(row[1] for row in self.table):
                 raise InputError("the table needs rows of frequency in Hz, rising, and density, not negative.")
+            if not all(1e-9 <= frequency <= 1e12 for frequency, _ in self.table if frequency):
+                raise InputError("the table has a frequency outside 1e-9 to 1e12 Hz. Give its first column in Hz.")
         return self
 
 

@@ -16,6 +16,7 @@ def density(spectrum: Spectrum, frequencies: Array) -> Array:
     cutoff = spectrum.cutoff or math.inf
     if spectrum.table:
         known, values = np.array(spectrum.table).T
+        values = values / values.max()
         return np.asarray(np.interp(frequencies, known, values) / np.trapezoid(values, known))
     if spectrum.width:
         return np.asarray(spectrum.width / (frequencies**2 + spectrum.width**2) / math.atan(cutoff / spectrum.width))

@@ -14,7 +14,8 @@ from nudd_hw.backends.emulator.system import System
 from nudd_hw.errors import InputError
 from nudd_hw.units import seconds as show_seconds
 
-MAX_STEPS = 10_000_000
+# For one pulse or delay.
+MAX_STEPS, MAX_STEPS_TIMES_MODES = 10**7, 10**9
 # Radians that a step may turn. Anharmonicity gets more, because it only turns the small leaked part.
 _TURN, _ANHARMONIC_TURN = 0.2, 0.7
 # The error of splitting relaxation from the rest, as a share of relaxation's own effect.
@@ -108,10 +109,11 @@ class Evolution:
         """Equal steps within each run of constant drive, in chunks that fit in memory."""
         lengths = drive.ticks * self.dt
         counts = self._step_counts(lengths, self._slow_rate + np.abs(drive.values) @ self._drive_spreads, driven)
-        if counts.sum() > MAX_STEPS:
+        modes = sum(len(field.frequencies) for field in self.fields)
+        if counts.sum() > (limit := min(MAX_STEPS, MAX_STEPS_TIMES_MODES // max(modes, 1))):
             raise InputError(
                 f"noise: it is so strong or fast that {show_seconds(lengths.sum())} of the schedule need "
-                f"{counts.sum():.2g} steps, above the limit of {MAX_STEPS:,}. Check its units, or shorten the duration."
+                f"{counts.sum():.2g} steps, above the limit of {limit:,}. Check its units, or shorten the duration."
             )
         runs = np.repeat(np.arange(len(counts)), counts.astype(np.int64))
         widest = max([self.batch * self.size**2, *(len(field.frequencies) for field in self.fields)])

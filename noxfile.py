@@ -1,0 +1,86 @@
+"""Every check, each in a fresh environment. `nox` runs the usual ones, and `nox --list` shows all."""
+
+import shutil
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import nox
+
+nox.options.default_venv_backend = "venv"
+nox.options.sessions = ["lint", "pulse", "ibm", "core"]
+
+ROOT = Path(__file__).resolve().parent
+GROUPS = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["dependency-groups"]
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+
+
+def prefer(version: str) -> str:
+    """The three test sessions cover three Pythons where the machine has them. A pyenv shim may not run."""
+    found = shutil.which(f"python{version}")
+    runs = found and subprocess.run([found, "--version"], capture_output=True).returncode == 0
+    return f"python{version}" if runs else sys.executable
+
+
+def install(session: nox.Session, *requirements: str) -> None:
+    session.install("--no-compile", *requirements)
+
+
+def run_tests(session: nox.Session, *arguments: str) -> None:
+    """Against the installed wheel: `pytest` does not put the checkout on the path."""
+    session.run("pytest", "-q", "-n", "auto", "--maxprocesses", "8", *arguments, *session.posargs, env=ONE_THREAD)
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    """Style, types and the layers."""
+    install(session, "-e", ".", *GROUPS["lint"])
+    session.run("ruff", "check", ".")
+    session.run("ruff", "format", "--check", ".")
+    session.run("mypy")
+    session.run("lint-imports")
+
+
+@nox.session
+def pulse(session: nox.Session) -> None:
+    """All tests, with Qiskit 1, qiskit-dynamics, Dask and the other libraries that we check against."""
+    install(session, ".[pulse,cluster]", *GROUPS["test"], *GROUPS["qasm"], *GROUPS["peers"])
+    run_tests(session)
+
+
+@nox.session(python=prefer("3.12"))
+def ibm(session: nox.Session) -> None:
+    """The tests with Qiskit 2."""
+    install(session, ".[ibm]", *GROUPS["test"], *GROUPS["qasm"], "qiskit-aer")
+    run_tests(session, "-m", "ibm or not manual")
+
+
+@nox.session(python=prefer("3.13"))
+def core(session: nox.Session) -> None:
+    """The tests with no extra."""
+    install(session, ".", *GROUPS["test"])
+    run_tests(session, "-m", "not manual")
+
+
+@nox.session
+def benchmarks(session: nox.Session) -> None:
+    """Every measured figure. Name modules after `--` to run only those."""
+    install(session, ".[pulse]", *GROUPS["peers"], *GROUPS["benchmark"])
+    session.run("python", "-m", "benchmarks", *session.posargs, env=ONE_THREAD)
+
+
+@nox.session
+@nox.parametrize("extra", ["", "pulse", "ibm", "cluster"])
+@nox.parametrize("source", ["wheel", "git"])
+def installed(session: nox.Session, source: str, extra: str) -> None:
+    """The main job outside the checkout, installed from a built wheel or from the last commit."""
+    folder = Path(session.create_tmp()).resolve()
+    url = f"git+{ROOT.as_uri()}"
+    if source == "wheel":
+        session.run("pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", folder, ".")
+        url = next(folder.glob("*.whl")).as_uri()
+    install(session, f"nudd-hw[{extra}] @ {url}")
+    shutil.copy(ROOT / "examples/qdd.toml", folder)
+    session.chdir(folder)
+    session.run("nudd", "run", "qdd.toml", "--out", "out")
