@@ -30,5 +30,9 @@ def whole_number(text: str, flag: str) -> int:
     return int(text)
 
 
-def parse_orders(text: str) -> list[int]:
-    return [whole_number(entry, "--orders") for entry in text.split(",")]
+def spec_or_orders(spec: Path | None, orders: str | None) -> Path | list[int]:
+    if spec is not None and orders is None:
+        return spec
+    if spec is not None or orders is None:
+        raise InputError("give either a spec or --orders, like --orders 2,4,1,6.")
+    return [whole_number(entry, "--orders") for entry in orders.split(",")]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nudd_hw.theory.bounds import best_permutation
-from nudd_hw.theory.matrix_moos import AnyMoos
+from nudd_hw.theory.matrix_moos import AnyMoos, short_names
 from nudd_hw.theory.orders import FULL_WORK, OrderTable, TypeOrder, order_table
 
 
@@ -19,7 +19,7 @@ class Change:
     after: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Nesting:
     """`layers` holds the given layers' numbers, from 1, in their best order, innermost first."""
 
@@ -42,6 +42,32 @@ class Nesting:
         key = "exact" if self.is_exact else "bound"
         both = [Change(old.type, old.operator, getattr(old, key), getattr(new, key)) for old, new in self.pairs()]
         return [change for change in both if change.before != change.after]
+
+    @property
+    def title(self) -> str:
+        if not self.changes:
+            return f"Orders {','.join(map(str, self.given.orders))}: the paper's nesting changes no order"
+        moos = f" on {', '.join(short_names(self.best.moos))}" if self.best.moos else ""
+        layers, orders = (",".join(map(str, numbers)) for numbers in (self.layers, self.best.orders))
+        return f"Best nesting: layers {layers}, which is orders {orders}{moos}"
+
+    def columns(self) -> tuple[list[str], list[list[object]]]:
+        kind = "exact" if self.is_exact else "bound"
+        header = ["type as given", "operator", f"{kind} as given", f"{kind} at best"]
+        return header, [[*vars(change).values()] for change in self.changes]
+
+    def to_dict(self) -> dict[str, Any]:
+        changes = [dict(vars(change)) for change in self.changes]
+        best = {"layers": self.layers, "orders": self.best.orders, "moos": self.best.moos}
+        return {"format": 1, **best, "compared": "exact" if self.is_exact else "bound", "changes": changes}
+
+    def __repr__(self) -> str:
+        return f"<{self.title}>"
+
+    def _repr_html_(self) -> str:
+        from nudd_hw.analysis.report import Section, section_html
+
+        return section_html(Section(self.title, (), *self.columns()))
 
 
 def best_nesting(

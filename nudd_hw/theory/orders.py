@@ -1,12 +1,13 @@
 """The table of decoupling orders of the error types."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from nudd_hw.errors import InputError, brief
 from nudd_hw.theory.bounds import Cause, bound_order, explain, naive_order
 from nudd_hw.theory.exact import true_orders
+from nudd_hw.theory.hamiltonian_parts import Part
 from nudd_hw.theory.matrix_moos import AnyMoos, as_moos, short_names
 from nudd_hw.theory.moos import error_types
 from nudd_hw.theory.timing import checked_orders
@@ -42,6 +43,7 @@ class OrderTable:
     """The decoupling order of every error type, and the least of them. `table["0010"]` is one type's row.
 
     `error_chance` is an upper estimate of the chance that any `exact` is too high. None is ever too low.
+    `hamiltonian` holds the parts of a Hamiltonian by type, if one was given.
     """
 
     orders: tuple[int, ...]
@@ -50,6 +52,7 @@ class OrderTable:
     types: tuple[TypeOrder, ...]
     error_chance: float = 0.0
     warnings: tuple[str, ...] = ()
+    hamiltonian: tuple[Part, ...] = ()
 
     def __getitem__(self, error_type: str) -> TypeOrder:
         for row in self.types:
@@ -57,8 +60,13 @@ class OrderTable:
                 return row
         raise InputError(f"{brief(error_type)} is no error type here. Give one like {self.types[-1].type!r}.")
 
-    def __iter__(self) -> Any:
+    def __iter__(self) -> Iterator[TypeOrder]:
         return iter(self.types)
+
+    @property
+    def untouched(self) -> dict[str, complex]:
+        """The terms of the Hamiltonian that commute with every layer, and so are not suppressed."""
+        return next((dict(part.terms) for part in self.hamiltonian if part.untouched), {})
 
     @property
     def title(self) -> str:
@@ -76,10 +84,14 @@ class OrderTable:
 
     def columns(self) -> tuple[list[str], list[list[object]]]:
         """The header and the rows to show, without the columns that would be empty."""
-        names = ["type", "operator", "naive", "bound", "exact", "reason"]
-        names = [name for name in names if any(getattr(row, name) is not None for row in self.types)]
-        cells = [[row.reason or "" if name == "reason" else getattr(row, name) for name in names] for row in self.types]
-        return names, [list(row) for row in cells]
+        terms = {part.type: str(part) for part in self.hamiltonian}
+        columns: dict[str, list[Any]] = {
+            name: [getattr(row, name) for row in self.types] for name in ("type", "operator", "naive", "bound", "exact")
+        }
+        columns["your terms"] = [terms.get(row.type, "") for row in self.types]
+        columns["reason"] = [row.reason or "" for row in self.types]
+        shown = {name: cells for name, cells in columns.items() if set(cells) - {None, ""}}
+        return list(shown), [list(row) for row in zip(*shown.values(), strict=True)]
 
     def section(self) -> "Section":
         from nudd_hw.analysis.report import Section
@@ -87,7 +99,17 @@ class OrderTable:
         return Section(self.title, [self.certainty, *self.warnings], *self.columns())
 
     def to_dict(self) -> dict[str, Any]:
-        return {"format": 1, **vars(self), "types": [dict(vars(row)) for row in self.types]}
+        """As JSON. A coefficient is a number, or [real, imaginary]."""
+        parts = [
+            {
+                "type": part.type,
+                "order": self[part.type].best_known,
+                "terms": {name: [x.real, x.imag] if x.imag else x.real for name, x in part.terms.items()},
+            }
+            for part in self.hamiltonian
+        ]
+        rows = [dict(vars(row)) for row in self.types]
+        return {"format": 1, **vars(self), "types": rows, "hamiltonian": parts, "untouched": list(self.untouched)}
 
     def __repr__(self) -> str:
         return f"<{self.title}>"

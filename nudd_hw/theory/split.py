@@ -9,9 +9,8 @@ from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError
 from nudd_hw.theory.expressions import evaluate, operator_text, precise_context
 from nudd_hw.theory.matrix_moos import AnyMoos, as_moos, sparse_matrices
+from nudd_hw.theory.projection import split_array
 from nudd_hw.theory.sparse import Sparse
-
-_MAX_ENTRIES = 2**25
 
 
 def split_hamiltonian(hamiltonian: Any, moos: AnyMoos | Iterable[Any], *, digits: int | None = None) -> dict[str, Any]:
@@ -52,34 +51,3 @@ def _objects(matrix: Sparse) -> Array:
     for place, value in matrix.entries.items():
         array[place] = value
     return array
-
-
-def split_array(hamiltonian: Array, operators: list[Array]) -> dict[str, Array]:
-    size, levels = len(hamiltonian), len(operators[0])
-    if size % levels:
-        raise InputError(
-            f"the Hamiltonian has {size} rows, which is no multiple of the {levels} levels that the MOOS acts on. "
-            "Give it on the system, or on system x bath."
-        )
-    if size**2 * 2 ** len(operators) > _MAX_ENTRIES:
-        raise InputError(f"2^{len(operators)} parts of {size} x {size} entries are too many. Use a smaller system.")
-    parts = {"": hamiltonian}
-    for operator in operators:
-        halves = {}
-        for name, part in parts.items():
-            # Omega H Omega = Omega (Omega* H^T)^T, since Omega is Hermitian.
-            turned = _on_system(operator, _on_system(operator.T, part.T).T)
-            halves[name + "0"], halves[name + "1"] = (part + turned) / 2, (part - turned) / 2
-        parts = halves
-    return parts
-
-
-def _on_system(operator: Array, matrix: Array) -> Array:
-    """(operator x 1_bath) matrix. With mpmath numbers it pays to skip the operator's zeros."""
-    blocks = matrix.reshape(len(operator), -1)
-    if matrix.dtype != object:
-        return np.asarray(operator @ blocks).reshape(matrix.shape)
-    result = np.zeros_like(blocks)
-    for row, column in zip(*np.nonzero(operator), strict=True):
-        result[row] += blocks[column] * operator[row, column]
-    return result.reshape(matrix.shape)

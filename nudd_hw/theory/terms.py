@@ -1,15 +1,14 @@
 """Matrices written out as terms: Pauli strings on qubits, and |j><k| on any other system."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.theory import pauli
+from nudd_hw.theory.projection import split_array
 
-# Of the largest coefficient. What is smaller is rounding.
-NEGLIGIBLE = 1e-12
 _MAX_EXAMPLE_LEVELS = 9
 _MAX_EXAMPLE_LAYERS = 6
 
@@ -32,7 +31,7 @@ def terms_of(matrix: Array, floor: float) -> dict[str, complex]:
     }
 
 
-def terms_text(terms: dict[str, complex], most: int = 8) -> str:
+def terms_text(terms: Mapping[str, complex], most: int = 8) -> str:
     """The sum to six digits, cut off after `most` terms."""
     text = " ".join(_term_text(name, value) for name, value in itertools.islice(terms.items(), most))
     text = "-" + text[2:] if text.startswith("-") else text[2:]
@@ -48,26 +47,13 @@ def _term_text(name: str, value: complex) -> str:
     return f"{'-' if (real or imaginary) < 0 else '+'} {factor}{' ' * bool(factor)}{name}"
 
 
-def halves(matrix: Array, operators: Sequence[Array], floor: float) -> dict[str, Array]:
-    """The parts of `matrix` by error type, without those that have no entry above `floor`."""
-    parts = {"": matrix}
-    for operator in operators:
-        turned = {name: operator @ part @ operator for name, part in parts.items()}
-        both = ((name + r, (parts[name] + sign * x) / 2) for name, x in turned.items() for r, sign in _SIGNS)
-        parts = {name: part for name, part in both if np.abs(part).max() > floor}
-    return parts
-
-
-_SIGNS = (("0", 1), ("1", -1))
-
-
 def example_operators(operators: Sequence[Array]) -> dict[str, str]:
     """For each type that the system has, the part of that type of a basis operator, with the fewest terms."""
     if len(operators[0]) > _MAX_EXAMPLE_LEVELS or len(operators) > _MAX_EXAMPLE_LAYERS:
         return {}
     best: dict[str, dict[str, complex]] = {}
     for element in _basis(len(operators[0])):
-        for name, part in halves(element, operators, 1e-9).items():
+        for name, part in split_array(element, operators, 1e-9).items():
             if len(best.get(name, ())) != 1 and (terms := terms_of(part, 1e-9)):
                 best[name] = min(best.get(name, terms), terms, key=len)
     return {name: terms_text(_normalised(terms)) for name, terms in best.items()}
