@@ -1,0 +1,175 @@
+"""A Schedule as a circuit of delay, x, sx, rz and measure on physical qubits, and as gate-level OpenQASM 3."""
+
+import io
+import math
+from typing import Any, NamedTuple
+
+from nudd_hw.backends.extras import require_qiskit
+from nudd_hw.backends.numbering import numbered, physical_indices
+from nudd_hw.backends.qasm_text import comment, heading
+from nudd_hw.backends.qiskit.gates import GatePulse, Operations, Step, identity_phase, wire_steps
+from nudd_hw.backends.qiskit.target import as_target, gate_ticks, why_no_pulses
+from nudd_hw.compiler.profile import round_up
+from nudd_hw.compiler.schedule import Schedule
+from nudd_hw.compiler.waveform import rotation_waveform
+from nudd_hw.errors import InputError
+from nudd_hw.units import seconds
+
+REGISTER = "meas"
+_SHARED_QPY_VERSION = 13  # The newest that Qiskit 1.4 reads.
+_IMPORT = "Import the device (`nudd device`, or import_device) and compile for it."
+
+
+class _Wire(NamedTuple):
+    qubit: int
+    steps: list[Step]
+
+    def gate_lengths(self) -> dict[str, int]:
+        return {step.name: int(step.value) for step in self.steps if step.name in ("x", "sx")}
+
+
+def to_circuit(schedule: Schedule, device: Any = None, *, measure: bool | None = None) -> Any:
+    """A QuantumCircuit that a Sampler takes as it is. Its qubit k is the device's qubit k.
+
+    The pulses are on their ticks only if the device's gates last as long as the calibration's pulses. Give `device`,
+    a backend or a Target, to have that checked. If `measure` is true, the schedule's k-th qubit is measured into bit k
+    of the register `meas`; by default that is done if the schedule has a state.
+    """
+    require_qiskit("A Qiskit circuit")
+    if device is None and schedule.profile.kind not in ("circuit", "qiskit-pulse"):
+        raise InputError(
+            f"a schedule for a backend of kind {schedule.profile.kind!r} does not count in a device's dt. {_IMPORT}"
+        )
+    measure = schedule.state is not None if measure is None else measure
+    wires = _wires(schedule, measure)
+    if device is not None:
+        _check_on(as_target(device), schedule, wires, measure)
+    return _circuit(schedule, wires, measure)
+
+
+def files(schedules: list[Schedule]) -> dict[str, bytes | str]:
+    """`circuits.qpy` holds all circuits, and `circuit-001.qasm` and so on hold one each."""
+    from qiskit import qpy
+
+    circuits, programs = [], {}
+    for name, schedule in zip(numbered("circuit", len(schedules)), schedules, strict=True):
+        measure = schedule.state is not None
+        wires = _wires(schedule, measure)
+        circuits.append(_circuit(schedule, wires, measure))
+        programs[f"{name}.qasm"] = _qasm(schedule, wires, measure)
+    stream = io.BytesIO()
+    qpy.dump(circuits, stream, version=max(_SHARED_QPY_VERSION, qpy.QPY_COMPATIBILITY_VERSION))
+    return {"circuits.qpy": stream.getvalue(), **programs}
+
+
+def _wires(schedule: Schedule, measure: bool) -> list[_Wire]:
+    """All wires are filled to the same end, which leaves a scheduler no choice."""
+    profile = schedule.profile
+    end = schedule.length
+    if measure:
+        end = round_up(end, math.lcm(profile.alignment, profile.acquire_alignment))
+    wires = []
+    for index, qubit in enumerate(physical_indices(schedule)):
+        steps = wire_steps(_gate_pulses(schedule, index), 0, end)
+        if frame := math.remainder(schedule.frames[index], math.tau):
+            steps.append(Step("rz", frame, end))
+        wires.append(_Wire(qubit, steps))
+    return wires
+
+
+def _gate_pulses(schedule: Schedule, index: int) -> list[GatePulse]:
+    rows = schedule.rows_of(index)[["start", "phase", "waveform"]].tolist()
+    gates = {shape: _gates_for(schedule, index, shape) for shape in sorted({shape for _, _, shape in rows})}
+    pulses = []
+    for start, phase, shape in rows:
+        name, length, count = gates[shape]
+        pulses += [GatePulse(name, start + k * length, length, phase) for k in range(count)]
+    return pulses
+
+
+def _gates_for(schedule: Schedule, index: int, shape: int) -> tuple[str, int, int]:
+    """The gate that plays a waveform, its ticks, and how many times it is played back to back."""
+    name, waveform = schedule.qubits[index], schedule.waveforms[shape]
+    if waveform.axis == "z":
+        raise InputError(f'{name} has a physical Z pulse, and a circuit has no such gate. Use compile.z = "composite".')
+    for gate, angle in (("x", math.pi), ("sx", math.pi / 2)):
+        length = rotation_waveform(schedule.calibration.qubits[name], angle, schedule.profile).length
+        count = round(waveform.angle / angle)
+        on_grid = count == 1 or length % schedule.profile.alignment == 0
+        if math.isclose(waveform.angle, count * angle) and waveform.length == count * length and on_grid:
+            return gate, length, count
+    raise InputError(
+        f"{name} has a pulse of {math.degrees(waveform.angle):.4g} degrees in {seconds(waveform.length * schedule.dt)},"
+        ' and a circuit has only the calibrated pulses of 90 and 180 degrees. Use compile.pulse = "plain" and '
+        "operators made of those, or a backend that plays waveforms."
+    )
+
+
+def _check_on(target: Any, schedule: Schedule, wires: list[_Wire], measure: bool) -> None:
+    if not math.isclose(target.dt, schedule.dt, rel_tol=1e-6):
+        raise InputError(
+            f"the schedule's tick is {seconds(schedule.dt)}, but the device's dt is {seconds(target.dt)}. {_IMPORT}"
+        )
+    for wire in wires:
+        if wire.qubit >= target.num_qubits:
+            raise InputError(f"the device has no qubit {wire.qubit}. Use one from 0 to {target.num_qubits - 1}.")
+        if reason := why_no_pulses(target, wire.qubit):
+            raise InputError(f"qubit {wire.qubit}: {reason}. Use another qubit or device.")
+        for gate, length in wire.gate_lengths().items():
+            if (actual := gate_ticks(target, gate, (wire.qubit,))) != length:
+                found = "gives it no duration" if actual is None else f"takes {actual} dt"
+                raise InputError(
+                    f"{gate} on qubit {wire.qubit} lasts {length} dt in the schedule, but the device {found}. {_IMPORT}"
+                )
+        off_grid = any(step.start % (target.pulse_alignment or 1) for step in wire.steps if step.name in ("x", "sx"))
+        end = sum(int(step.value) for step in wire.steps if step.name != "rz")
+        if off_grid or (measure and end % (target.acquire_alignment or 1)):
+            raise InputError(
+                f"the pulses or the measurement of qubit {wire.qubit} are off the device's grid. {_IMPORT}"
+            )
+
+
+def _circuit(schedule: Schedule, wires: list[_Wire], measure: bool) -> Any:
+    from qiskit.circuit import CircuitInstruction, ClassicalRegister, QuantumCircuit
+
+    qubits = [wire.qubit for wire in wires]
+    metadata = {
+        "sequence": schedule.sequence.label,
+        "state": schedule.state,
+        "duration": schedule.duration,
+        "dt": schedule.dt,
+        "window": list(schedule.window),
+        "qubits": qubits,
+        "inputs": schedule.inputs,
+    }
+    phase = -sum(identity_phase(wire.steps) for wire in wires)
+    circuit = QuantumCircuit(max(qubits) + 1, name="nudd", global_phase=phase, metadata=metadata)
+    operations = Operations()
+    for wire in wires:
+        on = (circuit.qubits[wire.qubit],)
+        for name, value, _ in wire.steps:
+            # Qiskit's documented fast path, for callers that check their own arguments.
+            circuit._append(CircuitInstruction(operations[name, value], on))
+    if measure:
+        circuit.add_register(ClassicalRegister(len(qubits), REGISTER))
+        # Without it, readouts of different lengths would shift the wires against each other.
+        circuit.barrier(qubits)
+        circuit.measure(qubits, range(len(qubits)))
+    return circuit
+
+
+def _qasm(schedule: Schedule, wires: list[_Wire], measure: bool) -> str:
+    lines = heading(schedule)
+    for wire in wires:
+        for gate, length in wire.gate_lengths().items():
+            lines.append(comment(f"the timing holds if {gate} on ${wire.qubit} lasts {length} dt"))
+    lines.append('include "stdgates.inc";')
+    if measure:
+        lines.append(f"bit[{len(wires)}] {REGISTER};")
+    forms = {"delay": "delay[{}dt]", "rz": "rz({!r})"}
+    for wire in wires:
+        lines += [f"{forms.get(name, name).format(value)} ${wire.qubit};" for name, value, _ in wire.steps]
+    if measure:
+        lines.append(f"barrier {', '.join(f'${wire.qubit}' for wire in wires)};")
+        lines += [f"{REGISTER}[{bit}] = measure ${wire.qubit};" for bit, wire in enumerate(wires)]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,58 @@
+"""What the transpiler pass inserted, what it skipped, and why."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+GROUND = "the qubit is in its initial state"
+MEASURED = "the qubit has just been measured"
+NOT_CHOSEN = "the qubit is not in `qubits`"
+TOO_SHORT = "too short for any sequence"
+STEPPED_DOWN = "too short for the full sequence"
+CONTROL_FLOW = "inside control flow"
+UNKNOWN_LENGTH = "an instruction of unknown length"
+
+
+class WindowReport(NamedTuple):
+    """`sequence` is None for a skipped window. `reason` says why it was skipped or got less than was asked for.
+
+    Times are in dt. Those after an instruction of unknown length count from that instruction, and `end` is None for
+    the instruction itself. `partners` are the other qubits that share the sequence.
+    """
+
+    qubit: int
+    start: int
+    end: int | None
+    sequence: str | None = None
+    pulses: int = 0
+    reason: str = ""
+    partners: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, repr=False)
+class PassReport:
+    windows: tuple[WindowReport, ...]
+
+    @property
+    def inserted(self) -> tuple[WindowReport, ...]:
+        return tuple(window for window in self.windows if window.sequence)
+
+    @property
+    def skipped(self) -> tuple[WindowReport, ...]:
+        return tuple(window for window in self.windows if not window.sequence)
+
+    def summary(self) -> dict[str, int | dict[str, int]]:
+        """Counts of windows by sequence and by reason. It is plain JSON, as a circuit's metadata must be."""
+        return {
+            "pulses": sum(window.pulses for window in self.windows),
+            "inserted": dict(Counter(window.sequence for window in self.windows if window.sequence)),
+            "stepped_down": sum(window.reason == STEPPED_DOWN for window in self.windows),
+            "skipped": dict(Counter(window.reason for window in self.skipped)),
+        }
+
+    def __repr__(self) -> str:
+        counts = Counter((window.sequence or "skipped", window.reason) for window in (*self.inserted, *self.skipped))
+        pulses = sum(window.pulses for window in self.windows)
+        lines = [f"{pulses} pulses in {len(self.inserted)} of {len(self.windows)} idle windows"]
+        lines += [f"{count:6}  {what}{': ' * bool(why)}{why}" for (what, why), count in counts.items()]
+        return "\n".join(lines)

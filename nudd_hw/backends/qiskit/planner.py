@@ -1,0 +1,105 @@
+"""Choosing the pulses for each idle time."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from nudd_hw.backends.qiskit.gates import GatePulse
+from nudd_hw.backends.qiskit.ladder import Ladder, Player, Rules, Rung, dephasing_errors
+from nudd_hw.backends.qiskit.neighbours import Couplings, Group, SharedTime, Span
+from nudd_hw.backends.qiskit.pass_report import STEPPED_DOWN, TOO_SHORT, WindowReport
+from nudd_hw.compiler.sequence import Sequence
+from nudd_hw.errors import InputError
+from nudd_hw.theory import timing
+from nudd_hw.theory.moos import type_of
+
+MAX_INTERVALS = 2500
+MAX_CYCLES = 200
+MAX_LETTERS = 6
+
+
+class Block(NamedTuple):
+    """A stretch of one qubit's idle time. The pulses' ticks count from its start."""
+
+    start: int
+    end: int
+    pulses: list[GatePulse]
+    report: WindowReport
+
+
+class Planner:
+    def __init__(self, sequence: Sequence, rules: Rules, couplings: Couplings) -> None:
+        self._couplings, self._letters = couplings, sequence.qubit_count
+        self._alone = Ladder(*_own_layers(sequence), sequence.cycles, rules)
+        self._joint = Ladder(sequence.moos, sequence.orders, sequence.cycles, rules)
+
+    def plan(self, free: dict[int, list[Span]], lengths: Mapping[int, int]) -> dict[int, list[Block]]:
+        """Blocks, in order of time, that cover each qubit's `free` time. `lengths` are the ticks of its x gate."""
+
+        def players(group: Group) -> tuple[Player, ...]:
+            return tuple(sorted({(letter, lengths[qubit]) for qubit, letter in group.letters.items()}))
+
+        blocks = defaultdict(list)
+        if self._letters > 1:
+            shared = SharedTime(free, self._couplings, self._letters)
+            for group in shared.groups(lambda group: bool(self._joint.best(group.start, group.end, players(group)))):
+                found = self._joint.best(group.start, group.end, cast := players(group))
+                for qubit, letter in group.letters.items():
+                    part = cast.index((letter, lengths[qubit]))
+                    partners = tuple(sorted(set(group.letters) - {qubit}))
+                    blocks[qubit].append(_block(qubit, group[:2], self._joint, found, part, partners))
+            free = shared.free
+        for qubit, spans in free.items():
+            for span in spans:
+                found = self._alone.best(*span, ((0, lengths[qubit]),))
+                blocks[qubit].append(_block(qubit, span, self._alone, found, 0, ()))
+        return {qubit: sorted(own, key=lambda block: block.start) for qubit, own in blocks.items()}
+
+
+def _block(
+    qubit: int,
+    span: Span,
+    ladder: Ladder,
+    found: tuple[Rung, list[list[GatePulse]]] | None,
+    part: int,
+    partners: tuple[int, ...],
+) -> Block:
+    if found is None:
+        return Block(*span, [], WindowReport(qubit, *span, reason=TOO_SHORT))
+    rung, pulses = found[0], found[1][part]
+    reason = "" if rung is ladder.top else STEPPED_DOWN
+    return Block(*span, pulses, WindowReport(qubit, *span, rung.label, len(pulses), reason, partners))
+
+
+def _own_layers(sequence: Sequence) -> tuple[tuple[str, ...], tuple[int, ...]]:
+    """For a qubit that idles alone: the innermost two different letters of the place that has the most."""
+    places = []
+    for place in range(sequence.qubit_count):
+        layers: dict[str, int] = {}
+        for operator, order in zip(sequence.moos, sequence.orders, strict=True):
+            if operator[place] != "I" and len(layers) < 2:
+                layers.setdefault(operator[place], order)
+        places.append(layers)
+    fullest = max(places, key=len)
+    return tuple(fullest), tuple(fullest.values())
+
+
+def check_sequence(sequence: Sequence, couplings: Couplings) -> None:
+    letters = sequence.qubit_count
+    if not sequence.pauli_moos or letters > MAX_LETTERS:
+        raise InputError(f'moos: the pass takes Pauli strings of up to {MAX_LETTERS} letters, like ["X", "Y"].')
+    if timing.interval_count(sequence.orders) * sequence.cycles > MAX_INTERVALS or sequence.cycles > MAX_CYCLES:
+        raise InputError(
+            f"the orders and cycles are above the limit of {MAX_INTERVALS:,} intervals or {MAX_CYCLES} cycles in one "
+            "window. Lower them."
+        )
+    if letters == 1:
+        return
+    for error in dephasing_errors(letters):
+        if "1" not in type_of(error, sequence.moos):
+            raise InputError(
+                f"moos: every layer commutes with {error}, so that error would stay. Give each neighbour a layer of "
+                'its own, like ["XI", "IX", "YY"].'
+            )
+    if not couplings.neighbours:
+        raise InputError("moos is for neighbours, but the target couples no qubits. Give `couplings`, a list of pairs.")

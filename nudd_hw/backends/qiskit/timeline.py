@@ -1,0 +1,162 @@
+"""When a circuit's instructions start, and when its qubits idle."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+from nudd_hw.backends.qiskit.pass_report import GROUND, MEASURED
+from nudd_hw.backends.qiskit.target import gate_ticks
+
+_KEEP_BASIS_STATES = {"barrier", "id", "rz", "p", "u1", "z", "s", "sdg", "t", "tdg"}
+_RESETS, _MEASUREMENTS = "reset", "measure"  # Also the stems of variants, such as measure_2.
+
+
+class Instruction(NamedTuple):
+    """`ticks` is None if the length is known only at run time. `wires` are the qubits, then the classical wires."""
+
+    node: Any
+    name: str
+    qubits: tuple[int, ...]
+    wires: tuple[Any, ...]
+    ticks: int | None
+
+
+class Idle(NamedTuple):
+    """A qubit's idle time. `at_rest` says why it has no coherence to protect, if so.
+
+    Ticks can be compared only within an epoch. The first is number 0, and a wait of unknown length opens another.
+    """
+
+    qubit: int
+    epoch: int
+    start: int
+    end: int
+    at_rest: str | None
+
+
+@dataclass
+class Timeline:
+    """`items` holds idle times and (instruction, start), in an order that can be played."""
+
+    items: list[Idle | tuple[Instruction, int]] = field(default_factory=list)
+    length: int | None = None
+
+
+class Durations:
+    """The ticks of gates: a target's, or those of the pulses that a Qiskit 1 circuit brings along."""
+
+    def __init__(self, target: Any, dag: Any) -> None:
+        self._target = target
+        self._known: dict[tuple[str, tuple[int, ...]], int | None] = {}
+        for name, entries in getattr(dag, "_calibrations_prop", {}).items():
+            for (qubits, _), pulses in entries.items():
+                ticks = pulses.duration if isinstance(pulses.duration, Integral) else None
+                if self._known.setdefault((name, qubits), ticks) != ticks:  # type: ignore[arg-type]
+                    self._known[name, qubits] = None
+
+    def of_gate(self, name: str, qubits: tuple[int, ...]) -> int | None:
+        if (name, qubits) not in self._known:
+            self._known[name, qubits] = 0 if name == "barrier" else gate_ticks(self._target, name, qubits)
+        return self._known[name, qubits]
+
+    def of_delay(self, delay: Any) -> int | None:
+        from qiskit.utils import apply_prefix
+
+        if not isinstance(delay.duration, Real):
+            return None
+        ticks = delay.duration if delay.unit == "dt" else apply_prefix(delay.duration, delay.unit) / self._target.dt
+        return round(float(ticks))
+
+
+def circuit_timeline(dag: Any, durations: Durations, scheduled: Mapping[Any, Any] | None) -> Timeline:
+    instructions = read_instructions(dag, durations)
+    starts = _given_starts(instructions, scheduled) or _latest_starts(instructions)
+    return _find_idle_times(instructions, starts, dag.num_qubits())
+
+
+def read_instructions(dag: Any, durations: Durations) -> list[Instruction]:
+    from qiskit.circuit import ControlFlowOp
+
+    index = {qubit: k for k, qubit in enumerate(dag.qubits)}
+    instructions = []
+    for node in dag.topological_op_nodes():
+        name, qubits, operation = node.name, tuple(index[qubit] for qubit in node.qargs), node.op
+        # Qiskit 1 can put a condition on any gate.
+        if isinstance(operation, ControlFlowOp) or getattr(operation, "_condition", None):
+            ticks = None
+        else:
+            ticks = durations.of_delay(operation) if name == "delay" else durations.of_gate(name, qubits)
+        classical = node.cargs if ticks is not None else [wire for *_, wire in dag.edges(node) if wire not in index]
+        instructions.append(Instruction(node, name, qubits, (*qubits, *classical), ticks))
+    return instructions
+
+
+def _given_starts(instructions: list[Instruction], scheduled: Mapping[Any, Any] | None) -> list[int] | None:
+    """The start times that a scheduling pass has left, if they still describe this circuit."""
+    if not scheduled or any(entry.ticks is None or entry.node not in scheduled for entry in instructions):
+        return None
+    starts = [scheduled[entry.node] for entry in instructions]
+    free: dict[int, int] = {}
+    for entry, start in zip(instructions, starts, strict=True):
+        if not isinstance(start, Integral) or any(free.get(qubit, 0) > int(start) for qubit in entry.qubits):
+            return None
+        free.update(dict.fromkeys(entry.qubits, int(start) + (entry.ticks or 0)))
+    return [int(start) for start in starts]
+
+
+def _latest_starts(instructions: list[Instruction]) -> list[int] | None:
+    """As late as possible, if all lengths are known. A circuit that is padded with delays keeps its times."""
+    taken: dict[Any, int] = {}
+    before_end = []
+    for entry in reversed(instructions):
+        if entry.ticks is None:
+            return None
+        before_end.append(max((taken.get(wire, 0) for wire in entry.wires), default=0) + entry.ticks)
+        taken.update(dict.fromkeys(entry.wires, before_end[-1]))
+    length = max(before_end, default=0)
+    return [length - ticks for ticks in reversed(before_end)]
+
+
+def _find_idle_times(instructions: list[Instruction], starts: list[int] | None, qubits: int) -> Timeline:
+    """Without `starts`, each instruction starts as soon as it can, and only idle time that is certain is found."""
+    timeline, epochs = Timeline(), 0
+    ready: dict[Any, tuple[int, int]] = {}  # For each wire: the epoch, and the tick at which it is free.
+    idle_since = [0] * qubits
+    at_rest: list[str | None] = [GROUND] * qubits
+
+    def close(qubit: int, epoch: int, end: int) -> None:
+        if end > idle_since[qubit]:
+            timeline.items.append(Idle(qubit, epoch, idle_since[qubit], end, at_rest[qubit]))
+
+    for number, entry in enumerate(instructions):
+        # A classical wire that was never used holds nothing up.
+        clocks = [ready.get(wire, (0, 0)) for wire in entry.wires if wire in ready or isinstance(wire, int)]
+        epoch, start = (0, starts[number]) if starts else max(clocks, default=(0, 0))
+        if entry.name == "delay" and entry.ticks is not None:
+            ready[entry.qubits[0]] = epoch, start + entry.ticks
+            continue
+        in_step = all(clock[0] == epoch for clock in clocks)
+        for qubit in entry.qubits:
+            close(qubit, *((epoch, start) if in_step else ready.get(qubit, (0, 0))))
+            at_rest[qubit] = _rest_after(entry, at_rest[qubit])
+        timeline.items.append((entry, start))
+        end = start + (entry.ticks or 0)
+        if entry.ticks is None or not in_step:
+            epochs += 1
+            epoch, end = epochs, entry.ticks or 0
+        ready.update(dict.fromkeys(entry.wires, (epoch, end)))
+        for qubit in entry.qubits:
+            idle_since[qubit] = end
+    if not epochs:
+        timeline.length = max((tick for _, tick in ready.values()), default=0)
+    for qubit in range(qubits):
+        close(qubit, *(ready.get(qubit, (0, 0)) if timeline.length is None else (0, timeline.length)))
+    return timeline
+
+
+def _rest_after(entry: Instruction, before: str | None) -> str | None:
+    if entry.ticks is None:
+        return before if entry.name == "delay" else None
+    stem = entry.name.rstrip("_0123456789")
+    return {_RESETS: GROUND, _MEASUREMENTS: MEASURED}.get(stem, before if entry.name in _KEEP_BASIS_STATES else None)
