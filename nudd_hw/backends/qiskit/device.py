@@ -1,0 +1,155 @@
+"""A calibration and a profile from a Qiskit backend or Target."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from nudd_hw.backends.extras import require_qiskit
+from nudd_hw.backends.qiskit.pulse_defaults import calibrated_shape
+from nudd_hw.backends.qiskit.target import as_backend_v2, as_target, gate_ticks, grid, properties, qubit_numbers
+from nudd_hw.compiler.calibration import Calibration
+from nudd_hw.compiler.profile import Profile
+from nudd_hw.errors import InputError, listing
+from nudd_hw.files import PathLike, write_files
+
+# Where there is no x gate, the first of these gives the length of a pi pulse.
+_PI_GATES = ("x", "rx", "r", "prx", "u", "u3")
+_NOMINAL_AMPLITUDE = 0.2
+
+_Notes = dict[str, list[int]]  # The qubits to which each warning applies.
+
+
+@dataclass(frozen=True, repr=False)
+class Device:
+    """What import_device found. The device's qubit k is `qk` in the calibration."""
+
+    name: str
+    calibration: Calibration
+    profile: Profile
+    warnings: tuple[str, ...] = ()
+
+    def save(self, folder: PathLike) -> list[Path]:
+        """Write `calibration.toml` and `backend.toml`, and return their paths."""
+        notes = "".join(f"# {warning}\n" for warning in self.warnings)
+        files = {
+            Path(folder) / "calibration.toml": notes + self.calibration.to_toml(),
+            Path(folder) / "backend.toml": self.profile.to_toml(),
+        }
+        write_files(files)
+        return list(files)
+
+    def __repr__(self) -> str:
+        return f"<Device {self.name}, {len(self.calibration.qubits)} qubits, {len(self.warnings)} warnings>"
+
+
+def import_device(device: Any, qubits: Iterable[int] | None = None) -> Device:
+    """The clock, the gate lengths, T1, T2 and the readout of a backend or a Target, for all or some of its qubits.
+
+    A Qiskit 1 backend with pulse defaults also gives its pulse shapes. Any other gets nominal ones.
+    """
+    require_qiskit("Importing a device")
+    backend = as_backend_v2(device)
+    target, name = as_target(backend), device_name(backend)
+    numbers = range(target.num_qubits) if qubits is None else qubit_numbers(qubits, "qubits", target)
+    measured = _measured_properties(device)
+    notes: _Notes = defaultdict(list)
+    found = {f"q{k}": values for k in numbers if (values := _qubit(target, k, measured, notes))}
+    if not found or (qubits is not None and len(found) < len(set(numbers))):
+        missing = listing(k for k in numbers if f"q{k}" not in found) or "any qubit"
+        raise InputError(f"{name} gives no duration for a pi pulse on {missing}. Use other qubits, or another device.")
+    lengths = [round(q[key]["duration"] / target.dt) for q in found.values() for key in ("pi", "half_pi") if key in q]
+    profile = Profile(
+        description=f"Circuits for {name}.",
+        kind="circuit",
+        dt=target.dt,
+        alignment=grid(target),
+        # A gate is legal as the device has it, even where the limits for users' pulses would forbid it.
+        granularity=math.gcd(target.granularity or 1, *lengths),
+        min_length=min(target.min_length or 1, *lengths),
+        acquire_alignment=target.acquire_alignment or 1,
+    )
+    updated = getattr(measured, "last_update_date", None)
+    description = f"Imported from {name}" + (f", as calibrated on {str(updated)[:10]}." if updated else ".")
+    warnings = tuple(
+        f"{'all qubits' if len(which) == len(numbers) > 1 else listing(f'q{k}' for k in which)}: {text}"
+        for text, which in notes.items()
+    )
+    return Device(name, Calibration(description=description, qubits=found), profile, warnings)
+
+
+def device_name(device: Any) -> str:
+    name = getattr(device, "name", None) or "the target"
+    return str(name() if callable(name) else name)
+
+
+def _measured_properties(backend: Any) -> Any:
+    """IBM's BackendProperties, which hold more than a Target does."""
+    return backend.properties() if callable(getattr(backend, "properties", None)) else None
+
+
+def _usable(value: Any) -> float | None:
+    return float(value) if value and math.isfinite(value) else None
+
+
+def _qubit(target: Any, qubit: int, measured: Any, notes: _Notes) -> dict[str, Any] | None:
+    gate = next((name for name in _PI_GATES if gate_ticks(target, name, (qubit,))), None)
+    if gate is None:
+        notes["left out, as there is no duration for a pi pulse."].append(qubit)
+        return None
+    if gate != "x":
+        notes[f"there is no x gate, so pi lasts as long as {gate}, and circuits cannot be made."].append(qubit)
+    if (properties(target, gate, (qubit,)).error or 0) >= 1:
+        notes[f"{gate} is marked as out of order."].append(qubit)
+    try:
+        extra = {key: value for key, (value, _) in measured.qubit_property(qubit).items()}
+    except Exception:  # No properties, none for this qubit, or another vendor's: the target's values remain.
+        extra = {}
+    own = target.qubit_properties[qubit] if qubit < len(target.qubit_properties or ()) else None
+    t1, t2, frequency = (_usable(max(getattr(own, key, None) or 0, 0)) for key in ("t1", "t2", "frequency"))
+    if t1 and t2 and t2 > 2 * t1:
+        notes["t2 was measured above 2 t1, which cannot be, and is lowered to that."].append(qubit)
+        t2 = 2 * t1
+    anharmonicity = _usable(extra.get("anharmonicity"))
+    values = {
+        "frequency": frequency,
+        "anharmonicity": anharmonicity,
+        "t1": t1,
+        "t2": t2,
+        **_pulses(target, qubit, gate, anharmonicity, notes),
+        "readout": _readout(target, qubit, extra, notes),
+        "qiskit": {"qubit": qubit},
+    }
+    return {key: value for key, value in values.items() if value}
+
+
+def _pulses(target: Any, qubit: int, gate: str, anharmonicity: float | None, notes: _Notes) -> dict[str, Any]:
+    ticks, half_ticks = gate_ticks(target, gate, (qubit,)) or 0, gate_ticks(target, "sx", (qubit,))
+    pi = calibrated_shape(target, gate, qubit) if gate == "x" else None
+    half_pi = calibrated_shape(target, "sx", qubit) if pi else None
+    if pi is None:
+        notes["pulse shapes and amplitudes are nominal: right for circuits and dry runs, not for an AWG."].append(qubit)
+        pi = _nominal_shape(ticks * target.dt, _NOMINAL_AMPLITUDE, anharmonicity)
+    if half_pi is None and half_ticks and half_ticks != ticks:
+        amplitude = min(pi["amplitude"] * ticks / half_ticks / 2, 0.9)
+        half_pi = _nominal_shape(half_ticks * target.dt, amplitude, anharmonicity)
+    return {"pi": pi, "half_pi": half_pi}
+
+
+def _nominal_shape(duration: float, amplitude: float, anharmonicity: float | None) -> dict[str, Any]:
+    """A transmon's usual pulse: beta = 1 / (2 alpha) cancels the phase error from the third level."""
+    shape = {"shape": "gaussian", "duration": float(f"{duration:.15g}"), "amplitude": amplitude}
+    return {**shape, "shape": "drag", "beta": 1 / (2 * math.tau * anharmonicity)} if anharmonicity else shape
+
+
+def _readout(target: Any, qubit: int, extra: dict[str, Any], notes: _Notes) -> dict[str, float]:
+    measure = properties(target, "measure", (qubit,))
+    mean = getattr(measure, "error", None) or 0.0
+    errors = {"error_0": extra.get("prob_meas1_prep0", mean), "error_1": extra.get("prob_meas0_prep1", mean)}
+    if not all(0 <= error < 0.5 for error in errors.values()):
+        notes["a readout error is 50% or more, and is entered as 49.9%. Avoid these qubits."].append(qubit)
+        errors = {key: error if 0 <= error < 0.5 else 0.499 for key, error in errors.items()}
+    duration = _usable(getattr(measure, "duration", None))
+    return {**errors, "duration": duration} if duration else errors

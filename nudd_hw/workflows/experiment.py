@@ -1,0 +1,183 @@
+"""A spec's sweep on a Qiskit Sampler. Each step is saved before the next, so that machine time is never lost."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from nudd_hw.backends.extras import require_qiskit
+from nudd_hw.backends.numbering import physical_indices
+from nudd_hw.backends.qiskit.circuit import REGISTER, to_circuit
+from nudd_hw.backends.qiskit.device import device_name, import_device
+from nudd_hw.backends.qiskit.job_record import JobRecord, Point
+from nudd_hw.backends.qiskit.providers import is_simulated, provider_errors, runtime_service, sampler_backend
+from nudd_hw.compiler.device_checks import chosen_qubits
+from nudd_hw.compiler.pipeline import compile_spec
+from nudd_hw.compiler.schedule import Schedule
+from nudd_hw.compiler.spec import Experiment, Spec, load_spec
+from nudd_hw.compiler.storage import as_list, save_schedules
+from nudd_hw.errors import InputError, NuddError, brief, listing, located
+from nudd_hw.files import PathLike
+from nudd_hw.table import Table
+from nudd_hw.version import VERSION
+
+RECORD, DATA, SCHEDULES = "job.json", "data.csv", "schedules.json"
+
+Sweep = PathLike | Spec | Schedule | Iterable[Schedule]
+
+# The sampler options that would change what is played or returned, and the value that each must have.
+_NEEDED_OPTIONS = {
+    "dynamical_decoupling.enable": False,
+    "twirling.enable_gates": False,
+    "execution.init_qubits": True,
+    "execution.meas_type": "classified",
+}
+
+
+def run_experiment(
+    spec: Sweep, sampler: Any, folder: PathLike, *, device: Any = None, shots: int | None = None
+) -> Table:
+    """Submit the sweep as one job, wait for it, and return the table that `fit` reads. See submit_experiment."""
+    return collect_experiment(folder, submit_experiment(spec, sampler, folder, device=device, shots=shots))
+
+
+def submit_experiment(
+    spec: Sweep, sampler: Any, folder: PathLike, *, device: Any = None, shots: int | None = None
+) -> Any:
+    """Send a spec's sweep, or compiled schedules, to a SamplerV2; save the job's id in `folder`; and return the job.
+
+    `device` is a backend or a Target, by default the sampler's. A spec is compiled for the device as it is now, and its
+    own calibration only says which qubits are meant. Schedules are checked against the device.
+    """
+    require_qiskit("An experiment")
+    path = Path(folder) / RECORD
+    if path.exists() and (earlier := JobRecord.read(path).job_id):
+        raise InputError(f"{folder} already holds the job {brief(earlier)}. Collect that, or use a new folder.")
+    _check_sampler(sampler)
+    backend = sampler_backend(sampler)
+    device = backend if device is None else device
+    schedules, spec_shots, warnings = _compiled(spec, device)
+    shots = Experiment(shots=spec_shots if shots is None else shots).shots
+    circuits = [to_circuit(schedule, backend or device, measure=True) for schedule in schedules]
+    seed = _option(sampler, "options.simulator.seed_simulator")
+    record = JobRecord(
+        format=1,
+        version=VERSION,
+        inputs=schedules[0].inputs,
+        sequence=schedules[0].sequence.label,
+        device=device_name(backend) if backend else type(sampler).__name__,
+        simulated=is_simulated(backend or sampler),
+        seed=seed if isinstance(seed, int) and seed >= 0 else None,
+        qubits=physical_indices(schedules[0]),
+        shots=shots,
+        warnings=tuple(dict.fromkeys([*warnings, *(text for schedule in schedules for text in schedule.warnings)])),
+        points=[Point(series=schedule.state or "+z", time=schedule.duration) for schedule in schedules],
+    )
+    # Written before anything is paid for, which also shows that the folder can be written.
+    save_schedules(schedules, path.with_name(SCHEDULES))
+    record.save(path)
+    with provider_errors("Submitting the job", "Check your provider's list of jobs before you try again."):
+        job = sampler.run(circuits, shots=shots)
+    try:
+        record.replace(job_id=str(job.job_id())).save(path)
+    except NuddError as error:
+        raise NuddError(f"The job {job.job_id()} was submitted. Enter that as job_id in {RECORD}: {error}") from None
+    return job
+
+
+def collect_experiment(folder: PathLike, source: Any = None) -> Table:
+    """The table of the job in `folder`, which is also saved there as `data.csv`.
+
+    Saved counts are used as they are. Otherwise this waits for the job, and saves its counts first. `source` is the
+    job, or a service whose `job(id)` finds it; by default the IBM account that Qiskit has saved.
+    """
+    path = record_path(folder)
+    record = JobRecord.read(path)
+    if record.counts is None:
+        job = _find_job(record, source, path)
+        with provider_errors(f"Getting the result of job {record.job_id}", f"Its id is in {path}: collect it again."):
+            results = list(job.result())
+            counts = [getattr(result.data, REGISTER).get_counts() for result in results]
+        with located(f"{path}: the result of job {record.job_id}"):
+            _check_origin(record, results)
+            record = record.replace(counts=counts)
+        record.save(path)
+    table = record.table()
+    table.save(path.with_name(DATA))
+    return table
+
+
+def record_path(place: PathLike) -> Path:
+    """A job's record, given its folder or the file itself."""
+    return Path(place) if Path(place).is_file() else Path(place) / RECORD
+
+
+def _option(owner: Any, key: str) -> Any:
+    for name in key.split("."):
+        owner = getattr(owner, name, None)
+    return owner
+
+
+def _check_sampler(sampler: Any) -> None:
+    from qiskit import primitives
+
+    is_other = isinstance(sampler, primitives.BaseSamplerV1 | primitives.BaseEstimatorV2) or hasattr(sampler, "target")
+    if is_other or isinstance(sampler, type) or not callable(getattr(sampler, "run", None)):
+        raise InputError(f"{brief(sampler)} is no SamplerV2. Give one, like SamplerV2(backend).")
+    for key, needed in _NEEDED_OPTIONS.items():
+        value = _option(sampler, f"options.{key}")
+        if isinstance(value, bool | str) and value != needed:
+            raise InputError(f"the sampler's {key} = {value!r} would change the experiment. Set it to {needed!r}.")
+
+
+def _compiled(sweep: Sweep, device: Any) -> tuple[list[Schedule], int | None, list[str]]:
+    """The schedules, the shots that the spec asks for, and warnings."""
+    if isinstance(sweep, Schedule | Iterable) and not isinstance(sweep, str | Spec):
+        schedules = as_list(sweep)
+        if len({(schedule.qubits, schedule.sequence.label) for schedule in schedules}) > 1:
+            raise InputError("the schedules differ in their sequence or qubits. Run each sweep as its own experiment.")
+        return schedules, None, []
+    spec = load_spec(sweep)
+    experiment = spec.experiment or Experiment()
+    spec, warnings = spec.replace(experiment=experiment), list[str]()
+    if device is not None:
+        spec, warnings = _on_device(spec, device)
+    return compile_spec(spec), experiment.shots, warnings
+
+
+def _on_device(spec: Spec, device: Any) -> tuple[Spec, list[str]]:
+    calibration = import_device(device).calibration if spec.calibration is None else spec.load_calibration()
+    with located(spec.place):
+        names = chosen_qubits(spec.sequence, calibration)
+        numbers = [calibration.qiskit_index(name) for name in names]
+        now = import_device(device, numbers)
+        physical = tuple(f"q{number}" for number in numbers)
+        sequence = spec.sequence.replace(qubits=physical)
+    # The pulse shapes do not matter here, as the device plays its own.
+    warnings = [text for text in now.warnings if "readout" in text]
+    if physical != names:
+        warnings.append(f"{listing(names)} of the calibration: played on qubit {listing(numbers)} of {now.name}.")
+    return spec.replace(sequence=sequence, calibration=now.calibration, backend=now.profile), warnings
+
+
+def _find_job(record: JobRecord, source: Any, path: Path) -> Any:
+    if record.job_id is None:
+        raise InputError(f"{path}: job_id is missing, as no job was accepted. Run the experiment again.")
+    if source is None and record.simulated:
+        raise InputError(f"{path}: a simulator's job ends with the program that ran it. Run it again, in a new folder.")
+    if source is None or hasattr(source, "job"):
+        service = runtime_service() if source is None else source
+        with provider_errors(f"Finding job {record.job_id}", "Check that this is the account that sent it."):
+            source = service.job(record.job_id)
+    if not callable(getattr(source, "job_id", None)) or str(source.job_id()) != record.job_id:
+        raise InputError(
+            f"{path}: {brief(source)} is not the job {brief(record.job_id)}. Give that job or its service."
+        )
+    return source
+
+
+def _check_origin(record: JobRecord, results: list[Any]) -> None:
+    """Samplers hand back each circuit's metadata, which shows whether the job is this sweep."""
+    for number, (point, result) in enumerate(zip(record.points, results, strict=False), 1):
+        sent = (result.metadata or {}).get("circuit_metadata") or {}
+        if sent.get("duration", point.time) != point.time or (sent.get("state") or point.series) != point.series:
+            raise InputError(f"circuit {number} is not the one that was saved here. Check job_id.")
