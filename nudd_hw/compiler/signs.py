@@ -8,7 +8,7 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.compiler.options import CompileOptions
 from nudd_hw.compiler.robust.sign_model import rotations_of, sign_model
-from nudd_hw.compiler.robust.sign_search import best_signs, walsh_signs
+from nudd_hw.compiler.robust.sign_search import ALTERNATE, PLUS, best_signs, walsh_signs
 from nudd_hw.compiler.schedule import DECOUPLE, Schedule
 from nudd_hw.compiler.sequence import Sequence
 
@@ -37,7 +37,7 @@ def choose_flips(schedules: list[Schedule], options: CompileOptions) -> list[Arr
         if method == "robust" and (rotations.axes >= 0).any():
             signs = best_signs(sign_model(schedules, qubit, options), effort)
         else:
-            signs = walsh_signs(rotations.axes, [(1, 1) if method == "alternate" else (0, 0)])[0]
+            signs = walsh_signs(rotations.axes, [ALTERNATE if method == "alternate" else PLUS])[0]
         flips[key] = np.repeat(signs < 0, rotations.sizes)
     return [flips[key] for key in keys]
 

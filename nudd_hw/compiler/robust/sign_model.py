@@ -20,7 +20,8 @@ MAX_SEARCHED = 20_000
 _MAX_PRECESSION = 1.5
 _MAX_BAND_RADIANS = 64
 _CHUNK = 2**16
-_BAND = 1.0
+# The noise in the band counts as this many times stronger than its cutoff, or than 1 / T if that is less.
+_BAND_STRENGTH = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -153,7 +154,7 @@ def _cases(options: CompileOptions, dense: bool) -> tuple[Array, Array, Array]:
 def _band_errors(
     kinds: list[Train], rotations: Rotations, frames: Array, starts: Array, schedule: Schedule, options: CompileOptions
 ) -> Array:
-    """The part of each rotation's amplitudes that changes with its sign, for noise as strong as its band is wide."""
+    """The part of each rotation's amplitudes that changes with its sign."""
     # Above about one radian for each pulse, the sequence itself lets the noise through.
     radians = min(max(len(starts), math.tau), _MAX_BAND_RADIANS)
     cutoff = min(math.tau * options.band * schedule.dt, radians / schedule.length)
@@ -161,9 +162,8 @@ def _band_errors(
     plus = np.array([amplitudes([kind], np.arange(3)[:, None], omegas) for kind in kinds])
     # Flipping a sign is a half turn of the pulse about Z, which negates the entries between Z and X or Y.
     odd = plus * np.array([[0, 0, 1], [0, 0, 1], [1, 1, 0]])
-    odd *= (
-        np.array([options.transverse_noise] * 2 + [1])[:, None] * np.sqrt(weights / 6)[:, None, None] * cutoff * _BAND
-    )
+    strength = _BAND_STRENGTH * min(cutoff, math.tau / schedule.length)
+    odd *= strength * np.sqrt(weights / 6)[:, None, None] * np.array([options.transverse_noise] * 2 + [1])[:, None]
     placed = (odd[rotations.kinds] @ frames[:, None]) * np.exp(1j * np.outer(starts, omegas))[..., None, None]
     entries = placed.reshape(len(starts), -1).view(float)
     return np.asarray(entries[:, np.abs(entries).max(axis=0) > 1e-12])

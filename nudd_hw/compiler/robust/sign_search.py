@@ -1,5 +1,6 @@
 """The search for one qubit's signs: fixed rules and a lattice search give starts, and flips improve them."""
 
+from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
@@ -12,28 +13,30 @@ from nudd_hw.compiler.robust.sign_model import MAX_SEARCHED, SignModel
 _FLOOR = 1e-13
 # Bit masks of Walsh functions. 0 is all plus, 1 alternates, and -1 is the Thue-Morse sequence.
 _MASKS = (-1, -2, -3, -5, 3, 2, 1, 0)
-_RULES = list(dict.fromkeys([(0, 0), (1, 1), (-1, -1), (-1, -2), *product(_MASKS, repeat=2)]))
+# One mask acts on the count of all earlier pi pulses. Two act on the count about the same axis, for even and odd axes.
+PLUS, ALTERNATE = (0,), (1,)
+_FAMILIAR = [PLUS, ALTERNATE, (1, 1)]
+_RULES = list(dict.fromkeys([*_FAMILIAR, (-1, -1), (-1, -2), *product(_MASKS), *product(_MASKS, repeat=2)]))
 _MAX_LATTICE = 64
 _MAX_MOVABLE = 192
 
 
-def walsh_signs(axes: Array, rules: list[tuple[int, int]]) -> Array:
-    """A row of signs for each rule: its two masks act on the count of earlier pulses about even and odd axes."""
+def walsh_signs(axes: Array, rules: Sequence[tuple[int, ...]]) -> Array:
+    """A row of signs for each rule."""
     order = np.argsort(axes, kind="stable")
-    counts = np.empty(len(axes), dtype=np.int64)
-    counts[order] = np.arange(len(axes)) - axes[order].searchsorted(axes[order])
-    counts[axes < 0] = 0
-    return np.array(
-        [1 - 2 * (np.bitwise_count(counts & np.array(rule)[axes % 2]) % 2).astype(np.int8) for rule in rules]
-    )
+    about_axis = np.empty(len(axes), dtype=np.int64)
+    about_axis[order] = np.arange(len(axes)) - axes[order].searchsorted(axes[order])
+    counts = {1: (np.cumsum(axes >= 0) - 1) * (axes >= 0), 2: about_axis * (axes >= 0)}
+    odd = [np.bitwise_count(counts[len(rule)] & np.array(rule)[axes % len(rule)]) % 2 for rule in rules]
+    return np.asarray(1 - 2 * np.array(odd, dtype=np.int8))
 
 
 def best_signs(model: SignModel, effort: float = 1.0) -> Array:
     """A sign for each rotation. Under wrong angles and detuning it is no worse than all plus or alternating."""
     axes = model.rotations.axes
     free = np.flatnonzero(axes >= 0)
-    rules = _RULES[: max(int(effort * 40_000) // len(axes), 4)]
-    signs = _distinct(walsh_signs(axes, rules), kept=2)
+    rules = _RULES[: max(int(effort * 40_000) // len(axes), 5)]
+    signs = _distinct(walsh_signs(axes, rules), kept=len(_FAMILIAR))
     errors = model.errors(signs)
     if len(axes) <= MAX_SEARCHED:
         if len(axes) <= _MAX_LATTICE:
@@ -51,10 +54,10 @@ def _distinct(signs: Array, kept: int) -> Array:
 
 
 def _ranked(model: SignModel, errors: Array) -> Array:
-    """From the best down, without those whose static error is above that of either of the first two."""
+    """From the best down, without those whose static error is above that of a familiar rule."""
     static = (errors[:, : model.static_size] ** 2).sum(axis=1)
     order = ranking((errors**2).sum(axis=1), _FLOOR)
-    return np.asarray(order[static[order] <= static[:2].min() * (1 + 1e-6) + _FLOOR])
+    return np.asarray(order[static[order] <= static[: len(_FAMILIAR)].min() * (1 + 1e-6) + _FLOOR])
 
 
 def _lattice_signs(model: SignModel, signs: Array, free: Array, keep: int) -> Array:
