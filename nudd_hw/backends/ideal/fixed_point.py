@@ -46,6 +46,11 @@ class FixedPoint:
     def bits(self) -> int:
         return self.limbs * self.width
 
+    @property
+    def digits(self) -> int:
+        """Decimal digits enough for all bits. In steps of 50, so that formats share what is cached by digits."""
+        return 50 * math.ceil(self.bits * math.log10(2) / 50)
+
     def product_error_bits(self, size: int) -> float:
         """-log2 of a bound on the Frobenius norm of what a product leaves out: the pairs of limbs past the last."""
         return self.bits - math.log2(size**2 * (self.limbs + 2))

@@ -13,9 +13,13 @@ from nudd_hw.arrays import Array
 from nudd_hw.backends.ideal.fixed_point import FixedPoint
 from nudd_hw.backends.ideal.problem import Problem, angular_frequency
 from nudd_hw.backends.spin_bath import spin_bath_terms
+from nudd_hw.errors import InputError
 from nudd_hw.theory import pauli
-from nudd_hw.theory.expressions import evaluate
+from nudd_hw.theory.expressions import evaluate, precise_context
+from nudd_hw.theory.matrix_moos import as_moos, sparse_matrices
 from nudd_hw.theory.sparse import Sparse
+
+MAX_RADIANS = 1e15
 
 
 def system_basis(levels: int) -> Iterator[Array]:
@@ -53,8 +57,28 @@ class Hamiltonian:
         total = _fixed_part(problem, 15).to_numpy()
         for term in _random_terms(problem, realization):
             total += term
+        if not 1e-100 < (largest := float(np.abs(total).max())) < 1e100:
+            raise InputError(f"the Hamiltonian's largest entry is {largest:.3g} rad/s. Check the strengths in [noise].")
         exponent = math.frexp(1.001 * np.linalg.norm(total, 2))[1]
         return cls(problem, realization, bath_levels or problem.bath_levels, total, exponent)
+
+    def check_window(self, swept: float) -> None:
+        window = float(self.problem.window(swept, precise_context(15)))
+        if (angle := window * np.linalg.norm(self.approximate, 2)) > MAX_RADIANS:
+            raise InputError(
+                f"T = {window:.3g} s times the Hamiltonian's norm is {angle:.1e} rad, over the limit of "
+                f"{MAX_RADIANS:g}. Check the units. Orders show only below 1 rad."
+            )
+
+    def has_untouched_part(self) -> bool:
+        """Whether some of H acts on the system and commutes with the whole MOOS."""
+        problem, trivial = self.problem, self.approximate
+        for operator in sparse_matrices(as_moos(problem.moos)):
+            omega = np.kron(operator.to_numpy(), np.eye(problem.bath_levels))
+            trivial = (trivial + omega @ trivial @ omega) / 2
+        on_bath = np.einsum("sasb->ab", trivial.reshape((problem.levels, problem.bath_levels) * 2)) / problem.levels
+        on_system = trivial - np.kron(np.eye(problem.levels), on_bath)
+        return bool(np.abs(on_system).max() > 1e-12 * np.abs(self.approximate).max())
 
     @property
     def dimension(self) -> int:
@@ -63,7 +87,7 @@ class Hamiltonian:
     def scaled(self, numbers: FixedPoint) -> Array:
         """H / 2^exponent. The terms are added here, since a sum in doubles would leak each into other error types."""
         problem = self.problem
-        fixed = _fixed_part(problem, min(numbers.bits // 3, problem.digits + 1000))
+        fixed = _fixed_part(problem, numbers.digits)
         total = numbers.from_entries(fixed.size, fixed.entries, self.exponent)
         for term in _random_terms(problem, self.realization):
             total += numbers.from_doubles(term * 2.0**-self.exponent)
@@ -71,9 +95,14 @@ class Hamiltonian:
         return numbers.normalised(total[:, :, kept[:, None], kept])
 
 
+@lru_cache(maxsize=4)
+def _stored_basis(levels: int) -> tuple[Array, ...]:
+    return tuple(system_basis(levels))
+
+
 def _random_terms(problem: Problem, realization: int) -> Iterator[Array]:
     if problem.bath:
-        yield from spin_bath_terms(problem.bath, system_basis(problem.levels), problem.seed, realization)
+        yield from spin_bath_terms(problem.bath, _stored_basis(problem.levels), problem.seed, realization)
 
 
 @lru_cache(maxsize=16)

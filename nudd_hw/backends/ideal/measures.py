@@ -10,8 +10,7 @@ from typing import Any
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.backends.ideal.engine import Propagator
-from nudd_hw.backends.ideal.fixed_point import adjoint
+from nudd_hw.backends.ideal.engine import Propagator, conjugated
 from nudd_hw.theory.expressions import precise_context
 from nudd_hw.theory.moos import error_types
 
@@ -39,8 +38,7 @@ def _parts(propagator: Propagator, matrix: Array, layer: int) -> Iterator[Array]
     if layer == len(propagator.pulses):
         yield matrix
         return
-    pulse = propagator.pulses[layer]
-    turned = adjoint(pulse(adjoint(pulse(matrix))))
+    turned = conjugated(propagator.pulses[layer], matrix)
     for combine in (np.add, np.subtract):
         yield from _parts(propagator, propagator.numbers.halved(combine(matrix, turned)), layer + 1)
 

@@ -18,6 +18,8 @@ from nudd_hw.theory.matrix_moos import as_moos, sparse_matrices
 MAX_DIMENSION = 512
 MAX_LEVELS_IN_BATH = 32
 MAX_LAYERS = 12
+MAX_ORDER = 10_000
+MAX_CYCLES = 10**12
 # dimension^2 x digits, which keeps a matrix under 120 MB.
 MAX_MATRIX_DIGITS = 40_000_000
 
@@ -134,11 +136,13 @@ def _check_sequence(sequence: Sequence) -> None:
             f"sequence.moos is over the ideal model's limit of {MAX_LAYERS} layers and {MAX_DIMENSION} levels. "
             "Use a smaller system."
         )
-    if timing.interval_count(sequence.orders) > timing.MAX_INTERVALS or sequence.cycles > 10**12:
+    if timing.interval_count(sequence.orders) > timing.MAX_INTERVALS or max(sequence.orders) > MAX_ORDER:
         raise InputError(
-            f"sequence.orders = {brief(list(sequence.orders))}, cycles = {brief(sequence.cycles)} is over the limit "
-            f"of {timing.MAX_INTERVALS:,} intervals a cycle and 1e12 cycles. Lower them."
+            f"sequence.orders = {brief(list(sequence.orders))} is over the ideal model's limit of order {MAX_ORDER:,} "
+            f"and {timing.MAX_INTERVALS:,} intervals. Lower them."
         )
+    if sequence.cycles > MAX_CYCLES:
+        raise InputError(f"sequence.cycles = {brief(sequence.cycles)} is over the limit of {MAX_CYCLES:,}. Lower it.")
 
 
 def _detuning_terms(spec: Spec) -> list[Term]:

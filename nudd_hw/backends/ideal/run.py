@@ -20,14 +20,15 @@ from nudd_hw.errors import InputError, brief, located
 from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
 from nudd_hw.table import Row, Table
-from nudd_hw.theory.matrix_moos import as_moos, sparse_matrices
-from nudd_hw.theory.split import split_array
+from nudd_hw.theory.hamiltonian_parts import hamiltonian_parts, untouched_warnings
+from nudd_hw.theory.matrix_moos import as_moos
 from nudd_hw.version import VERSION
 
 MAX_ROWS = 1_000_000
 MAX_VALUES = 10_000_000
 # A value is kept if at least this many of its digits are sure.
 SURE_DIGITS = 3
+_MOST_TERMS_NAMED = 5
 
 
 def emulate_ideal(
@@ -42,6 +43,9 @@ def emulate_ideal(
     with located(spec.place):
         problem, warnings = read_problem(spec)
         swept, names = swept_times(spec.sequence), series_names(len(problem.orders))
+        first = Hamiltonian.draw(problem, 0)
+        first.check_window(max(swept))
+        warnings += _untouched_warnings(first)
         count = spec.emulate.realizations if problem.bath else 1
         if len(swept) * len(names) > MAX_ROWS or len(swept) * len(names) * count > MAX_VALUES:
             raise InputError(
@@ -73,7 +77,7 @@ def emulate_ideal(
         "version": VERSION,
         "inputs": inputs,
     }
-    return Table(tuple(rows), origin, (*warnings, *_untouched_warning(problem)))
+    return Table(tuple(rows), origin, tuple(warnings))
 
 
 def _row(series: str, window: float, texts: list[str], floor: Any) -> Row:
@@ -85,16 +89,15 @@ def _row(series: str, window: float, texts: list[str], floor: Any) -> Row:
     return Row(series, window, "error", mpmath.mp.convert(mean), mpmath.mp.convert(sigma), flag=flag)
 
 
-def _untouched_warning(problem: Problem) -> list[str]:
-    whole = trivial = Hamiltonian.draw(problem, 0).approximate
-    for operator in sparse_matrices(as_moos(problem.moos)):
-        trivial = split_array(trivial, [operator.to_numpy()])["0"]
-    on_bath = np.einsum("sasb->ab", trivial.reshape((problem.levels, problem.bath_levels) * 2)) / problem.levels
-    if np.abs(trivial - np.kron(np.eye(problem.levels), on_bath)).max() <= 1e-12 * np.abs(whole).max():
+def _untouched_warnings(hamiltonian: Hamiltonian) -> list[str]:
+    if not hamiltonian.has_untouched_part():
         return []
-    return [
-        "part of the Hamiltonian acts on the system and commutes with the whole MOOS, so it is not decoupled "
-        "and D has order 0. Add a layer that anticommutes with it, or read the series E."
+    problem = hamiltonian.problem
+    parts = [hamiltonian_parts(text, as_moos(problem.moos)) for text, strength in problem.terms if strength]
+    named = [warning for some in parts for warning in untouched_warnings(some, "the Hamiltonian")]
+    return named[:_MOST_TERMS_NAMED] or [
+        "the bath couples to operators that commute with the whole MOOS, so D has order 0. "
+        "Add layers, or read the series E, which show what is decoupled."
     ]
 
 
@@ -103,6 +106,7 @@ def ideal_propagators(spec: PathLike | Spec, *, realization: int = 0) -> list[An
     spec = load_spec(spec)
     with located(spec.place):
         hamiltonian, swept = _drawn(spec, realization), swept_times(spec.sequence)
+        hamiltonian.check_window(max(swept))
     propagators = (propagate(hamiltonian, time, bits_of(spec.emulate.digits)) for time in swept)
     return [propagator.numbers.to_mpmath(propagator.matrix) for propagator in propagators]
 
