@@ -1,0 +1,1 @@
+"""Arbitrary waveform generators: routing, rendering, packing, drivers, and stand-in instruments."""

@@ -1,0 +1,138 @@
+"""Schedules to a playlist that fits the instrument, or a refusal with the numbers."""
+
+import math
+from collections.abc import Hashable, Iterable
+from types import MappingProxyType
+
+import numpy as np
+
+from nudd_hw.backends.awg.layout import Cut, Layout
+from nudd_hw.backends.awg.playlist import Playlist, Program, Step
+from nudd_hw.backends.awg.routing import Routing, route
+from nudd_hw.backends.awg.shapes import MAX_VALUES, Shapes
+from nudd_hw.backends.awg.signal import Segment, Signal
+from nudd_hw.compiler.profile import round_up
+from nudd_hw.compiler.schedule import Schedule
+from nudd_hw.compiler.storage import as_list
+from nudd_hw.errors import InputError, located
+
+ANGLE_ERROR_WARNING = 0.01
+
+
+def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
+    """The segments and programs that play these schedules on their AWG, one trigger for each."""
+    many = as_list(schedules)
+    routing = route(many)
+    limits = routing.limits
+    if (least := len(many) * (1 + limits.waiting_steps)) > limits.max_steps:
+        raise InputError(
+            f"{len(many):,} schedules need at least {least:,} sequence steps, but the {limits.model} has "
+            f"{limits.max_steps:,}. Split the sweep."
+        )
+    with located(many[0].calibration.place):
+        shapes = Shapes(routing)
+        signals = [Signal(schedule, shapes) for schedule in many]
+        # Each program begins at rest, and all share one lead, so that tick 0 keeps its distance to the trigger.
+        guard = limits.min_segment if limits.steps_carry_marker and routing.markers else 1
+        lead = max(guard - min(signal.first for signal in signals), 0)
+        layouts = [Layout(signal, lead) for signal in signals]
+    warnings = [*routing.warnings]
+    store = _Store(routing)
+    programs = []
+    for schedule, signal, cuts in zip(many, signals, _within_steps(layouts, routing, warnings), strict=True):
+        length = sum(cut.length * max(cut.repeat, 1) for cut in cuts)
+        programs.append(Program(lead, length, tuple(store.step(signal, cut) for cut in cuts), schedule, signal))
+    store.check(len(many))
+    if shapes.angle_error > ANGLE_ERROR_WARNING:
+        warnings.append(
+            f"the DAC's bits put a pulse's angle off by {shapes.angle_error:.2g} rad. Use more of full scale: "
+            "lower awg.amplitude or add attenuation, and raise the pulses' amplitudes."
+        )
+    segments = MappingProxyType(store.render())
+    return Playlist(segments, tuple(programs), routing, shapes.angle_error, tuple(shapes.peaks), tuple(warnings))
+
+
+def _room(routing: Routing) -> tuple[int, str]:
+    """The samples that a channel can store, and whose limit that is."""
+    here = MAX_VALUES // len(routing.outputs)
+    memory = routing.limits.memory
+    return (memory, f"the {routing.limits.model} has") if memory <= here else (here, "one upload is limited to")
+
+
+def _remedy(excess: float, programs: int) -> str:
+    if programs >= excess:
+        return f"Split the sweep into {math.ceil(excess)} or more uploads, or lower the orders or the cycles."
+    return "Lower the orders or the cycles, or use an instrument with more room."
+
+
+def _within_steps(layouts: list[Layout], routing: Routing, warnings: list[str]) -> list[list[Cut]]:
+    """Cuts for all programs. Where steps are too few, the shortest holds are stored as samples."""
+    limits, (room, whose) = routing.limits, _room(routing)
+    budget = limits.max_steps - limits.waiting_steps * len(layouts)
+    lengths = np.concatenate([layout.holds[:, 1] - layout.holds[:, 0] for layout in layouts])
+    ranks = np.argsort(np.argsort(-lengths, kind="stable"))
+    ranks_of = np.split(ranks, np.cumsum([len(layout.holds) for layout in layouts])[:-1])
+    # A hold takes a step, and so does the segment before it.
+    wanted = 2 * len(lengths) + (1 + limits.waiting_steps) * len(layouts)
+    kept, share, filled = min(len(lengths), budget // 2), wanted <= limits.max_steps, 0
+    while (filled := int(lengths[ranks >= kept].sum())) <= room:
+        cuts = [layout.cuts(layout.holds[own < kept], share) for layout, own in zip(layouts, ranks_of, strict=True)]
+        excess = sum(map(len, cuts)) - budget
+        if excess <= 0:
+            if filled:
+                warnings.append(
+                    f"the {limits.model} has too few steps for every delay, so the shortest take {filled:,} samples."
+                )
+            return cuts
+        if not share:
+            wanted = max(wanted, limits.max_steps + excess)
+            if not kept:
+                break
+            kept = max(kept - math.ceil(excess / 2), 0)
+        share = False
+    message = f"this needs about {wanted:,} sequence steps, but the {limits.model} has {limits.max_steps:,}. "
+    if filled > room:
+        message += f"Storing the shortest delays instead takes {filled:,} samples, and {whose} {room:,}. "
+    raise InputError(message + _remedy(wanted / limits.max_steps, len(layouts)))
+
+
+class _Store:
+    """Gives each cut its segment. Nothing is rendered until all are known to fit."""
+
+    def __init__(self, routing: Routing) -> None:
+        self.routing = routing
+        self._places: list[tuple[Signal, Cut]] = []
+        self._known: dict[Hashable, int] = {}
+        self._linear = 0  # samples played from ascending addresses since the last jump, idles left out
+        self._previous = -1
+
+    def step(self, signal: Signal, cut: Cut) -> Step:
+        if not cut.repeat:
+            return Step(None, 1, cut.length)
+        identity = signal.identity(cut.start, cut.start + cut.length)
+        number = self._known.get(identity)
+        # Going back to a stored segment is a jump, and so is leaving it.
+        if number is None or min(self._linear, cut.length) < self.routing.limits.linear_playtime:
+            number = self._known[identity] = len(self._places)
+            self._places.append((signal, cut))
+        self._linear = cut.length + (self._linear if number == self._previous + 1 else 0)
+        self._previous = number
+        return Step(f"s{number + 1}", cut.repeat)
+
+    def check(self, programs: int) -> None:
+        limits, (room, whose) = self.routing.limits, _room(self.routing)
+        lengths = [cut.length for _, cut in self._places] + [limits.min_segment] * limits.waiting_steps
+        if (needed := sum(round_up(length, limits.memory_block) for length in lengths)) > room:
+            raise InputError(
+                f"this needs {needed:,} samples of memory on each channel, but {whose} {room:,}. "
+                f"{_remedy(needed / room, programs)} A lower sample_rate in the profile also helps."
+            )
+
+    def render(self) -> dict[str, Segment]:
+        segments = {}
+        for number, (signal, cut) in enumerate(self._places, 1):
+            segments[f"s{number}"] = segment = signal.render(cut.start, cut.start + cut.length)
+            for array in segment:
+                if array is not None:
+                    array.flags.writeable = False
+        return segments

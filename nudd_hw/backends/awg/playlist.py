@@ -1,0 +1,180 @@
+"""Segments, and the programs that play them: what an AWG is loaded with."""
+
+import html
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from nudd_hw.backends.awg.routing import Routing, volts
+from nudd_hw.backends.awg.shapes import MAX_VALUES
+from nudd_hw.backends.awg.signal import Segment, Signal
+from nudd_hw.compiler.schedule import Schedule
+from nudd_hw.errors import InputError, brief
+from nudd_hw.units import format_quantity, seconds
+from nudd_hw.version import VERSION
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Step(NamedTuple):
+    """A segment played `repeat` times; or, if `segment` is None, `idle` samples of zero."""
+
+    segment: str | None
+    repeat: int = 1
+    idle: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """What one trigger plays: `length` samples, of which `lead` come before the schedule's tick 0."""
+
+    lead: int
+    length: int
+    steps: tuple[Step, ...]
+    schedule: Schedule
+    signal: Signal
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Playlist:
+    """One program for each schedule. `segments` are in the order in which they go into memory.
+
+    `angle_error` is the largest error, in radians, that the DAC's bits add to a pulse's angle.
+    `peaks` holds each channel's largest magnitude, as a share of full scale.
+    """
+
+    segments: Mapping[str, Segment]
+    programs: tuple[Program, ...]
+    routing: Routing
+    angle_error: float
+    peaks: tuple[float, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def sample_rate(self) -> float:
+        return self.routing.sample_rate
+
+    @property
+    def channels(self) -> tuple[int, ...]:
+        """The instrument's channel for each row of a segment."""
+        return tuple(output.number for output in self.routing.outputs)
+
+    @property
+    def stored_samples(self) -> int:
+        """On each channel."""
+        return sum(segment.length for segment in self.segments.values())
+
+    @property
+    def played_samples(self) -> int:
+        return sum(program.length for program in self.programs)
+
+    def render(self, program: int = 0) -> Segment:
+        """A program with every sample written out, `lead` included."""
+        chosen = self._program(program)
+        if chosen.length * len(self.channels) > MAX_VALUES:
+            raise InputError(
+                f"program {program} has {chosen.length:,} samples on each of {len(self.channels)} channels, above "
+                f"the limit of {MAX_VALUES:,} in all. Work with its steps and segments."
+            )
+        return chosen.signal.render(-chosen.lead, chosen.length - chosen.lead)
+
+    def _program(self, number: int) -> Program:
+        if not isinstance(number, int | np.integer) or not -len(self.programs) <= number < len(self.programs):
+            raise InputError(f"there is no program {brief(number)}. Use 0 to {len(self.programs) - 1}.")
+        return self.programs[number]
+
+    def summary(self) -> dict[str, Any]:
+        """The figures by which to judge an upload, in SI units."""
+        return {
+            "model": self.routing.limits.model,
+            "sample_rate": self.sample_rate,
+            "programs": len(self.programs),
+            "segments": len(self.segments),
+            "steps": sum(len(program.steps) + self.routing.limits.waiting_steps for program in self.programs),
+            "stored_samples": self.stored_samples,
+            "played_samples": self.played_samples,
+            "longest_program": max(program.length for program in self.programs) / self.sample_rate,
+            "angle_error": self.angle_error,
+            "outputs": [
+                {"channel": o.number, "amplitude": o.amplitude, "bits": o.bits, "rest": o.rest, "peak": peak}
+                for o, peak in zip(self.routing.outputs, self.peaks, strict=True)
+            ],
+        }
+
+    def describe(self) -> list[tuple[str, str]]:
+        """The summary as labelled lines for people."""
+        figures, limits = self.summary(), self.routing.limits
+        longest = seconds(figures["longest_program"])
+        share = f"{100 * self.stored_samples / self.played_samples:.3g}% of those played"
+        lines = [
+            ("instrument", f"{limits.model} at {format_quantity(self.sample_rate, 'S/s', 10)}"),
+            ("programs", f"{len(self.programs)}, one trigger each; the longest lasts {longest}"),
+            ("steps", f"{figures['steps']:,} of {limits.max_steps:,}"),
+            ("samples", f"{self.stored_samples:,} of {limits.memory:,} in {len(self.segments):,} segments, {share}"),
+            ("angle error", f"up to {self.angle_error:.2g} rad a pulse, from the DAC's bits"),
+        ]
+        for row, (output, peak) in enumerate(zip(self.routing.outputs, self.peaks, strict=True)):
+            level = f"{volts(output.amplitude)} peak to peak, peak {volts(peak * output.amplitude / 2)} into 50 ohm"
+            lines.append((f"channel {output.number}", f"{self._role(row)}: {output.bits} bits, {level}"))
+        for name, _, marker in self.routing.markers:
+            lines.append((f"marker {marker.channel}.{marker.marker}", f"{name} ({marker.kind})"))
+        return lines
+
+    def _role(self, row: int) -> str:
+        for (qubit, axis), line in self.routing.lines.items():
+            if row in line.rows:
+                return f"{qubit} {'Z' if axis == 'z' else 'IQ'[line.rows.index(row)]}"
+        return "markers only"
+
+    def to_json(self) -> str:
+        programs = [
+            {
+                "lead": program.lead,
+                "length": program.length,
+                "duration": program.schedule.duration,
+                "state": program.schedule.state,
+                "steps": [
+                    {"segment": step.segment, "repeat": step.repeat} if step.segment else {"idle": step.idle}
+                    for step in program.steps
+                ],
+            }
+            for program in self.programs
+        ]
+        document = {
+            "format": 1,
+            "version": VERSION,
+            "inputs": self.programs[0].schedule.inputs,
+            "sample_rate": self.sample_rate,
+            "channels": self.channels,
+            "markers": [{"name": n, "channel": m.channel, "marker": m.marker} for n, _, m in self.routing.markers],
+            "summary": self.summary(),
+            "warnings": self.warnings,
+            "programs": programs,
+        }
+        return json.dumps(document, allow_nan=False)
+
+    def plot(self, ax: "Axes | None" = None, program: int = 0) -> "Axes":
+        """A program's outputs and markers, one above the other."""
+        from nudd_hw.backends.awg.plot import plot_signal
+
+        chosen = self._program(program)
+        labels = [f"ch {number}: {self._role(row)}" for row, number in enumerate(self.channels)]
+        return plot_signal(chosen.signal, -chosen.lead, chosen.length - chosen.lead, labels, ax)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Playlist for the {self.routing.limits.model}: {len(self.programs)} programs, "
+            f"{len(self.segments)} segments, {self.stored_samples:,} samples>"
+        )
+
+    def _repr_html_(self) -> str:
+        return html_table(self.describe())
+
+
+def html_table(lines: list[tuple[str, str]]) -> str:
+    rows = (f'<tr><th>{html.escape(a)}</th><td style="text-align: left">{html.escape(b)}</td></tr>' for a, b in lines)
+    return f"<table>{''.join(rows)}</table>"

@@ -1,0 +1,93 @@
+"""One schedule on the outputs, held as its pulses and marker edges, and rendered in any stretch."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import numpy as np
+
+from nudd_hw.arrays import Array
+from nudd_hw.backends.awg.markers import marker_edges
+from nudd_hw.backends.awg.shapes import AT_REST, Shapes
+from nudd_hw.compiler.schedule import Schedule
+
+
+class Segment(NamedTuple):
+    """Channels x samples, in -1..1. In `markers`, of the same shape, bit 0 is marker 1; None if there are none."""
+
+    samples: Array
+    markers: Array | None
+
+    @property
+    def length(self) -> int:
+        return int(self.samples.shape[1])
+
+
+class Signal:
+    """Times are the schedule's ticks, and can be negative. All is at rest before `first` and from `last` on."""
+
+    def __init__(self, schedule: Schedule, shapes: Shapes) -> None:
+        self.routing, self._shapes = shapes.routing, shapes
+        pulses = np.concatenate([np.zeros((0, 3), np.int64), *self._pulses(schedule)])
+        self.starts, self.ends, self._which = pulses[np.argsort(pulses[:, 0], kind="stable")].T.copy()
+        self._reach = np.maximum.accumulate(self.ends)
+        self.edges = [marker_edges(marker.settings, schedule) for marker in self.routing.markers]
+        self.first = min([schedule.length, *(int(times[0]) for times in (self.starts, *self.edges) if len(times))])
+        self.last = max([schedule.length, *(int(times[-1]) for times in (self._reach, *self.edges) if len(times))])
+
+    def _pulses(self, schedule: Schedule) -> list[Array]:
+        """Tables of start, end and shape."""
+        tables = []
+        for qubit, name in enumerate(schedule.qubits):
+            own = schedule.rows_of(qubit)
+            for number in np.unique(own["waveform"]).tolist():
+                waveform, rows = schedule.waveforms[number], own[own["waveform"] == number]
+                shapes = self._shapes.of((name, waveform.axis), waveform, rows["start"], rows["phase"])
+                for row, which in zip(self.routing.lines[name, waveform.axis].rows, shapes.T, strict=True):
+                    starts = rows["start"] + self.routing.outputs[row].delay
+                    tables.append(np.column_stack([starts, starts + waveform.length, which])[which != AT_REST])
+        return tables
+
+    def _pulses_in(self, start: int, end: int) -> tuple[Array, Array]:
+        """Their starts, counted from `start`, and their shapes."""
+        near = slice(self._reach.searchsorted(start, "right"), self.starts.searchsorted(end))
+        inside = self.ends[near] > start
+        return self.starts[near][inside] - start, self._which[near][inside]
+
+    def marker_in(self, number: int, start: int, end: int) -> tuple[bool, Array]:
+        """Whether a marker is high at `start`, and where it changes after that, counted from `start`."""
+        edges = self.edges[number]
+        passed = int(edges.searchsorted(start, "right"))
+        high = bool(passed % 2) != self.routing.markers[number].settings.invert
+        return high, edges[passed : edges.searchsorted(end)] - start
+
+    def markers_low(self, tick: int) -> bool:
+        return not any(self.marker_in(number, tick, tick + 1)[0] for number in range(len(self.edges)))
+
+    def steady(self, start: int, end: int) -> bool:
+        """Whether a stretch has no pulse and no marker edge."""
+        changes = [self.marker_in(number, start, end)[1] for number in range(len(self.edges))]
+        return not any(map(len, [self._pulses_in(start, end)[0], *changes]))
+
+    def identity(self, start: int, end: int) -> Hashable:
+        """Stretches with equal identities render alike, in all signals that share their Shapes."""
+        offsets, which = self._pulses_in(start, end)
+        markers = [self.marker_in(number, start, end) for number in range(len(self.edges))]
+        return end - start, offsets.tobytes(), which.tobytes(), *((high, at.tobytes()) for high, at in markers)
+
+    def render(self, start: int, end: int) -> Segment:
+        length = end - start
+        samples = np.zeros((len(self.routing.outputs), length), np.float32)
+        for row, output in enumerate(self.routing.outputs):
+            if output.rest:
+                samples[row] = output.rest
+        offsets, which = self._pulses_in(start, end)
+        for offset, number in zip(offsets.tolist(), which.tolist(), strict=True):
+            part = self._shapes.samples[number][max(-offset, 0) : length - offset]
+            samples[self._shapes.rows[number], max(offset, 0) : max(offset, 0) + len(part)] = part
+        markers = np.zeros(samples.shape, np.uint8) if self.edges else None
+        for number, marker in enumerate(self.routing.markers):
+            assert markers is not None
+            high, changes = self.marker_in(number, start, end)
+            levels = (np.arange(len(changes) + 1) + high) % 2 << marker.settings.marker - 1
+            markers[marker.row] |= np.repeat(levels.astype(np.uint8), np.diff(changes, prepend=0, append=length))
+        return Segment(samples, markers)
