@@ -28,7 +28,7 @@ class LocalPool(Executor):
         self._waiting: deque[_Job] = deque()
         self._thread: threading.Thread | None = None
         self._processes: ProcessPoolExecutor | None = None
-        self._is_late = self._is_closed = False
+        self._is_late, self._is_closed = patience <= 0, False
         self._timer = threading.Timer(patience, self._lose_patience)
         self._timer.daemon = True
         # Workers exit when this pipe closes, be it by `shutdown` or because this process was killed.

@@ -5,6 +5,7 @@ import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import closing, contextmanager
+from importlib import metadata
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
@@ -14,9 +15,10 @@ from threadpoolctl import threadpool_limits
 from nudd_hw.backends.checkpoint import Checkpoint
 from nudd_hw.backends.extras import require
 from nudd_hw.backends.local_pool import LocalPool
-from nudd_hw.errors import InputError, NuddError, brief
+from nudd_hw.errors import InputError, NuddError, brief, listing
 from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
+from nudd_hw.version import VERSION
 
 Task = TypeVar("Task")
 
@@ -89,7 +91,7 @@ def _farm(
             yield in_flight.pop(future), future.result()
     except (BrokenExecutor, CancelledError) as error:
         raise NuddError(
-            "the workers were lost before the run ended, perhaps for lack of memory. Run it again, with fewer "
+            "the workers were lost before the run ended. Run it again; if memory ran out, with fewer "
             'workers. A script that starts workers needs the guard `if __name__ == "__main__":`.'
         ) from error
     finally:
@@ -128,7 +130,7 @@ def _cores() -> int:
 @contextmanager
 def _dask_executor(address: str) -> Iterator[Executor]:
     require("cluster", "A run on a Dask scheduler")
-    from distributed import Client
+    from distributed import Client, KilledWorker
 
     remedy = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
     try:
@@ -146,4 +148,13 @@ def _dask_executor(address: str) -> Iterator[Executor]:
             raise NuddError(
                 f"the scheduler at {brief(address)} had no worker for {WORKER_SECONDS} s. Start one with `dask worker`."
             ) from None
-        yield client.get_executor(pure=False)
+        try:
+            versions = set(client.run(metadata.version, "nudd-hw").values())
+        except metadata.PackageNotFoundError:
+            versions = {"none"}
+        if others := versions - {metadata.version("nudd-hw")}:
+            raise NuddError(f"workers have version {listing(others)} of nudd-hw. Install {VERSION} on all of them.")
+        try:
+            yield client.get_executor(pure=False)
+        except KilledWorker:
+            raise NuddError("one task ended several workers in a row. Give the workers more memory.") from None

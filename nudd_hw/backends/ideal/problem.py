@@ -23,7 +23,7 @@ MAX_CYCLES = 10**12
 # dimension^2 x digits, which keeps a matrix under 120 MB.
 MAX_MATRIX_DIGITS = 40_000_000
 
-PAPERS_BATH = Bath(spins=4, coupling="1e6 rad/s", self_coupling="1e3 rad/s")  # type: ignore[arg-type]
+PAPERS_BATH = Bath(spins=4, coupling="1e6 rad/s", self_coupling="1e3 rad/s")
 _PULSE_MODEL_ONLY = ("flip_error", "spectra", "t1", "t2", "readout_error", "couplings")
 _HOW_TO_GIVE_NOISE = 'Give noise.bath or noise.hamiltonian, or use model = "pulse".'
 

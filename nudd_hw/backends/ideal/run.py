@@ -12,7 +12,7 @@ from nudd_hw.backends.ideal.fixed_point import FixedPoint
 from nudd_hw.backends.ideal.hamiltonian import Hamiltonian
 from nudd_hw.backends.ideal.measures import CONTEXT, series_names
 from nudd_hw.backends.ideal.point import Point, solve_point
-from nudd_hw.backends.ideal.problem import Problem, read_problem, swept_times
+from nudd_hw.backends.ideal.problem import read_problem, swept_times
 from nudd_hw.backends.tasks import run_tasks
 from nudd_hw.compiler.document import fingerprint
 from nudd_hw.compiler.spec import Spec, load_spec
