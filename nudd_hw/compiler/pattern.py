@@ -30,11 +30,15 @@ GATES: dict[str, Gate] = {
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
-    """At `times[k]`, in (0, 1], qubit q plays `operators[which[k]][q]`. Time 1 is a closing pulse."""
+    """At `times[k]`, in (0, 1], qubit q plays `operators[which[k]][q]`. Time 1 is a closing pulse.
+
+    Then come the calibration's operators numbered `defined[which[k]]`, if the sequence has any.
+    """
 
     times: Array
     which: Array
     operators: tuple[tuple[Gate, ...], ...]
+    defined: tuple[tuple[int, ...], ...] = ()
 
 
 def repeat(pattern: Pattern, cycles: int) -> Pattern:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nudd_hw.compiler.calibration import Calibration
+from nudd_hw.compiler.defined_pulses import add_defined_pulses, with_carrier_phases
 from nudd_hw.compiler.device_checks import check_pulses, chosen_qubits
 from nudd_hw.compiler.document import fingerprint
 from nudd_hw.compiler.expand import expand
@@ -50,6 +51,8 @@ def compile_spec(
             tracks.append(lower(pattern, index, name, device.qubits[name], profile, options))
 
     with located(spec.place):
+        tracks, options, carriers, unchecked = add_defined_pulses(tracks, pattern, device, profile, options, MAX_PULSES)
+        warnings += unchecked
         prepared = {state: preparations(state, [device.qubits[name] for name in qubits], profile) for state in states}
         check_windows(sequence, tracks, {preparation_ticks(parts) for parts in prepared.values()}, profile)
         inputs = fingerprint(sequence, options, *filter(None, [spec.experiment]), device, profile)
@@ -73,7 +76,7 @@ def compile_spec(
                 schedule = add_experiment(with_flips(bare(duration, preparation_ticks(parts), state), flips), parts)
                 if options.placement == "joint":
                     schedule = place_jointly(schedule, options)
-                schedules.append(verify(schedule))
+                schedules.append(verify(with_carrier_phases(schedule, carriers)))
     return schedules
 
 

@@ -65,7 +65,9 @@ class Sequence(Model):
 
     @property
     def qubit_count(self) -> int:
-        """A system whose dimension is no power of two counts as one."""
+        """A multi-level system counts as one: its dimension is no power of two, or `qubits` has one name."""
+        if isinstance(self.any_moos, MatrixMoos) and len(self.qubits or ()) == 1:
+            return 1
         return moos.qubits if (moos := self.any_moos) else len(self.qubits or ("",))
 
     @property

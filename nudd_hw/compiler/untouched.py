@@ -7,7 +7,6 @@ from nudd_hw.compiler.noise import for_qubit
 from nudd_hw.compiler.spec import Spec
 from nudd_hw.errors import InputError, located
 from nudd_hw.theory.hamiltonian_parts import hamiltonian_parts, untouched_warnings
-from nudd_hw.theory.matrix_moos import MatrixMoos
 
 
 def untouched_noise(spec: Spec) -> list[str]:
@@ -18,7 +17,7 @@ def untouched_noise(spec: Spec) -> list[str]:
     sources: dict[str, str | Mapping[str, int]] = {
         f"noise.hamiltonian[{k}]": str(term.operator) for k, term in enumerate(spec.noise.hamiltonian) if term.strength
     }
-    if not isinstance(moos, MatrixMoos) or moos.dimension == 2**moos.qubits:
+    if spec.sequence.dimension == 2**spec.sequence.qubit_count:
         sources |= {source: dict.fromkeys(strings, 1) for source, strings in _qubit_noise(spec) if strings}
     warnings = []
     for source, operator in sources.items():
