@@ -1,0 +1,1 @@
+"""The models of a decay, and the statistics that they share."""

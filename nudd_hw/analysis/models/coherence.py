@@ -1,0 +1,157 @@
+"""T2: choosing among the decay models, and saying when the data do not give one."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from nudd_hw.analysis.estimates import Estimate, Fit, no_fit
+from nudd_hw.analysis.models.decay import Decay
+from nudd_hw.analysis.models.likelihood import point_noise, student
+from nudd_hw.analysis.models.shape import why_no_decay
+from nudd_hw.analysis.trace import Trace
+
+# An interval of T2 whose ends differ by more than this factor determines nothing.
+_WIDEST = 30.0
+
+
+def fit_decay(trace: Trace, model: str, fixed: Mapping[str, float]) -> Fit:
+    """`model` is auto, exponential, stretched or oscillating."""
+    distinct = len(np.unique(trace.time))
+    needed = {"stretched": 5, "oscillating": 8}.get(model, 4) - len(fixed.keys() - {"p"})
+    if distinct < max(needed - (model == "stretched" and "p" in fixed), 2):
+        return no_fit(trace, f"{distinct} times are too few for a T2. Measure {needed} or more, or use --fix.")
+    if np.ptp(trace.value) <= 1e-12 * np.abs(trace.value).max():
+        return no_fit(trace, "The signal is constant: there is no decay, so there is no T2.")
+    can_stretch = model != "exponential" and "p" not in fixed and distinct > needed + (model == "auto")
+    can_stretch |= model == "stretched" and "p" not in fixed
+    oscillating = model == "oscillating"
+    plain = Decay(trace, {"p": 1.0, **fixed}, oscillating)
+    free = Decay(trace, fixed, oscillating) if can_stretch else plain
+    if free.best.cost > plain.best.cost and model != "stretched":
+        free = plain
+    if not oscillating:
+        shape = why_no_decay(trace, free.value, free.value - free.predicted())
+        doubtful = shape or free.scatter.misfit or not _is_significant(free)
+        if model == "auto" and doubtful and (found := _oscillation(trace, fixed, free)):
+            return replace(found, why="a damped oscillation fits far better than a plain decay")
+        if shape:
+            return no_fit(trace, shape)
+    if not _is_significant(free) and not _is_significant(plain):
+        return no_fit(trace, "No decay stands out from the noise, so there is no T2. Measure longer, or average more.")
+    if model == "stretched" or free is plain:
+        name = model if model != "auto" else "stretched" if fixed.get("p", 1) != 1 else "exponential"
+        return _result(free, name, "p is fixed" if "p" in fixed else "there are too few points to free p")
+    if plain.best.cost - free.best.cost > free.scatter.rise:
+        return _result(free, model if oscillating else "stretched", "p = 1 is outside the interval of p")
+    return _exponential_with_doubt(plain, free, model if oscillating else "exponential")
+
+
+def _is_significant(decay: Decay) -> bool:
+    """Against a constant. The search over T2 finds a pattern in any noise, so the test is strict."""
+    freedom = max(len(decay.trace) - len(decay.problem.bounds), 1)
+    gain = decay.flat_cost - decay.best.cost
+    if decay.absolute and not decay.scatter.excess:
+        return gain > (24 if decay.oscillating else 13) * decay.scatter.variance
+    tail = 1e-6 if decay.oscillating else 2e-4 if freedom > 3 else 5e-3
+    noise = min(decay.scatter.variance, 4 * decay.best.cost / freedom + 1e-14)
+    return gain > student(freedom, tail) ** 2 * noise
+
+
+def _oscillation(trace: Trace, fixed: Mapping[str, float], decay: Decay) -> Fit | None:
+    """A damped cosine, if it leaves little unexplained. Revivals are periodic too, but no cosine."""
+    if len(np.unique(trace.time)) < 12:
+        return None
+    wave = Decay(trace, {"p": 1.0, **fixed}, oscillating=True)
+    cycles = wave.best.values["f"] * min(1, 3 * math.exp(wave.best.values["T2"]))
+    if cycles < 1.2 or wave.best.cost > decay.best.cost * (1 - min(25 / len(trace), 0.6)):
+        return None
+    wave = min(wave, Decay(trace, fixed, oscillating=True), key=lambda each: each.best.cost)
+    rest = wave.value - wave.predicted()
+    unexplained = np.mean(rest**2) - point_noise(wave.time, rest) ** 2
+    if wave.scatter.misfit and unexplained > 0.04 * np.var(wave.predicted()):
+        return None
+    return fit_decay(trace, "oscillating", fixed)
+
+
+def _exponential_with_doubt(plain: Decay, free: Decay, name: str) -> Fit:
+    """That p = 1 is allowed does not make it true, so the interval of T2 is the one with p free."""
+    fit = _result(plain, name, "p = 1 is inside the interval of p; the interval of T2 allows for any such p")
+    if not fit.t2:
+        return fit
+    fit, wide = replace(fit, exponent=free.estimate("p")), _determined(free)
+    if wide:
+        return replace(fit, t2=Estimate(fit.t2.value, min(wide.low, fit.t2.value), max(wide.high, fit.t2.value)))
+    if plain.remaining()[0] < 0.6:
+        return replace(fit, t2=None).warned(_why_undetermined(plain))
+    return replace(fit, why="the data do not determine p").warned(
+        "The data do not determine the shape of the decay: T2 and its interval hold only if p = 1."
+    )
+
+
+def _determined(decay: Decay) -> Estimate | None:
+    t2 = decay.estimate("T2")
+    return t2 if t2 and t2.high < _WIDEST * t2.low else None
+
+
+def _result(decay: Decay, name: str, why: str) -> Fit:
+    trace, left = decay.trace, decay.remaining()
+    t2 = _determined(decay)
+    warnings = [*decay.scatter.warnings, *_bound_warnings(decay), *_outlier_warnings(decay)]
+    if t2 and not ((left > 0.03) & (left < 0.97)).any():
+        t2 = None
+        warnings.append("The signal steps between two points, so T2 is not determined. Measure more densely there.")
+    elif not t2:
+        warnings.append(_why_undetermined(decay))
+    else:
+        if left[0] < 0.6:
+            warnings.append(
+                f"The trace starts too late: at {trace.show(trace.time[0])} only {left[0]:.0%} of the fitted amplitude "
+                f"is left, so T2 depends on the model. Add times below {trace.show(t2.value / 5)}."
+            )
+        if left[-1] > (0.45 if "B" in decay.given else 0.25):
+            warnings.append(
+                f"The trace ends too soon: at {trace.show(trace.time[-1])} still {left[-1]:.0%} of the fitted "
+                f"amplitude is left, so T2 is extrapolated. Measure up to {trace.show(3 * t2.value)}."
+            )
+    return Fit(
+        trace.series,
+        name,
+        why,
+        t2=t2,
+        exponent=decay.estimate("p") if t2 else None,
+        frequency=decay.estimate("f") if decay.oscillating else None,
+        time_range=(float(trace.time[0]), float(trace.time[-1])),
+        parameters={key: value for key, value in decay.parameters().items() if t2 or key in ("f", "phase")},
+        warnings=tuple(warnings),
+        curve=decay.curve(),
+    )
+
+
+def _why_undetermined(decay: Decay) -> str:
+    trace, left = decay.trace, decay.remaining()
+    if left[0] < 0.6 or trace.time[0] > 0.15 * trace.time[-1]:
+        cause = f"the trace starts too late, at {trace.show(trace.time[0])}. Add earlier times, or give --fix A=VALUE"
+    elif left[-1] > 0.1:
+        cause = f"the trace ends too soon, at {trace.show(trace.time[-1])}. Measure longer, or give --fix B=VALUE"
+    else:
+        cause = "the decay is too fast for these times or too weak for this noise. Add early times, or average more"
+    return f"T2 is not determined: {cause}."
+
+
+def _bound_warnings(decay: Decay) -> list[str]:
+    # A probability that starts at 0 or 1 is no surprise.
+    names = [name for name in decay.problem.at_bounds(decay.best.values) if name != "initial"]
+    return [f"The parameter {name} is at its bound, so the fit rests on that bound. Consider --fix." for name in names]
+
+
+def _outlier_warnings(decay: Decay) -> list[str]:
+    sizes = np.abs(decay.residuals)
+    typical = max(1.48 * float(np.median(sizes)), 1.0 if decay.absolute else 1e-6)
+    if len(sizes) < 10 or decay.scatter.correlated or sizes.max() < 6 * typical:
+        return []
+    return [
+        f"The point at {decay.trace.show(decay.trace.time[sizes.argmax()])} lies {sizes.max() / typical:.0f} standard "
+        "deviations off the curve, and was fitted. Check it; for calibration rows, give --calibration-points."
+    ]

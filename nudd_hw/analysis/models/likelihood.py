@@ -1,0 +1,122 @@
+"""How points scatter about a curve, and what the residuals say about that assumption."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from nudd_hw.analysis.trace import Trace
+from nudd_hw.arrays import Array
+
+# Scatter below this share of the signal is rounding, and its pattern means nothing.
+RESOLUTION = 1e-7
+
+
+@dataclass(frozen=True, eq=False)
+class Likelihood:
+    """The squares of `misfit(curve)` sum to -2 log L. Unless `absolute`, only up to a factor.
+
+    `log_jacobian` makes likelihoods of differently transformed values comparable.
+    """
+
+    misfit: Callable[[Array], Array]
+    absolute: bool
+    log_jacobian: float = 0.0
+
+
+def binomial(share: Array, shots: Array) -> Likelihood:
+    """Signed roots of the deviance, which are finite at a share of 0 or 1."""
+    hits, misses = shots * share, shots * (1 - share)
+    safe_share, safe_rest = np.maximum(share, 1e-300), np.maximum(1 - share, 1e-300)
+
+    def misfit(curve: Array) -> Array:
+        chance = np.clip(curve, 1e-13, 1 - 1e-13)
+        deviance = hits * np.log(safe_share / chance) + misses * np.log(safe_rest / (1 - chance))
+        # The second term gives a curve that has left 0..1 a slope back.
+        return np.asarray(np.sign(share - chance) * np.sqrt(2 * np.abs(deviance)) + (chance - curve) * np.sqrt(shots))
+
+    return Likelihood(misfit, absolute=True)
+
+
+def likelihood_of(trace: Trace, value: Array, size: float = 1.0) -> Likelihood:
+    """For `value`, which is the trace's own, shifted or mirrored, in units of `size`."""
+    if trace.shots is not None:
+        return binomial(value, trace.shots)
+    weight = np.sqrt(trace.weights()) if trace.sigma is None else size / trace.sigma
+    return Likelihood(lambda curve: (value - curve) * weight, absolute=trace.sigma is not None)
+
+
+def growing_scatter(trace: Trace, value: Array, power: float) -> Likelihood:
+    """Scatter that grows as value^power, for positive values: 0.5 is that of counts, 1 is relative."""
+    weight = np.sqrt(trace.weights())
+
+    def stabilised(values: Array) -> Array:
+        positive = np.maximum(values, 1e-300)
+        return np.asarray(np.log(positive) if power == 1 else positive ** (1 - power) / (1 - power))
+
+    target = stabilised(value)
+    return Likelihood(lambda curve: (target - stabilised(curve)) * weight, False, -power * float(np.log(value).sum()))
+
+
+@dataclass(frozen=True)
+class Scatter:
+    """`variance` is the cost that counts as one unit of chi-square. `rise` of it bounds a 95% interval."""
+
+    variance: float
+    rise: float
+    correlated: bool
+    excess: bool
+    warnings: tuple[str, ...]
+
+    @property
+    def misfit(self) -> bool:
+        return self.correlated or self.excess
+
+
+def student(freedom: float, tail: float = 0.025) -> float:
+    return float(special.stdtrit(freedom, 1 - tail))
+
+
+def scatter_of(residuals: Array, parameters: int, absolute: bool) -> Scatter:
+    """Stated errors are trusted until the residuals contradict them. Correlation widens the intervals."""
+    count, cost = len(residuals), float(residuals @ residuals)
+    freedom = max(count - parameters, 1)
+    excess = absolute and special.chdtrc(freedom, cost) < 0.002
+    trusted = absolute and not excess
+    variance = 1.0 if trusted else max(cost / freedom, RESOLUTION**2)
+    warnings = []
+    if excess:
+        warnings.append(
+            f"The points scatter {math.sqrt(variance):.2g} times as much as their errors allow; the intervals are "
+            "widened to match. Look for drift, or try another --model."
+        )
+    neighbours = float(residuals[1:] @ residuals[:-1]) / cost if cost > count * RESOLUTION**2 else 0.0
+    correlated = neighbours * math.sqrt(count) > 2.5 and cost > 0.5 * freedom * variance
+    if correlated:
+        length = _correlation_length(residuals, neighbours)
+        variance *= length
+        warnings.append(
+            f"The residuals are correlated ({neighbours:.2f} between neighbours): the model misses something, or "
+            f"the setup drifted. The intervals are widened {math.sqrt(length):.1f} times and may still be too narrow."
+        )
+    return Scatter(variance, variance * student(1e9 if trusted else freedom) ** 2, correlated, excess, tuple(warnings))
+
+
+def _correlation_length(residuals: Array, neighbours: float) -> float:
+    """How many points count as one: 1 + 2 sum of the autocorrelation, up to its first zero."""
+    count = len(residuals)
+    lags = np.fft.irfft(np.abs(np.fft.rfft(residuals, 2 * count)) ** 2)[:count]
+    summed = 2 * lags[: np.argmax(np.append(lags, -1) < 0)].sum() / lags[0] - 1
+    return float(max(summed, min((1 + neighbours) / (1 - neighbours), count / 4)))
+
+
+def point_noise(time: Array, value: Array) -> float:
+    """The scatter of single points, from their distance to the line through their neighbours."""
+    if len(value) < 3:
+        return 0.0
+    before, after = np.diff(time)[:-1], np.diff(time)[1:]
+    share = np.divide(after, before + after, out=np.full(len(after), 0.5), where=before + after > 0)
+    distance = np.abs(value[1:-1] - share * value[:-2] - (1 - share) * value[2:])
+    return float(np.quantile(distance / np.sqrt(1 + share**2 + (1 - share) ** 2), 0.68))

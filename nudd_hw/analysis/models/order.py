@@ -1,0 +1,204 @@
+"""From the exponent of the short-time power law to a decoupling order, or to the reason why there is none."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from nudd_hw.analysis.estimates import Curve, Estimate, Fit, no_fit
+from nudd_hw.analysis.models.likelihood import point_noise
+from nudd_hw.analysis.models.power import LEAST_POINTS, PowerLaw, fit_power_law
+from nudd_hw.analysis.models.slope import Straight, find_power_law
+from nudd_hw.analysis.trace import Trace
+from nudd_hw.arrays import Array
+
+_LN10 = math.log(10)
+# A probability near 1 holds its loss only to this size.
+_SMALLEST_LOSS = 1e-14
+_LABELS = {"amplitude": "error amplitude", "infidelity": "infidelity", "survival": "loss, 1 - P"}
+NO_ORDER = "so no order is visible"
+
+
+def fit_order(trace: Trace, quantity: str, fixed: Mapping[str, float]) -> Fit:
+    """`quantity` is an amplitude (slope N+1), an infidelity (2N+2), or a survival, whose loss is one."""
+    trace = trace.take(trace.time > 0)
+    if len(np.unique(trace.time)) < 3:
+        return no_fit(trace, f"There are fewer than 3 durations to fit, {NO_ORDER}. Sweep 8 or more.")
+    loss = trace.value
+    if quantity == "survival":
+        loss = (1.0 if trace.is_probability or 0.5 < loss.max() <= 1 else loss.max()) - loss
+    log_loss = np.log(np.maximum(loss, 0)) if trace.log_value is None else trace.log_value
+    data = Curve(trace.time, log_loss / _LN10, _LABELS[quantity], logarithmic=True)
+    if trace.exact or (not fixed and _is_smooth(trace, log_loss)):
+        fit = _from_slope(trace, _less(trace, loss, fixed) if fixed else log_loss, quantity, data)
+    elif len(trace) < LEAST_POINTS:
+        return no_fit(trace, f"{len(trace)} noisy points are too few, {NO_ORDER}. Sweep 15 or more durations.", data)
+    else:
+        fit = _from_likelihood(trace, fit_power_law(trace, loss, fixed), data)
+    return _with_order(fit, trace, quantity) if fit.exponent else fit
+
+
+def _less(trace: Trace, loss: Array, fixed: Mapping[str, float]) -> Array:
+    return np.asarray(np.log(np.maximum(loss - fixed.get("floor", 0) - fixed.get("rate", 0) * trace.time, 0)))
+
+
+def _is_smooth(trace: Trace, log_loss: Array) -> bool:
+    """Computed values, as opposed to measured ones: no errors are stated, and none show."""
+    if trace.sigma is not None or trace.shots is not None or (finite := np.isfinite(log_loss)).sum() < 3:
+        return False
+    if np.ptp(log_loss[finite]) > 100:
+        return True
+    x, y = np.log(trace.time[finite]), log_loss[finite]
+    above = y > y.min() + min(1.0, np.ptp(y) / 2)
+    return len(x) < LEAST_POINTS or (above.sum() > 3 and point_noise(x[above], y[above]) < 1e-3)
+
+
+def _from_slope(trace: Trace, log_loss: Array, quantity: str, data: Curve) -> Fit:
+    usable = np.isfinite(log_loss)
+    if quantity == "survival" and trace.is_probability:
+        usable &= (log_loss > math.log(_SMALLEST_LOSS)) & (np.maximum.accumulate(log_loss) < math.log(0.35))
+        # Gaussian noise saturates as (1 - exp(-2 x)) / 2; undoing that lengthens the straight range.
+        log_loss = np.log(-np.log1p(-2 * np.exp(log_loss)) / 2)
+    log_time = np.log(trace.time)
+    straight = find_power_law(log_time[usable], log_loss[usable], earliest=trace.ideal)
+    if not straight:
+        return no_fit(trace, _why_not_straight(trace, data.value, usable, quantity), data)
+    used = usable & (log_time >= straight.ends[0]) & (log_time <= straight.ends[1])
+    start, stop = float(trace.time[used][0]), float(trace.time[used][-1])
+    line_time = np.linspace(*straight.ends, 50)
+    line = straight.log_curve(line_time) / _LN10
+    fan = np.abs(line_time - line_time.mean()) * (straight.slope.high - straight.slope.low) / 2 / _LN10
+    residuals = (log_loss[used] - straight.log_curve(log_time[used])) / _LN10
+    curve = replace(
+        data, used=used, residuals=residuals, line_time=np.exp(line_time), line=line, band=(line - fan, line + fan)
+    )
+    return Fit(
+        trace.series,
+        "power",
+        exponent=straight.slope,
+        time_range=(start, stop),
+        parameters={"floor": float(straight.floor), "rate": float(straight.rate)},
+        warnings=tuple(_floor_warnings(trace, straight, log_time[usable], log_loss[usable], start)),
+        curve=curve,
+    )
+
+
+def _floor_warnings(trace: Trace, straight: Straight, x: Array, y: Array, start: float) -> list[str]:
+    below = x <= straight.ends[0]
+    if below.sum() < 2 or y[0] - straight.offset - straight.slope.value * x[0] < math.log(3):
+        return []
+    slope = (y[below][-1] - y[0]) / (x[below][-1] - x[0]) if below.sum() < 4 else _first_slope(x[below], y[below])
+    return [
+        f"Below {trace.show(start)} the points lie above the power law, with a slope of about {slope:.1f}. They are "
+        "taken for a floor (pulse width, rounded times, readout, T1, or a weak error of lower order) and left out."
+    ]
+
+
+def _first_slope(x: Array, y: Array) -> float:
+    half = (len(x) + 1) // 2
+    return float((y[half] - y[0]) / (x[half] - x[0]))
+
+
+def _why_not_straight(trace: Trace, log10_loss: Array, usable: Array, quantity: str) -> str:
+    first, last = trace.show(trace.time[0]), trace.show(trace.time[-1])
+    if quantity == "survival" and log10_loss.max() < math.log10(_SMALLEST_LOSS) + 2 or np.isinf(log10_loss).all():
+        return f"Nothing is lost, to numerical precision, {NO_ORDER}: this noise does not harm this series."
+    if log10_loss[0] > -1.3 and (usable.sum() < 5 or log10_loss[0] > -0.7):
+        return f"The loss is large already at {first}, {NO_ORDER}. Add durations down to a tenth of that or less."
+    if usable.any() and np.ptp(log10_loss[usable]) < 1:
+        return f"A floor hides the power law up to {last}, {NO_ORDER}. Use longer durations, or shorter pulses."
+    return (
+        f"No single power law holds over 3 points between the floor and saturation, {NO_ORDER}. "
+        "Sweep the steep part more densely, or lower the floor with shorter pulses."
+    )
+
+
+def _from_likelihood(trace: Trace, law: PowerLaw, data: Curve) -> Fit:
+    values, (low, high) = law.solution.values, law.ends
+    if not law.rises:
+        return no_fit(
+            trace,
+            f"The loss does not rise above the floor and its noise, {NO_ORDER}. "
+            f"Extend the durations beyond {trace.show(trace.time[-1])}, or take {_more_shots(trace, 100)}.",
+            data,
+        )
+    time = np.geomspace(law.problem.time[0], 1, 200)
+    lower, upper = (
+        np.log10(np.maximum(edge, 0) * law.size) for edge in law.problem.band(values, time, law.scatter.rise)
+    )
+    curve = replace(
+        data,
+        used=np.arange(len(trace)) < law.count,
+        residuals=law.problem.residuals(values) / math.sqrt(law.scatter.variance),
+        line_time=time * law.last_time,
+        line=np.log10(law.problem.predict(values, time) * law.size),
+        band=(lower, upper),
+    )
+    # The power law is supported where it lifts the curve above the background by more than the noise.
+    lifted = law.problem.residuals(values | {"log_c": -700.0}) - law.problem.residuals(values)
+    start = float(trace.time[min(int(np.argmax(lifted > math.sqrt(law.scatter.variance))), law.count - 2)])
+    parameters = {"floor": values["floor"] * law.size}
+    if values["q"] == 1:
+        parameters["rate"] = values["rate"] * law.size / law.last_time
+    fit = Fit(trace.series, "power", time_range=(start, law.last_time), parameters=parameters, curve=curve)
+    fit = fit.warned(*law.scatter.warnings)
+    if low is None or high is None:
+        return fit.warned(
+            f"The floor and its noise hide the power law, {NO_ORDER}. {_advice(trace, (start, law.last_time), 10)}"
+        )
+    return replace(fit, exponent=Estimate(values["k"], low, high))
+
+
+def _with_order(fit: Fit, trace: Trace, quantity: str) -> Fit:
+    assert fit.exponent and fit.time_range
+    loss = fit.exponent.mapped(lambda k: 2 * k) if quantity == "amplitude" else fit.exponent
+    order = loss.mapped(lambda k: k / 2 - 1)
+    width = order.high - order.low
+    advice = _advice(trace, fit.time_range, max((width / 0.7) ** 2, 2))
+    if reason := exponent_without_order(loss, fit.exponent):
+        return fit.warned(reason + (f" {advice}" if width > 0.7 else ""))
+    if width > 3:
+        return fit.warned(f"The exponent, {fit.exponent.text()}, is too uncertain, {NO_ORDER}. {advice}")
+    fit = replace(fit, order=order)
+    if width > 1:
+        fit = fit.warned(f"The interval of the order is wider than 1. {advice}")
+    if abs(order.value - (whole := round(order.value))) > 0.3 and not order.low <= whole <= order.high:
+        fit = fit.warned(
+            "The order is not near a whole number: the range is a crossover, or the noise is not slow enough or has "
+            "no hard cutoff. Use shorter durations and shorter pulses."
+        )
+    if whole == 0 and quantity != "amplitude":
+        fit = fit.warned("Order 0 means that the error is not decoupled. 1/f noise gives this exponent at any order.")
+    return fit
+
+
+def exponent_without_order(loss: Estimate, shown: Estimate) -> str | None:
+    """Why the exponent of a loss is not 2N + 2, if it is not."""
+    exponent = f"The exponent is {shown.text()}"
+    if loss.value < 0.7 and loss.high < 1:
+        return f"{exponent}, below 1, as from a floor, saturation or a spread of decay rates, {NO_ORDER}."
+    if loss.value < 1.5 or loss.low < 1.1:
+        return (
+            f"{exponent}, as for Markovian decay (T1, T2), which no sequence suppresses, {NO_ORDER}. "
+            "An order shows only at durations where slow noise outweighs it."
+        )
+    if 2.5 < loss.value < 3.5 or loss.low < 3 < loss.high:
+        return (
+            f"{exponent}. Noise without a hard cutoff (a Lorentzian spectrum) gives a loss with exponent 3 "
+            f"for every sequence, {NO_ORDER}."
+        )
+    return None
+
+
+def _advice(trace: Trace, times: tuple[float, float], factor: float) -> str:
+    span = f"between {trace.show(times[0] * 0.7)} and {trace.show(times[1] * 1.2)}"
+    if trace.exact:
+        return f"More durations {span}, or shorter pulses, would help."
+    return f"More durations {span} would help, or {_more_shots(trace, factor)}."
+
+
+def _more_shots(trace: Trace, factor: float) -> str:
+    if trace.shots is None:
+        return f"{factor:.0f} times the averaging"
+    return f"about {float(f'{np.median(trace.shots) * factor:.1g}'):,.0f} shots a point"

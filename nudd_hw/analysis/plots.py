@@ -1,0 +1,142 @@
+"""Pictures of fits."""
+
+import math
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from nudd_hw.analysis.estimates import Curve, Fit
+from nudd_hw.analysis.scaling import Scaling
+from nudd_hw.analysis.trace import show_time
+
+if TYPE_CHECKING:
+    from nudd_hw.analysis.results import FitResults
+
+_MOST_PANELS = 16
+_UNITS = {0: "s", -3: "ms", -6: "µs", -9: "ns", -12: "ps"}
+
+
+class _QuietFigure(Figure):
+    """A series may be named in letters that the font lacks. They are drawn as boxes."""
+
+    def draw(self, renderer: object) -> None:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            super().draw(renderer)  # type: ignore[arg-type]
+
+
+def overview(results: "FitResults") -> Figure:
+    """A panel for each series with its residuals beneath, and one for T2 against the pulse count."""
+    drawable = [(fit, fit.curve) for fit in results.fits if fit.curve and len(fit.curve.time)]
+    drawable += [(fit, fit.curve) for fit in results.axes if fit.curve and fit.order]
+    shown, scalings = drawable[:_MOST_PANELS], results.scalings[:2]
+    count = max(len(shown) + len(scalings), 1)
+    columns = 1 if count == 1 else 2 if count in (2, 4) else 3
+    rows = math.ceil(count / columns)
+    width, height = {1: (6.4, 4.8), 2: (4.4, 3.8), 3: (3.6, 3.3)}[columns]
+    figure = _QuietFigure(figsize=(width * columns, height * rows), layout="constrained")
+    grid = figure.add_gridspec(2 * rows, columns, height_ratios=[3.5, 1] * rows)
+    for k, (fit, curve) in enumerate(shown):
+        row, column = divmod(k, columns)
+        top = figure.add_subplot(grid[2 * row, column])
+        _panel(fit, curve, top, figure.add_subplot(grid[2 * row + 1, column], sharex=top), results)
+    for k, scaling in enumerate(scalings, len(shown)):
+        row, column = divmod(k, columns)
+        _draw_scaling(scaling, figure.add_subplot(grid[2 * row : 2 * row + 2, column]), results)
+    if not figure.axes:
+        figure.add_subplot().set_title("No points to show")
+    notes = ["Simulated data"] * results.simulated
+    notes += [f"The first {len(shown)} of {len(drawable)} series"] * (len(shown) < len(drawable))
+    if notes:
+        figure.suptitle(". ".join(notes), fontsize="medium")
+    return figure
+
+
+def draw_together(results: "FitResults", ax: Axes) -> Axes:
+    """All series on one axis. If some have a log-log picture, those alone."""
+    drawable = [(fit, fit.curve) for fit in results.fits if fit.curve and len(fit.curve.time)]
+    drawable = [pair for pair in drawable if pair[1].logarithmic] or drawable
+    if drawable:
+        scale, unit = _time_unit(max(curve.time[-1] for _, curve in drawable), results)
+        for k, (fit, curve) in enumerate(drawable):
+            _draw(curve, ax, scale, f"C{k % 10}", _title(fit, results, ": "))
+        ax.set_xlabel(f"time ({unit})")
+        ax.legend(ax.get_legend_handles_labels()[0][:_MOST_PANELS], ax.get_legend_handles_labels()[1][:_MOST_PANELS])
+    return ax
+
+
+def _panel(fit: Fit, curve: Curve, top: Axes, bottom: Axes, results: "FitResults") -> None:
+    scale, unit = _time_unit(curve.time[-1], results)
+    _draw(curve, top, scale, "C0", None)
+    top.set_title(_title(fit, results, "\n"), fontsize="medium")
+    top.tick_params(labelbottom=False, which="both")
+    if curve.logarithmic and fit.time_range:
+        top.axvspan(fit.time_range[0] / scale, fit.time_range[1] / scale, color="C2", alpha=0.12, linewidth=0)
+    if curve.used is not None and curve.residuals is not None:
+        bottom.axhline(0, color="0.5", linewidth=0.8)
+        bottom.plot(curve.time[curve.used] / scale, curve.residuals, ".", markersize=3)
+    bottom.set(xlabel=f"time ({unit})", ylabel="residual")
+
+
+def _draw(curve: Curve, ax: Axes, scale: float, colour: str, label: str | None) -> None:
+    time, size = curve.time / scale, 4 if len(curve.time) < 200 else 1.5
+    used = np.zeros(len(time), bool) if curve.used is None else curve.used
+    ax.plot(time[used], curve.value[used], "o", color=colour, markersize=size, label=label)
+    ax.plot(time[~used], curve.value[~used], "o", color=colour, markersize=size, fillstyle="none")
+    if curve.line_time is not None and curve.line is not None and curve.band:
+        line_colour = colour if label else "C3"
+        ax.plot(curve.line_time / scale, curve.line, color=line_colour, linewidth=1.3)
+        seen = curve.value[np.isfinite(curve.value)]
+        lower, upper = np.clip(curve.band, seen.min() - 0.1 * np.ptp(seen), seen.max() + 0.1 * np.ptp(seen))
+        ax.fill_between(curve.line_time / scale, lower, upper, color=line_colour, alpha=0.2, linewidth=0)
+    ax.set_ylabel(_plain(curve.label))
+    if curve.logarithmic or (time[0] > 0 and len(time) > 4 and np.median(time) < 0.2 * time[-1]):
+        _log_time(ax, time[-1] / time[0])
+    if curve.logarithmic:
+        # The values are exponents, as errors can lie far below the range of floats.
+        ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda power, _: f"$10^{{{power:g}}}$"))
+
+
+def _log_time(ax: Axes, ratio: float) -> None:
+    ax.set_xscale("log")
+    if ratio < 200:
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if ratio > 6 else (1, 1.5, 2, 3, 4, 5, 7)))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda time, _: f"{time:g}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _draw_scaling(scaling: Scaling, ax: Axes, results: "FitResults") -> None:
+    scale, unit = _time_unit(max(t2.value for t2 in scaling.t2), results)
+    value, low, high = np.array([(t2.value, t2.low, t2.high) for t2 in scaling.t2]).T / scale
+    pulses = np.array(scaling.pulses)
+    ax.errorbar(pulses, value, [value - low, high - value], fmt="o", markersize=4)
+    ax.plot(pulses, scaling.t2_at_one * pulses**scaling.exponent.value / scale, color="C3")
+    ax.set(xscale="log", yscale="log", xlabel="pulses N", ylabel=f"T2 ({unit})")
+    ax.set_title(f"{_plain(scaling.series)}\nT2 ~ N^{scaling.exponent.text()}".strip(), fontsize="medium")
+
+
+def _title(fit: Fit, results: "FitResults", separator: str) -> str:
+    if fit.order:
+        result = f"order {fit.order.text()}" + (f", predicted {fit.predicted}" if fit.predicted is not None else "")
+    elif fit.t2:
+        result = f"T2 = {fit.t2.text(lambda time: show_time(time, results.time_unit == 's'))}"
+    else:
+        result = "no order is visible" if fit.curve and fit.curve.logarithmic else "no T2"
+    return _plain(fit.series).lstrip("_") + separator + result
+
+
+def _time_unit(longest: float, results: "FitResults") -> tuple[float, str]:
+    if not results.time_unit:
+        return 1.0, "the file's unit"
+    power = min(max(math.floor(math.log10(longest or 1) / 3) * 3, -12), 0)
+    return 10.0**power, _UNITS[power]
+
+
+def _plain(text: str) -> str:
+    """Users' text, short, and not taken for TeX."""
+    return "".join(letter if letter.isprintable() else "?" for letter in text[:40]).replace("$", r"\$")

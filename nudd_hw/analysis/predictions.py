@@ -1,0 +1,101 @@
+"""The order that theory gives for each series of a spec, and how a fit compares with it."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from nudd_hw.analysis.estimates import Estimate, Fit
+from nudd_hw.analysis.trace import Trace
+from nudd_hw.compiler.hints import sequence_orders
+from nudd_hw.compiler.spec import Spec
+from nudd_hw.theory import pauli
+from nudd_hw.theory.moos import type_of
+
+# Finite durations flatten a slope a little, so a fit may fall this far short of the order.
+_TOLERANCE = 0.3
+_MOST_ERRORS = 2**16
+
+
+class Predictions:
+    """The theorem's bound and the true order, by series."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec, self.table = spec, sequence_orders(spec.sequence)
+        self.rows = {row.type: row for row in self.table.types} if self.table else {}
+
+    def judged(self, fit: Fit, trace: Trace) -> Fit:
+        if not self.table:
+            return fit
+        if trace.series.startswith("E_") and trace.quantity == "error":
+            return self.judged_by_types(fit, [trace.series[2:]] if "1" in trace.series else [])
+        states = self.spec.experiment.states if self.spec.experiment else ()
+        state = trace.state or (states[0] if len(states) == 1 and trace.quantity != "error" else None)
+        if state and (types := self._harmful_types(state)) is not None:
+            if not types:
+                return fit.warned(f"No error that the spec names or protects against harms the state {state}.")
+            return self.judged_by_types(fit, types)
+        return _judged(fit, self.table.overall, self.table.overall)
+
+    def judged_by_types(self, fit: Fit, types: Iterable[str]) -> Fit:
+        rows = [self.rows[name] for name in types if name in self.rows]
+        if not rows:
+            return fit
+        return _judged(fit, min(row.bound for row in rows), min(row.best_known for row in rows))
+
+    def judged_axis(self, fit: Fit, axis: str) -> Fit:
+        moos = self.spec.sequence.pauli_moos
+        return self.judged_by_types(fit, [type_of(axis, moos.operators)]) if moos and moos.qubits == 1 else fit
+
+    def _harmful_types(self, state: str) -> set[str] | None:
+        """The types of all products of the noise's operators that do not leave the state alone."""
+        moos = self.spec.sequence.pauli_moos
+        if not moos or len(axes := [label[1].upper() for label in state.split(",")]) not in (1, moos.qubits):
+            return None
+        axes *= moos.qubits // len(axes)
+        stabilisers = [_on(k, axis, moos.qubits) for k, axis in enumerate(axes)]
+        listed = self._noise_operators(moos.qubits)
+        reached = {(0, 0)}
+        for operator in listed or pauli.single_qubit_strings(moos.qubits, "XZ"):
+            kind, harm = int(type_of(operator, moos.operators), 2), int(type_of(operator, stabilisers), 2)
+            reached |= {(a ^ kind, b ^ harm) for a, b in reached}
+            if len(reached) > _MOST_ERRORS:
+                return None
+        # With no noise listed, errors that commute with the whole MOOS are taken to be absent.
+        return {format(kind, f"0{len(moos.operators)}b") for kind, harm in reached if harm and (kind or listed)}
+
+    def _noise_operators(self, count: int) -> list[str]:
+        noise = self.spec.noise
+        if noise.bath:
+            return pauli.single_qubit_strings(count, "XZ")
+        names = self.spec.sequence.qubits or ()
+        found = [
+            _on(k, spectrum.axis.upper(), count)
+            for spectrum in noise.spectra
+            for k in range(count)
+            if spectrum.rms and not (names and spectrum.qubits and names[k] not in spectrum.qubits)
+        ]
+        return found + (pauli.single_qubit_strings(count, "Z") if noise.detuning or noise.couplings else [])
+
+
+def _on(qubit: int, letter: str, count: int) -> str:
+    return "I" * qubit + letter + "I" * (count - qubit - 1)
+
+
+def _judged(fit: Fit, bound: int, predicted: int) -> Fit:
+    fit = replace(fit, bound=bound, predicted=predicted, verdict=verdict(fit.order, predicted))
+    if fit.order and fit.order.low > predicted + 0.5:
+        return fit.warned(
+            f"The order is above the predicted {predicted}: the errors of that order are weak or absent in this range."
+        )
+    if fit.verdict == "lower":
+        return fit.warned(
+            f"The order is below the predicted {predicted}. Usual causes: pulses that are long beside the duration, "
+            "virtual Z pulses, noise that is not slow, or noise on an axis that the sequence does not protect."
+        )
+    return fit
+
+
+def verdict(order: Estimate | None, predicted: int) -> str:
+    """Consistent only if the next lower order is ruled out."""
+    if order and order.high < predicted - _TOLERANCE:
+        return "lower"
+    return "consistent" if order and order.low > predicted - 1 else "not determined"

@@ -1,0 +1,92 @@
+"""Numbers as people and spreadsheets write them: decimal commas, thousands, percent, units."""
+
+import math
+import re
+from functools import lru_cache
+
+import numpy as np
+
+from nudd_hw.analysis.readers.names import time_factor
+from nudd_hw.arrays import Array
+from nudd_hw.errors import InputError
+
+_BLOCK = 4096
+_NUMBER = re.compile(
+    r"([+-]?(?:\d[\d.,' ]{0,400}|[.,]\d{1,400}))(?:(?:[eEdD]| ?[x×*] ?10\^)([+-]?\d{1,9}))? ?(\D{0,14})"
+)
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}' ]\d{{3}})+(?:[^\d{mark}]\d*)?") for mark in ".,"}
+_VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "%": 0.01, "": 1.0}
+_SPACES = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "\u200b": ""})
+MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "inf", "-inf", "?")
+
+
+@lru_cache(maxsize=4096)
+def parse_cell(text: str, decimal: str) -> tuple[float, bool]:
+    """The number or NaN, and whether it had a unit of time and is now in seconds."""
+    match = _NUMBER.fullmatch(text.translate(_SPACES).lstrip("'").strip())
+    if not match:
+        return math.nan, False
+    digits, exponent, unit = match[1].strip(), match[2] or "0", match[3].strip()
+    thousands = "," if decimal == "." else "."
+    if _GROUPED[thousands].fullmatch(digits):
+        digits = re.sub(f"[{thousands}' ]", "", digits)
+    factor = _VOLTS.get(unit) or time_factor(unit)
+    try:
+        return float(f"{digits.replace(decimal, '.')}e{exponent}") * (factor or math.nan), unit not in _VOLTS and bool(
+            factor
+        )
+    except ValueError:
+        return math.nan, False
+
+
+def is_number(text: str) -> bool:
+    return any(not math.isnan(parse_cell(text, mark)[0]) for mark in ".,")
+
+
+def decimal_mark(cells: Array, given: str | None) -> str:
+    """1,234 alone could mean either. Other cells settle it, or the user must."""
+    if given:
+        return given
+    sample = cells[:: max(len(cells) // 500, 1), :: max(cells.shape[1] // 50, 1)].ravel().tolist()
+    votes, doubtful = {".": 0, ",": 0}, None
+    for text in sample:
+        match = _NUMBER.fullmatch(text.translate(_SPACES).strip()) if "," in text or "." in text else None
+        if match and is_number(text):
+            digits = match[1].strip()
+            mark = digits[max(digits.rfind("."), digits.rfind(","))] if "." in digits or "," in digits else "."
+            if not _GROUPED[mark].fullmatch(digits):
+                votes[mark] += 1
+            elif digits.count(mark) > 1:
+                votes["," if mark == "." else "."] += 1
+            elif mark == ",":
+                doubtful = text
+    if doubtful and not any(votes.values()):
+        raise InputError(f"the comma in {doubtful!r} may mark decimals or thousands. Give --decimal , or --decimal .")
+    return "," if votes[","] > votes["."] else "."
+
+
+def parse_cells(cells: Array, decimal: str) -> tuple[Array, Array]:
+    """For a table of text: its numbers, and where they had a unit of time."""
+    if cells.shape[1] > len(cells):
+        numbers, timed = parse_cells(cells.T, decimal)
+        return numbers.T, timed.T
+    numbers, timed = np.full(cells.shape, np.nan), np.zeros(cells.shape, bool)
+    for column in range(cells.shape[1]):
+        for start in range(0, len(cells), _BLOCK):
+            part = np.s_[start : start + _BLOCK, column]
+            try:
+                numbers[part] = _plain_numbers(cells[part], decimal)
+            except ValueError:
+                parsed = [parse_cell(text, decimal) for text in cells[part].tolist()]
+                numbers[part], timed[part] = np.array(parsed).T
+    numbers[np.isinf(numbers)] = np.nan
+    return numbers, timed
+
+
+def _plain_numbers(cells: Array, decimal: str) -> Array:
+    if (cells == "").all():
+        return np.full(len(cells), np.nan)
+    if (np.strings.find(cells, "_") >= 0).any() or (decimal == "," and (np.strings.find(cells, ".") >= 0).any()):
+        raise ValueError
+    with np.errstate(all="ignore"):
+        return np.asarray((np.strings.replace(cells, ",", ".") if decimal == "," else cells).astype(float))

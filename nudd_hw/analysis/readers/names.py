@@ -1,0 +1,101 @@
+"""What a column's header says: its words, its unit, and the part that it is likely to play."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+_SPELLINGS = {
+    1.0: "s sec secs second seconds sek",
+    1e-3: "ms msec millisec millisecond milliseconds",
+    1e-6: "us usec mus musec micros microsec microsecond microseconds",
+    1e-9: "ns nsec nanosec nanosecond nanoseconds",
+    1e-12: "ps psec picosecond picoseconds",
+    60.0: "minute minutes",
+}
+TIME_UNITS = {spelling: factor for factor, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+
+# The first role that has one of a header's words is its role.
+_WORDS = {
+    "aside": "timestamp date datetime clock wall elapsed temp temperature phase angle fit fitted model theory "
+    "residual residuals resid comment comments note notes reference ref background frequency freq",
+    "sigma": "sigma σ err errs error errors yerr dy std stdev stddev stderr sd se sem unc uncertainty errorbar fehler",
+    "shots": "shots nshots shot trials repetitions reps",
+    "repeat": "rep repeat repetition run trial sweep scan iteration",
+    "index": "index idx unnamed row no nr",
+    "time": "t time times tau taus τ delay delays duration durations wait waiting idle evolution spacing interval "
+    "controlled tlist zeit temps tiempo tempo 时间 時間 время",
+    "pulses": "n pulses pulse npulses npi cycles",
+    "label": "series sequence seq state qubit label name trace family order experiment sample",
+    "counts": "counts count successes hits ones clicks",
+    "signal": "signal value values y p prob probability population pop survival coherence contrast fidelity",
+}
+_ROLES = {role: frozenset(words.split()) for role, words in _WORDS.items()}
+_QUADRATURES = {"i": 0, "real": 0, "re": 0, "q": 1, "imag": 1, "imaginary": 1, "im": 1}
+_OTHER_UNITS = re.compile(r"[kmg]?hz|m?k|[mu]?v|deg|rad|dbm?|mt")
+_BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
+
+
+@dataclass(frozen=True)
+class Name:
+    """`stem` is the header without its unit. `factor` turns a unit of time into seconds."""
+
+    stem: str
+    words: tuple[str, ...]
+    unit: str
+    factor: float | None
+
+    @property
+    def role(self) -> str | None:
+        words = set(self.words)
+        role = next((role for role, known in _ROLES.items() if words & known), None)
+        if role in ("aside", "sigma", "signal") and self.quadrature is not None and "in" in words:
+            return None
+        if role == "sigma" and (words & _ROLES["time"] - {"t"} or self.factor):
+            return "aside"
+        # C(t) and "signal at tau" are signals, and T (K) is a temperature.
+        if role == "time" and not self.factor:
+            if words & (_ROLES["signal"] - {"value", "values"}) or (
+                self.words[-1] == "t" and len(self.words[0]) == 1 < len(words)
+            ):
+                return "signal"
+            return "aside" if _OTHER_UNITS.fullmatch(self.unit) else role
+        if self.factor and role != "aside":
+            return "time"
+        if role in ("shots", "repeat", "pulses", "label") and words & (_ROLES["signal"] | _ROLES["counts"]):
+            counted = "counts" if words & _ROLES["counts"] else "signal"
+            return (
+                role if words <= {"pulse", "pulses", "shot", "count", "value", "values", "n"} - {"counts"} else counted
+            )
+        return role
+
+    @property
+    def quadrature(self) -> int | None:
+        """0 for I or a real part, 1 for Q or an imaginary part."""
+        if "quadrature" in self.words or self.words[:2] == ("in", "phase"):
+            return int("quadrature" in self.words)
+        found = [_QUADRATURES[word] for word in self.words if word in _QUADRATURES]
+        return found[-1] if found else None
+
+
+def plain(text: str) -> str:
+    """One spelling of micro, and no TeX."""
+    text = unicodedata.normalize("NFKC", text[:200].replace("Âµ", "µ").replace("Î¼", "µ"))
+    return re.sub(r"\\mu\s*|μ", "u", re.sub(r"\\(?:mathrm|text|rm)|\$", "", text)).replace("\\", "").strip()
+
+
+def time_factor(unit: str) -> float | None:
+    return TIME_UNITS.get(re.sub(r"^in |[ .{}]", "", plain(unit).lower()))
+
+
+def parse_name(header: str) -> Name:
+    text, unit = plain(header), ""
+    brackets = list(_BRACKETS.finditer(text))
+    if chosen := next((each for each in brackets if time_factor(each[1])), brackets[-1] if brackets else None):
+        unit, text = chosen[1].strip().lower(), (text[: chosen.start()] + text[chosen.end() :]).strip()
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
+    words = re.findall(r"[^\W\d_]+|\d+", spaced)
+    rate = re.search(r"(counts?|cts|1|rad|per) *[/ _] *[mun]?s$", spaced)
+    if not time_factor(unit) and words and words[-1] in TIME_UNITS and not rate and spaced != "s":
+        unit = words.pop()
+        text = re.sub(r"([\W_]+in)?[\W_]*$", "", text[: text.lower().rfind(unit)])
+    return Name(text, tuple(words), unit, time_factor(unit))

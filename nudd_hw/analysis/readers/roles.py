@@ -1,0 +1,183 @@
+"""Which column is the time, which are signals, and which tell series apart. A flag overrides each guess."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from nudd_hw.analysis.options import ColumnName, FitOptions
+from nudd_hw.analysis.readers.sheet import Column, Sheet
+from nudd_hw.analysis.readers.time_columns import time_columns
+from nudd_hw.errors import InputError, brief, listing
+
+_OUTCOME = re.compile(r"(?:n|counts?|num)?[\W_]*([01])[\W_]*", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Signal:
+    """The columns of one trace. `second` is its Q, its alternate, or its count of the other outcome."""
+
+    time: Column
+    first: Column
+    second: Column | None = None
+    combine: str | None = None
+    sigmas: tuple[Column, ...] = ()
+    shots: Column | int | None = None
+
+    @property
+    def columns(self) -> list[Column]:
+        parts = (self.time, self.first, self.second, *self.sigmas, self.shots)
+        return [column for column in parts if isinstance(column, Column)]
+
+
+def find_signals(sheet: Sheet, options: FitOptions) -> tuple[list[Signal], list[Column]]:
+    """The signals, and the columns that group their rows."""
+    named = _all(sheet, "--signal", options.signal)
+    quadratures = _all(sheet, "--iq", options.iq.split(",") if isinstance(options.iq, str) else options.iq)
+    if options.iq and len(quadratures) != 2:
+        raise InputError(f"--iq {brief(options.iq)} must name two columns, like --iq 2,3.")
+    claimed = [*named, *quadratures, *_all(sheet, "--sigma", options.sigma), *_all(sheet, "--group", options.group)]
+    times, index = time_columns(sheet, options, claimed)
+    rest = [column for column in sheet.columns if column not in times and column is not index]
+    if options.group is None:
+        groups = _group_columns([column for column in rest if column not in claimed], times[0])
+    else:
+        groups = _all(sheet, "--group", options.group)
+    rest = [column for column in rest if column not in groups and column.is_numeric]
+    for column in (*named, *quadratures):
+        if column not in rest:
+            raise InputError(f"{column} cannot be a signal: it is the time or a group, or holds no numbers.")
+    signals = []
+    for time, following in zip(times, [*times[1:], None], strict=True):
+        own = [c for c in rest if len(times) == 1 or time.number < c.number < (following.number if following else 1e9)]
+        chosen, pair = [column for column in named if column in own], [c for c in quadratures if c in own]
+        if chosen or pair or not (named or quadratures):
+            signals += _signals_of(sheet, time, own, chosen, pair, options)
+    if not signals:
+        raise InputError(f"no signal was found among {listing(sheet.columns, 20)}. Name one with --signal.")
+    return signals, groups
+
+
+def _all(sheet: Sheet, flag: str, wanted: ColumnName | Sequence[ColumnName] | None) -> list[Column]:
+    names = [] if wanted is None else [wanted] if isinstance(wanted, str | int) else wanted
+    return [sheet.find(flag, name) for name in names if name != "none"]
+
+
+def _group_columns(columns: list[Column], time: Column) -> list[Column]:
+    """Columns that are named like labels, and where times repeat, any other that holds a few values in turn."""
+    times = len(np.unique(time.numbers))
+    repeats = times <= len(time.numbers) / 1.5
+    groups = []
+    for column in columns:
+        role = column.name.role
+        if role not in (None, "label", "pulses", "aside") or column.header in ("quantity", "flag"):
+            continue
+        keys = column.values if column.is_numeric or column.cells is None else column.cells
+        keys = keys[np.isfinite(time.values)]
+        count = len(np.unique(column.numbers if column.is_numeric else keys))
+        if column.header == "series":
+            groups.append(column)
+        elif not 1 < count <= len(keys) / 3:
+            groups += [column] * (count == 1 and role == "label" and not column.is_numeric and keys[0] != "")
+        elif role in ("label", "pulses") and (not column.is_numeric or repeats or _in_runs(keys, count)):
+            groups.append(column)
+        elif not column.is_numeric and role is None and (repeats or _restarts_with(keys, time)):
+            groups.append(column)
+        elif column.is_numeric and (_restarts_with(keys, time) or (count > 2 and count * times == len(keys))):
+            groups.append(column)
+    return groups
+
+
+def _in_runs(keys: np.ndarray, count: int) -> bool:
+    return bool(np.count_nonzero(keys[1:] != keys[:-1]) < 2 * count)
+
+
+def _restarts_with(keys: np.ndarray, time: Column) -> bool:
+    """Whether the keys change only where the time starts again."""
+    changes = keys[1:] != keys[:-1]
+    return bool(changes.any() and (np.diff(time.numbers)[changes] < 0).all())
+
+
+def _signals_of(
+    sheet: Sheet, time: Column, columns: list[Column], named: list[Column], pair: list[Column], options: FitOptions
+) -> list[Signal]:
+    others = [column for column in columns if column not in (*named, *pair)]
+    shots = _shots(sheet, others, options)
+    sigmas = [column for column in others if column.name.role == "sigma"]
+    given_sigma = _all(sheet, "--sigma", options.sigma)
+    free = [c for c in others if c is not shots and c not in given_sigma and not c.swept]
+    if pair:
+        signals = [Signal(time, *pair, combine="project")]  # type: ignore[misc]
+    elif named:
+        signals = [Signal(time, column) for column in named]
+    else:
+        signals = _guess(sheet, time, free, shots is not None)
+    sigmas = [column for column in sigmas if all(column not in signal.columns for signal in signals)]
+    if options.sigma is not None:
+        sigmas = given_sigma
+    alternating = sheet.settings.get("alternating", "").lower() == "true" and not named
+    if (alternating if options.alternating is None else options.alternating) and not pair:
+        if len(signals) > 2:
+            raise InputError(f"alternating data have two traces, not {len(signals)}. Name them with --signal twice.")
+        second = signals[1].first if len(signals) == 2 else None
+        errors = tuple(sigmas) if len(sigmas) == len(signals) else ()
+        return [Signal(time, signals[0].first, second, "subtract" if second else "interleaved", errors)]
+    return [
+        replace(signal, shots=shots, sigmas=tuple(given_sigma) or _sigma_of(signal, sigmas, columns, shots))
+        if signal.combine is None
+        else signal
+        for signal in signals
+    ]
+
+
+def _shots(sheet: Sheet, columns: list[Column], options: FitOptions) -> Column | int | None:
+    if options.shots == "none":
+        return None
+    if options.shots is not None:
+        if not re.fullmatch(r"-?[\d.]+(e\d)?", str(options.shots)):
+            return sheet.find("--shots", options.shots)
+        if not re.fullmatch(r"[1-9]\d{0,14}(\.0|e\d)?", str(options.shots)):
+            raise InputError(f"--shots {brief(options.shots)} is no number of shots. Give a whole number from 1.")
+        return int(float(options.shots))
+    whole = [column for column in columns if (column.numbers % 1 == 0).all() and column.numbers.max() > 0]
+    counted = any(column.name.role == "counts" for column in columns)
+    for column in whole:
+        total = counted and column.name.words in (("n",), ("total",), ("total", "counts"), ("n", "total"))
+        if total or (column.name.role == "shots" and column.name.words != ("shot",)):
+            return column
+    stated = sheet.settings.get("shots", "")
+    return int(stated) if counted and re.fullmatch(r"[1-9]\d{0,14}", stated) else None
+
+
+def _guess(sheet: Sheet, time: Column, columns: list[Column], has_shots: bool) -> list[Signal]:
+    by_role = {role: [c for c in columns if c.name.role == role] for role in ("signal", "counts", "sigma")}
+    outcomes = {match[1]: c for c in columns if (match := _OUTCOME.fullmatch(c.header)) and (c.numbers % 1 == 0).all()}
+    if len(outcomes) == 2 and not by_role["signal"]:
+        return [Signal(time, outcomes["0"], outcomes["1"], "outcomes")]
+    likely = [c for c in columns if c.name.role in (None, "signal", "counts", "pulses", "label")]
+    likely = [column for column in likely if column.varies] or by_role["signal"] or likely[:1]
+    real, imaginary = ([column for column in likely if column.name.quadrature == k] for k in (0, 1))
+    if real and len(real) == len(imaginary):
+        return [Signal(time, *parts, combine="project") for parts in zip(real, imaginary, strict=True)]  # type: ignore[misc]
+    preferred = [[c for c in likely if c in by_role[role]] for role in ("counts", "signal")]
+    chosen = (preferred[0] if has_shots else []) or preferred[1] or likely or by_role["sigma"][:1]
+    if len(chosen) == 2 and not chosen[1].header and _looks_like_errors(*chosen):
+        sheet.warnings.append(
+            f"{str(chosen[1]).capitalize()} has no name and was not used. If it holds standard errors or shots, give "
+            f"--sigma {chosen[1].number} or --shots; if it is a trace, --signal {chosen[1].number}."
+        )
+        chosen = chosen[:1]
+    return [Signal(time, column) for column in chosen]
+
+
+def _looks_like_errors(signal: Column, other: Column) -> bool:
+    return bool(other.numbers.min() >= 0 and other.numbers.max() < 0.3 * np.ptp(signal.numbers))
+
+
+def _sigma_of(signal: Signal, sigmas: list[Column], columns: list[Column], shots: object) -> tuple[Column, ...]:
+    """Error columns follow the order of the signals, or each stands right after its own."""
+    peers = [c for c in columns if c is not shots and c.name.role == signal.first.name.role and c not in sigmas]
+    if signal.first in peers and len(sigmas) == len(peers):
+        return (sigmas[peers.index(signal.first)],)
+    return tuple(column for column in sigmas if column.number == signal.first.number + 1)

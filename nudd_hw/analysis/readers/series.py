@@ -1,0 +1,97 @@
+"""Splitting rows into series, and what the name of a series says."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from nudd_hw.analysis.readers.sheet import MAX_SERIES, Column, Sheet
+from nudd_hw.arrays import Array
+from nudd_hw.errors import InputError, listing
+
+_STATE = re.compile(r"(?<![\w+-])[+-][xyz](?:,[+-][xyz])*(?!\w)")
+_PULSES = re.compile(r"(?i)((?:^|.*[\W_])(?:n|n_?pi|n_?pulses|pulses|cpmg|udd|xy\d+(?=[\W_]))[\W_]*|)(\d+)( *pulses?|)")
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`family` is the name without the pulse count."""
+
+    name: str
+    rows: Array
+    pulses: float | None = None
+    family: str = ""
+
+
+def split_rows(sheet: Sheet, groups: list[Column], time: Column) -> list[Series]:
+    """By the values of `groups`, in the order of the file. Without groups, by blocks in which the time starts again."""
+    if not groups:
+        return _blocks(sheet, time)
+    codes = np.zeros(len(sheet.lines), np.int64)
+    for column in groups:
+        _check_names(sheet, column)
+        keys = column.values if column.is_numeric or column.cells is None else column.cells
+        # Labels come in runs, and sorting a million of them is slow.
+        starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
+        inverse = np.repeat(np.unique(keys[starts], return_inverse=True)[1], np.diff(np.append(starts, len(keys))))
+        codes = np.unique(codes * (inverse.max() + 1) + inverse, return_inverse=True)[1]
+    check_series(int(codes.max()) + 1, f"the groups of {listing(groups)}")
+    order = np.argsort(codes, kind="stable")
+    parts = sorted(np.split(order, np.flatnonzero(np.diff(codes[order])) + 1), key=lambda rows: rows[0])
+    return [_named(groups, rows) for rows in parts if np.isfinite(time.values[rows]).any()]
+
+
+def check_series(count: int, cause: str) -> None:
+    if count > MAX_SERIES:
+        raise InputError(
+            f"{cause} make {count:,} series, over the limit of {MAX_SERIES:,}. "
+            "Choose with --signal or --group, or check --layout."
+        )
+
+
+def _check_names(sheet: Sheet, column: Column) -> None:
+    if column.cells is not None and (lost := column.cells == "#NAME?").any():
+        raise InputError(
+            f"{column} holds #NAME? in {sheet.places(sheet.lines[lost])}: a spreadsheet took names such as +x for "
+            "formulas, and they are lost. Fit the original file, or import that column as text."
+        )
+
+
+def _named(groups: list[Column], rows: Array) -> Series:
+    parts, pulses, family = [], None, []
+    for column in groups:
+        if column.is_numeric or column.cells is None:
+            value = column.values[rows[0]].real
+            parts.append(f"{value:g}" if column.header == "series" else f"{column.label}={value:g}")
+            if column.name.role == "pulses" and pulses is None and np.isfinite(value):
+                pulses = float(value)
+                continue
+        else:
+            parts.append(str(column.cells[rows[0]]).removeprefix("'").replace("−", "-"))
+        family.append(parts[-1])
+    return Series(", ".join(parts), rows, pulses, ", ".join(family))
+
+
+def _blocks(sheet: Sheet, time: Column) -> list[Series]:
+    direction = np.sign(np.median(np.diff(time.numbers))) if len(time.numbers) > 1 else 1
+    starts = [row for row in sheet.blocks if row and (time.values[row] - time.values[row - 1]) * direction < 0]
+    rows = np.arange(len(sheet.lines))
+    if not starts or len(rows) < 3 * (len(starts) + 1):
+        return [Series("", rows)]
+    check_series(len(starts) + 1, "the blocks of rows")
+    titles = [sheet.blocks.get(row, "") for row in (0, *starts)]
+    if len(set(titles)) < len(titles) or not all(titles):
+        titles = [f"block {k + 1}" for k in range(len(titles))]
+    sheet.notes.append(f"Series: {len(titles)} blocks of rows, each with its own times. --group none joins them.")
+    return [Series(title, part) for title, part in zip(titles, np.split(rows, starts), strict=True)]
+
+
+def state_in(name: str) -> str | None:
+    found = _STATE.search(name.lower())
+    return found[0] if found else None
+
+
+def pulses_in(name: str) -> tuple[float, str] | None:
+    """The count in a name like N=8, CPMG-8 or "8 pulses", and the rest of the name."""
+    found = _PULSES.fullmatch(name[:200])
+    return (float(found[2]), found[1].rstrip(" =_-:")) if found else None

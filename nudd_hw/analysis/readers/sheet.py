@@ -1,0 +1,100 @@
+"""What every reader gives: named columns of equal length, and an account of the reading."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from nudd_hw.analysis.readers.names import Name, parse_name
+from nudd_hw.arrays import Array
+from nudd_hw.errors import InputError, brief, listing
+from nudd_hw.files import MEGABYTE
+
+MAX_BYTES = 200 * MEGABYTE
+MAX_CELLS = 12_000_000
+MAX_SERIES = 5000
+TEXT = np.dtypes.StringDType()
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """`values` are NaN where a cell is no number. `cells` is the text, if there was any. `number` counts from 1.
+
+    `in_seconds` is set where the cells carried their own units, and `swept` where the format says
+    whether the column was set or measured.
+    """
+
+    header: str
+    number: int
+    values: Array
+    cells: Array | None = None
+    in_seconds: bool = False
+    swept: bool | None = None
+    alias: str = ""
+    title: str = ""
+
+    @cached_property
+    def name(self) -> Name:
+        return parse_name(self.header)
+
+    @cached_property
+    def numbers(self) -> Array:
+        return np.asarray(self.values[np.isfinite(self.values)])
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        filled = len(self.values) if self.cells is None else np.count_nonzero(self.cells != "")
+        return len(self.numbers) > (0 if self.cells is None else filled / 4)
+
+    @cached_property
+    def varies(self) -> bool:
+        return self.is_numeric and bool((self.numbers != self.numbers[0]).any())
+
+    @property
+    def label(self) -> str:
+        return self.header or f"column {self.number}"
+
+    def __str__(self) -> str:
+        return f"column {self.number}" + (f" {brief(self.header, 40)}" if self.header else "")
+
+
+@dataclass(eq=False)
+class Sheet:
+    """`lines` is each row's place in the file. `blocks` names, by first row, the parts between gaps."""
+
+    columns: list[Column]
+    lines: Array
+    line_word: str = "row"
+    settings: dict[str, str] = field(default_factory=dict)
+    blocks: dict[int, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def places(self, lines: Array) -> str:
+        rest = f" and {len(lines) - 6:,} more" if len(lines) > 6 else ""
+        return f"{self.line_word}{'s' * (len(lines) > 1)} {listing(lines[:6])}{rest}"
+
+    def leave_out(self, lines: Array, reason: str) -> None:
+        if len(lines):
+            self.notes.append(f"Left out {self.places(lines)}: {reason}.")
+
+    def find(self, flag: str, wanted: str | int) -> Column:
+        """By header, then by number, then by the header in any case or without its unit."""
+        text = str(wanted).strip()
+        tests = [
+            lambda column: isinstance(wanted, str) and text in (column.header, column.alias) and text != "",
+            lambda column: text == str(column.number),
+            lambda column: text.lower() in (column.header.lower(), column.name.stem.lower()) and text != "",
+        ]
+        for test in tests:
+            found = list(filter(test, self.columns))
+            if len(found) == 1:
+                return found[0]
+            if found:
+                raise InputError(f"{flag} {brief(wanted)} matches {listing(found)}. Give its number.")
+        raise InputError(f"{flag} {brief(wanted)} is no column here. There are: {listing(self.columns, 20)}.")
+
+
+def check_cells(count: int) -> None:
+    if count > MAX_CELLS:
+        raise InputError(f"the data hold more than the limit of {MAX_CELLS:,} cells. Average them, or split the file.")

@@ -1,0 +1,108 @@
+"""Finding the time, or the times of pairs of columns that stand side by side."""
+
+import numpy as np
+
+from nudd_hw.analysis.options import FitOptions
+from nudd_hw.analysis.readers.sheet import Column, Sheet
+from nudd_hw.errors import InputError, listing
+
+
+def time_columns(sheet: Sheet, options: FitOptions, claimed: list[Column]) -> tuple[list[Column], Column | None]:
+    """The time columns, and the column that only counts the rows, if there is one."""
+    free = [column for column in sheet.columns if column.is_numeric and column not in claimed]
+    given = None if options.time is None else sheet.find("--time", options.time)
+    if given and (not given.is_numeric or np.iscomplexobj(given.values)):
+        raise InputError(f"--time: {given} holds no real numbers. Choose another column.")
+    free = [column for column in free if not np.iscomplexobj(column.values)]
+    named = [
+        column for column in free if (column.name.role == "time" or column.in_seconds) and column.swept is not False
+    ]
+    if given:
+        times = [given]
+    elif named := [column for column in named if column.varies] or named[:1]:
+        times = named if len(named) == 1 or _are_paired(sheet, named) else _refuse(named)
+    else:
+        times = _by_values(sheet, [column for column in free if column.varies])
+    first = sheet.columns[0]
+    return times, first if first not in (*times, *claimed) and _is_index(first) else None
+
+
+def _refuse(candidates: list[Column]) -> list[Column]:
+    raise InputError(
+        f"any of {listing(candidates)} could be the time. Choose one, like --time {candidates[-1].number}, "
+        "and the signal with --signal."
+    )
+
+
+def _are_paired(sheet: Sheet, times: list[Column]) -> bool:
+    """Whether the columns repeat as time, signal, time, signal."""
+    numbers = [column.number for column in sheet.columns if column.is_numeric and column.number >= times[0].number]
+    size = len(numbers) // len(times)
+    kinds = {column.name.words[:1] for column in times}, {column.name.words[-1:] for column in times}
+    alike = min(map(len, kinds)) == 1 or all(column.name.factor for column in times)
+    return size > 1 and alike and numbers[::size] == [column.number for column in times]
+
+
+def _by_values(sheet: Sheet, columns: list[Column]) -> list[Column]:
+    """With no name to go by, the time is the column that runs one way, in even steps if several do."""
+    columns = [column for column in columns if column.name.role not in ("aside", "index", "sigma", "shots", "repeat")]
+    if swept := [column for column in columns if column.swept]:
+        return swept if len(swept) == 1 else _refuse(swept)
+    running = [column for column in columns if column.name.role != "signal" and _runs(column)]
+    if len(running) > 1 and len(sheet.columns) > 2 and running[0] is sheet.columns[0] and _is_index(running[0]):
+        rising = [column for column in running[1:] if column.numbers[-1] > column.numbers[0]]
+        if rising and rising[0].number == 2:
+            return (
+                rising[:1]
+                if _is_even(rising[0]) or len(sheet.columns) == 3 and not _runs_up(sheet.columns[2])
+                else _refuse(running[:2])
+            )
+    even = [column for column in running if _is_even(column)]
+    if len(even) > 1 and _are_paired(sheet, even):
+        return even
+    if len(even) > 1 and len(rising := [column for column in even if _runs_up(column)]) > 1:
+        return rising[:1] if len(sheet.columns) == 2 else _refuse(rising)
+    if running and running[0] is columns[0] and _runs_up(running[0]):
+        every_other = [column for column in running if _runs_up(column)]
+        return every_other if len(every_other) > 1 and _are_paired(sheet, every_other) else running[:1]
+    if even or len(running) == 1:
+        return [column for column in even if _runs_up(column)][:1] or even[:1] or running
+    raise InputError(
+        f"none of {listing(sheet.columns, 20)} is named like a time or runs like one. Choose it with --time."
+    )
+
+
+def _is_index(column: Column) -> bool:
+    values = column.numbers
+    counts = len(values) > 2 and values[0] in (0, 1) and bool((np.diff(values) == 1).all())
+    return counts or column.name.role == "index"
+
+
+def _runs_up(column: Column) -> bool:
+    return _runs(column) and bool(np.median(np.diff(column.numbers)) > 0)
+
+
+def _runs(column: Column) -> bool:
+    """One way, but for a few fresh starts; or in any order, if its values lie on an even grid."""
+    steps = np.diff(column.numbers)
+    steps = steps[steps != 0]
+    if not len(steps):
+        return False
+    against = steps[np.sign(steps) != np.sign(np.median(steps))]
+    restarts = len(against) <= len(steps) / 4 and (np.abs(against) >= 2 * np.abs(np.median(steps))).all()
+    long_runs = not len(against) or (restarts and np.abs(against).min() > 0.01 * np.ptp(column.numbers))
+    return bool(long_runs) or (column.number == 1 and _is_even(column))
+
+
+def _is_even(column: Column) -> bool:
+    values = np.unique(column.numbers)
+    scales = [values, np.log(values[values > 0])] if _rises(column) else [values]
+    for steps in (np.diff(scale) for scale in scales if len(scale) > 3):
+        if np.quantile(np.abs(steps / np.median(steps) - 1), 0.8) < 0.03:
+            return True
+    return False
+
+
+def _rises(column: Column) -> bool:
+    """An exponential decay is even on a log scale too, but it falls."""
+    return bool(np.median(np.diff(column.numbers)) > 0)

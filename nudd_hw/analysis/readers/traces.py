@@ -1,0 +1,204 @@
+"""From a sheet to traces, with an account of every column and row."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from nudd_hw.analysis.options import FitOptions
+from nudd_hw.analysis.readers import signals as raw
+from nudd_hw.analysis.readers.names import time_factor
+from nudd_hw.analysis.readers.own_table import OwnColumns
+from nudd_hw.analysis.readers.roles import Signal, find_signals
+from nudd_hw.analysis.readers.series import Series, check_series, pulses_in, split_rows, state_in
+from nudd_hw.analysis.readers.sheet import Column, Sheet
+from nudd_hw.analysis.trace import Trace, condensed
+from nudd_hw.arrays import Array
+from nudd_hw.errors import InputError, brief, listing
+
+_COMBINED = {
+    "project": "{} and {} as I and Q",
+    "subtract": "{} minus {}, as the traces alternate",
+    "interleaved": "{}, each odd row minus the next, as the traces alternate",
+    "outcomes": "{} as a share of its sum with {}",
+}
+_LARGEST = 1e100
+
+
+def read_traces(sheet: Sheet, options: FitOptions) -> list[Trace]:
+    """Also adds to the sheet's notes and warnings."""
+    with np.errstate(all="ignore"):
+        return _Reader(sheet, options).read()
+
+
+class _Reader:
+    def __init__(self, sheet: Sheet, options: FitOptions) -> None:
+        self.sheet, self.options, self.own = sheet, options, OwnColumns(sheet)
+        self.signals, self.groups = find_signals(sheet, options)
+        self.factors = {time: self._unit_of(time) for time in dict.fromkeys(signal.time for signal in self.signals)}
+        self.left_out: dict[str, list[Array]] = {}
+        self.used = np.zeros(len(sheet.lines), bool)
+        self.remarks: list[str] = []
+
+    def read(self) -> list[Trace]:
+        if len({factor is None for factor in self.factors.values()}) > 1:
+            raise InputError(f"only some of {listing(self.factors)} name a unit. Name it in all, or give --unit.")
+        self._note_columns()
+        whole = [Series("", np.arange(len(self.sheet.lines)))]
+        joined = self.options.group is not None and not self.groups
+        parts = {time: whole if joined else split_rows(self.sheet, self.groups, time) for time in self.factors}
+        check_series(sum(len(parts[signal.time]) for signal in self.signals), "the columns and groups")
+        traces = [self._trace(signal, series) for signal in self.signals for series in parts[signal.time]]
+        for reason, rows in self.left_out.items():
+            self.sheet.leave_out(self.sheet.lines[np.unique(np.concatenate(rows))], reason)
+        if not self.own.present and not any(map(len, traces)):
+            raise InputError("no row is left to fit. " + " ".join(self.sheet.notes[-len(self.left_out) :]))
+        remarks = list(dict.fromkeys(self.remarks))
+        self.sheet.notes += remarks[:8] + [f"And {len(remarks) - 8} more such remarks."] * (len(remarks) > 8)
+        self.sheet.notes.append(f"Used {self.used.sum():,} of {len(self.used):,} data rows, in {len(traces)} series.")
+        return traces
+
+    def _unit_of(self, time: Column) -> float | None:
+        """The factor to seconds."""
+        given, stated = self.options.unit, self.sheet.settings
+        unit = given or next((stated[key] for key in ("time unit", "time units", "unit", "units") if key in stated), "")
+        factor = time_factor(unit)
+        if given and not factor:
+            raise InputError(f"--unit {brief(given)} is no unit of time. Use s, ms, us, ns or ps.")
+        if time.in_seconds:
+            if given:
+                raise InputError(f"the cells of {time} carry their own units. Leave out --unit.")
+            factor, origin = 1.0, "with units in its cells"
+        elif given or (factor and not time.name.factor):
+            origin = f"in {unit}, from {'--unit' if given else 'the settings in the file'}"
+        else:
+            factor, origin = time.name.factor, f"in {time.name.unit}" if time.name.factor else "with no known unit"
+        scale = f", times {self.options.time_factor}" * (self.options.time_scale() != (1, False))
+        self.sheet.notes.append(f"Time: {time}, {origin}{scale}.")
+        if not scale and {"tau", "τ", "spacing", "interval"} & set(time.name.words):
+            self.sheet.notes.append("If that is the pulse spacing and not the whole duration, give --time-factor.")
+        if not factor:
+            self.sheet.warnings.append("The file names no time unit, so times are in its own unit. Give --unit.")
+        return factor
+
+    def _note_columns(self) -> None:
+        described = []
+        for signal in self.signals:
+            text = _COMBINED.get(signal.combine or "", "{}").format(signal.first, signal.second)
+            if signal.shots:
+                text += f" (shots: {signal.shots})"
+            described.append(text + f" (errors: {listing(signal.sigmas)})" * bool(signal.sigmas and not signal.shots))
+        self.sheet.notes.append(f"Signal: {listing(described)}.")
+        if self.groups:
+            self.sheet.notes.append(f"Series: by {listing(self.groups)}.")
+        used = {*self.groups, *self.own.columns, *(column for signal in self.signals for column in signal.columns)}
+        if unused := [c for c in self.sheet.columns if c not in used and c.is_numeric]:
+            self.sheet.notes.append(f"Not used: {listing(unused)}. Choose columns with --time, --signal and --group.")
+
+    def _without(self, rows: Array, bad: Array, reason: str) -> Array:
+        if bad.any():
+            self.left_out.setdefault(reason, []).append(rows[bad])
+        return np.asarray(rows[~bad])
+
+    def _trace(self, signal: Signal, series: Series) -> Trace:
+        heading = signal.first.title or signal.first.name.stem or signal.first.label
+        if sum(heading == (other.first.title or other.first.name.stem) for other in self.signals[:50]) > 1:
+            heading = signal.first.label if signal.first.name.unit.isdigit() else f"{heading} ({signal.first.number})"
+        name = ", ".join(filter(None, [heading * (len(self.signals) > 1 or not series.name), series.name]))
+        pulses, family = series.pulses, ", ".join(filter(None, [heading * (len(self.signals) > 1), series.family]))
+        if pulses is None and (counted := pulses_in(name)):
+            pulses, family = counted
+        rows = self._usable_rows(signal, series.rows)
+        trace, rows = self._values(signal, rows, name)
+        factor, per_pulse = self.options.time_scale()
+        if per_pulse and not pulses:
+            raise InputError(
+                f"--time-factor {self.options.time_factor} needs a pulse count, and {brief(name)} has none."
+            )
+        unit = self.factors[signal.time]
+        time = trace.time * (unit or 1) * factor * (pulses if per_pulse and pulses else 1)
+        trace = replace(trace, time=time, in_seconds=bool(unit), state=state_in(name), pulses=pulses, family=family)
+        start, stop = self.options.time_limits()
+        outside = (time < start - 1e-9 * abs(start)) | (time > stop + 1e-9 * abs(stop))
+        rows = self._without(rows, outside, "outside --start and --stop")
+        self.used[rows] = True
+        trace = self.own.completed(trace.take(~outside), rows, signal.first)
+        if len(trace) and not trace.exact:
+            trace, remark = raw.with_usable_errors(trace)
+            self.remarks += [remark] if remark else []
+        if len(np.unique(trace.time)) < len(trace) * 0.7:
+            self.remarks.append("Times repeat, and their points are fitted together. --group tells series apart.")
+        short = condensed(trace.take(np.argsort(trace.time, kind="stable")))
+        if len(short) < len(trace):
+            self.remarks.append(f"Neighbouring points were averaged, {len(trace):,} into {len(short):,}.")
+        return short
+
+    def _usable_rows(self, signal: Signal, rows: Array) -> Array:
+        for flag in self.own.flags(rows):
+            rows = self._without(rows, self.own.flagged(rows, flag), f"flagged {brief(flag, 200)}")
+        parts = [column for column in (signal.time, signal.first, signal.second) if column]
+        rows = rows[np.any([np.isfinite(column.values[rows]) for column in parts], axis=0)]
+        for column in parts:
+            bad = ~(np.abs(column.values[rows]) < _LARGEST)
+            example = "" if column.cells is None or not bad.any() else str(column.cells[rows[bad][0]])
+            rows = self._without(rows, bad, f"{column} holds no number" + f" ({brief(example, 20)})" * bool(example))
+        return self._without(rows, signal.time.values[rows] < 0, "the time is negative")
+
+    def _values(self, signal: Signal, rows: Array, name: str) -> tuple[Trace, Array]:
+        """The trace in the file's order and time unit, and its rows."""
+        value = signal.first.values[rows]
+        second = signal.second.values[rows] if signal.second else 0
+        sigma = np.sqrt(sum(np.abs(column.values[rows]) ** 2 for column in signal.sigmas)) if signal.sigmas else None
+        shots = signal.shots.values[rows] if isinstance(signal.shots, Column) else np.full(len(rows), signal.shots or 0)
+        if signal.combine == "outcomes":
+            shots = value + second
+        elif signal.combine == "interleaved":
+            if len(rows) % 2:
+                raise InputError(f"--alternating needs pairs of rows, and {brief(name)} has {len(rows)} rows.")
+            self.used[rows] = True
+            value, rows, shots = value[::2] - value[1::2], rows[::2], shots[::2]
+            sigma = None if sigma is None else np.hypot(sigma[::2], sigma[1::2])
+        elif signal.combine:
+            value = value + second * (1j if signal.combine == "project" else -1)
+        trace = Trace(name, signal.time.values[rows], value, sigma, signal_name=signal.first.label)
+        if (shots > 0).any():
+            trace, rows = self._counted(signal, trace, shots.astype(float), rows)
+        elif len(rows) > 20 and not self.own.present and np.isin(value, (0, 1)).all():
+            self.remarks.append("The signal is 0 or 1, so each row is taken as one shot.")
+            return replace(trace, shots=np.ones(len(rows))), rows
+        return self._calibrated(trace, rows) if len(rows) and not self.own.present else (trace, rows)
+
+    def _counted(self, signal: Signal, trace: Trace, shots: Array, rows: Array) -> tuple[Trace, Array]:
+        value, kept = trace.value, (shots > 0) & (shots < _LARGEST)
+        whole = not np.iscomplexobj(value) and (value % 1 == 0).all() and not self.own.present
+        share = value / shots if whole and (value.max() > 1 or signal.first.name.role == "counts") else value
+        if np.iscomplexobj(value) or not ((share[kept] >= 0) & (share[kept] <= 1)).all():
+            problem = f"{signal.first} holds neither counts of the shots nor probabilities"
+            if self.options.shots is not None:
+                raise InputError(f"{problem}. Check --shots, or leave it out.")
+            self.sheet.warnings.append(f"The shots were not used: {problem}.")
+            return (replace(trace, value=share).take(kept), rows[kept]) if whole else (trace, rows)
+        return replace(trace, value=share, shots=shots, sigma=None).take(kept), self._without(rows, ~kept, "no shots")
+
+    def _calibrated(self, trace: Trace, rows: Array) -> tuple[Trace, Array]:
+        count = self.options.calibration_points
+        if count is None:
+            in_order = (np.diff(trace.time[:-4]) > 0).all()
+            count = raw.count_calibration_points(trace.value) if in_order else 0
+        if count >= len(trace):
+            raise InputError(f"--calibration-points {count} leaves none of the {len(trace)} rows. Give fewer.")
+        if count:
+            levels = raw.calibration_levels(trace.value[-count:]) if trace.shots is None else None
+            last = np.arange(len(rows)) >= len(rows) - count
+            reason = "calibration points" + ", which set the signal's 0 and 1" * bool(levels)
+            trace, rows = trace.take(~last), self._without(rows, last, f"{reason} (--calibration-points 0 keeps them)")
+            if levels:
+                span = levels[1] - levels[0]
+                sigma = None if trace.sigma is None else trace.sigma / abs(span)
+                value = ((trace.value - levels[0]) / span).real
+                return replace(trace, value=value, sigma=sigma, signal_name="calibrated signal"), rows
+        if np.iscomplexobj(trace.value):
+            value, angle = raw.projected(trace.value, trace.time)
+            self.remarks.append(f"I and Q were projected on their main axis, at {math.degrees(angle):.0f} degrees.")
+            trace = replace(trace, value=value, signal_name="projected signal")
+        return trace, rows

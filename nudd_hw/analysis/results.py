@@ -1,0 +1,136 @@
+"""The fits of a whole file."""
+
+import csv
+import io
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from nudd_hw.analysis import display
+from nudd_hw.analysis.estimates import Fit
+from nudd_hw.analysis.report import Section, figure_bytes, report_html, section_html
+from nudd_hw.analysis.scaling import Scaling
+from nudd_hw.errors import InputError, brief, nearest
+from nudd_hw.files import PathLike, write_file
+from nudd_hw.table import spreadsheet_text
+from nudd_hw.version import VERSION
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+SUFFIXES = (".csv", ".json", ".html", *PLOT_SUFFIXES)
+_ESTIMATES = ("t2", "exponent", "order", "frequency")
+_PARTS = ("value", "low", "high")
+
+
+@dataclass(frozen=True, repr=False)
+class FitResults:
+    """`fits` has one Fit for each series, and `results["+x"]` finds one by name.
+
+    `axes` has the orders of X, Y and Z errors, where three prepared states give them. `scalings` has
+    T2 against the pulse count. `reading` says how the data were read. `time_unit` is "s", or None if
+    the data name no unit. `warnings` concern all series. `inputs` is a hash of the points and options.
+    """
+
+    fits: tuple[Fit, ...]
+    axes: tuple[Fit, ...] = ()
+    scalings: tuple[Scaling, ...] = ()
+    source: str = ""
+    reading: tuple[str, ...] = ()
+    time_unit: str | None = "s"
+    warnings: tuple[str, ...] = ()
+    origin: Mapping[str, str] = field(default_factory=dict)
+    inputs: str = ""
+
+    def __getitem__(self, series: str | int) -> Fit:
+        if isinstance(series, int):
+            return self.fits[series]
+        named = {fit.series: fit for fit in (*self.axes, *self.fits)}
+        if series not in named:
+            raise InputError(f"no series is called {brief(series)}. {nearest(series, named)}")
+        return named[series]
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    @property
+    def simulated(self) -> bool:
+        return self.origin.get("simulated", "").lower() == "true"
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `nudd fit --json` prints. Each fit's warnings include those that concern all series."""
+        return {
+            "format": 1,
+            "version": VERSION,
+            "inputs": self.inputs,
+            "origin": dict(self.origin),
+            "time_unit": self.time_unit,
+            "reading": list(self.reading),
+            "warnings": list(self.warnings),
+            "fits": [fit.warned(*self.warnings).to_dict() for fit in self.fits],
+            "axes": [fit.to_dict() for fit in self.axes],
+            "scalings": [scaling.to_dict() for scaling in self.scalings],
+        }
+
+    def to_csv(self) -> str:
+        """One row for each series."""
+        stream = io.StringIO()
+        stream.write(f"# format: 1\n# version: {VERSION}\n# inputs: {self.inputs}\n")
+        stream.write("# simulated: True\n" if self.simulated else "")
+        writer = csv.writer(stream, lineterminator="\n")
+        estimates = [name if part == "value" else f"{name}_{part}" for name in _ESTIMATES for part in _PARTS]
+        writer.writerow(
+            ["series", "model", "time_unit", *estimates, "start", "stop", "bound", "predicted", "verdict", "warnings"]
+        )
+        for fit in (*self.fits, *self.axes):
+            numbers = [getattr(getattr(fit, name), part, None) for name in _ESTIMATES for part in _PARTS]
+            theory = [fit.bound, fit.predicted, fit.verdict]
+            warnings = spreadsheet_text(" ".join(fit.warned(*self.warnings).warnings))
+            named = [spreadsheet_text(fit.series), fit.model, self.time_unit]
+            writer.writerow([*named, *numbers, *(fit.time_range or (None, None)), *theory, warnings])
+        return stream.getvalue()
+
+    def sections(self) -> list[Section]:
+        """The parts of a report: the table, the plots, the warnings, and how the data were read."""
+        return display.sections(self)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draws the points, fits and bands on `ax`. Without it, makes a figure that has the residuals too."""
+        from nudd_hw.analysis.plots import draw_together, overview
+
+        return overview(self).axes[0] if ax is None else draw_together(self, ax)
+
+    def content(self, path: PathLike) -> bytes | str:
+        """What `save` would write there."""
+        suffix = checked_suffix(path, SUFFIXES)
+        if suffix in PLOT_SUFFIXES:
+            from nudd_hw.analysis.plots import overview
+
+            return figure_bytes(overview(self), suffix[1:])
+        if suffix == ".html":
+            return report_html(f"Fit of {self.source}", self.sections(), self.warnings)
+        return self.to_csv() if suffix == ".csv" else json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
+
+    def save(self, path: PathLike) -> None:
+        """The suffix chooses: .csv, .json, .html for the report, or .png, .svg or .pdf for the plot."""
+        write_file(path, self.content(path))
+
+    def __repr__(self) -> str:
+        header, rows = display.table(self)
+        lines = [
+            ", ".join(f"{n} {cell}" for n, cell in zip(header, row, strict=True) if cell is not None) for row in rows
+        ]
+        return "\n".join([*lines, *display.summaries(self), *display.warning_lines(self)])
+
+    def _repr_html_(self) -> str:
+        return "".join(map(section_html, self.sections()))
+
+
+def checked_suffix(path: PathLike, known: tuple[str, ...]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in known:
+        raise InputError(f"{path}: the suffix chooses the format. End the name with one of {', '.join(known)}.")
+    return suffix

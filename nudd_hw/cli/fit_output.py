@@ -1,0 +1,19 @@
+"""Fits in the terminal."""
+
+from typing import TYPE_CHECKING
+
+from nudd_hw.cli.output import print_table, say, warn
+
+if TYPE_CHECKING:
+    from nudd_hw.analysis.results import FitResults
+
+
+def print_fits(results: "FitResults") -> None:
+    """The table and the choice of models on standard output, and the warnings on standard error."""
+    from nudd_hw.analysis import display
+
+    print_table(*display.table(results))
+    say(("Simulated data. " if results.simulated else "") + "Brackets hold 95% intervals.")
+    for line in display.summaries(results):
+        say(line)
+    warn(display.warning_lines(results))
