@@ -21,6 +21,7 @@ _HOMES = {
     "collect_experiment": "workflows.experiment",
     "compile_spec": "compiler.pipeline",
     "decoupling_orders": "workflows.orders",
+    "design": "workflows.design",
     "emulate": "workflows.emulate",
     "error_budget": "compiler.budget",
     "export": "backends.export",

@@ -1,0 +1,59 @@
+"""What a user asks of a sequence: the least order for each error."""
+
+import re
+from collections.abc import Mapping
+from numbers import Integral
+from typing import NamedTuple
+
+from nudd_hw.errors import InputError, brief, located
+from nudd_hw.theory.hamiltonian_parts import hamiltonian_parts
+from nudd_hw.theory.matrix_moos import AnyMoos
+from nudd_hw.theory.moos import error_types
+from nudd_hw.theory.timing import check_type
+
+MAX_NEED = 1000
+
+
+class Need(NamedTuple):
+    """`error` is as the user wrote it, and has parts of these `types`."""
+
+    error: str
+    types: tuple[str, ...]
+    order: int
+
+
+def read_needs(needs: Mapping[str, int], moos: AnyMoos) -> list[Need]:
+    """An error is a type like "01", an operator like "ZZ" or "XI - IX", or "all"."""
+    if not isinstance(needs, Mapping) or not needs:
+        raise InputError('no needs are given. Give the least order for each error, like {"Z": 4, "all": 2}.')
+    read = []
+    for error, order in needs.items():
+        with located(f"need {brief(error)}"):
+            if isinstance(order, bool) or not isinstance(order, Integral) or not 1 <= int(order) <= MAX_NEED:
+                raise InputError(f"{brief(order)} is no order. Use a whole number from 1 to {MAX_NEED:,}.")
+            read.append(Need(error, _types(error, moos), int(order)))
+    return read
+
+
+def _types(error: str, moos: AnyMoos) -> tuple[str, ...]:
+    layers = len(moos.operators)
+    if error == "all":
+        return tuple(error_types(layers)[1:])
+    if not isinstance(error, str) or re.fullmatch(r"\d+", error):
+        check_type(error, layers)
+        types, untouched = [error], "it"
+    else:
+        parts = hamiltonian_parts(error, moos)
+        if not parts:
+            raise InputError("this does nothing to the system, and is no error. Remove it.")
+        types, untouched = [part.type for part in parts], str(parts[0])
+    if "1" not in types[0]:
+        raise InputError(
+            f"the MOOS cannot touch {untouched}, which commutes with every layer. Add a layer that anticommutes with it."
+        )
+    return tuple(types)
+
+
+def by_type(needs: list[Need]) -> dict[str, int]:
+    """The highest order that is asked of each type."""
+    return {name: need.order for need in sorted(needs, key=lambda need: need.order) for name in need.types}
