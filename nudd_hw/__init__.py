@@ -26,6 +26,7 @@ _HOMES = {
     "error_budget": "compiler.budget",
     "export": "backends.export",
     "filter_functions": "compiler.filters",
+    "fit": "analysis.fitting",
     "import_device": "backends.qiskit.device",
     "fit": "analysis.fitting",
     "ideal_hamiltonian": "backends.ideal.run",
