@@ -11,17 +11,20 @@ from nudd_hw.version import VERSION as __version__
 
 # Each name's module, imported on first use so that the command line starts fast.
 _HOMES = {
+    "Awg": "backends.awg.session",
     "Calibration": "compiler.calibration",
     "PadNudd": "backends.qiskit.padding",
     "Profile": "compiler.profile",
     "Schedule": "compiler.schedule",
     "Spec": "compiler.spec",
+    "StandIn": "backends.awg.stand_in.server",
     "Table": "table",
     "best_nesting": "workflows.orders",
     "collect_experiment": "workflows.experiment",
     "compile_spec": "compiler.pipeline",
     "decoupling_orders": "workflows.orders",
     "design": "workflows.design",
+    "dry_run": "backends.awg.dry_run",
     "emulate": "workflows.emulate",
     "error_budget": "compiler.budget",
     "export": "backends.export",
@@ -37,6 +40,7 @@ _HOMES = {
     "load_schedules": "compiler.storage",
     "load_spec": "compiler.spec",
     "nudd_coefficient": "theory.coefficients",
+    "pack": "backends.awg.packing",
     "run_experiment": "workflows.experiment",
     "open_executor": "backends.tasks",
     "save_schedules": "compiler.storage",

@@ -6,19 +6,28 @@ from collections.abc import Iterable
 import numpy as np
 
 from nudd_hw.arrays import Array
+from nudd_hw.backends.awg.drivers import DRIVERS
+from nudd_hw.backends.awg.drivers.base import DEFAULT_NAME
+from nudd_hw.backends.awg.drivers.tektronix import Tektronix
 from nudd_hw.backends.awg.packing import pack
+from nudd_hw.backends.awg.tektronix_files import tektronix_files
+from nudd_hw.backends.awg.transcript import transcript
 from nudd_hw.compiler.schedule import Schedule
 
 
 def files(schedules: list[Schedule]) -> dict[str, bytes | str]:
     playlist = pack(schedules)
+    driver = DRIVERS[playlist.routing.limits.driver](playlist, DEFAULT_NAME)
     segments = playlist.segments.items()
     contents: dict[str, bytes | str] = {
         "waveforms.npz": _npz((name, segment.samples) for name, segment in segments),
         "playlist.json": playlist.to_json(),
+        "upload.scpi": transcript(driver),
     }
     if playlist.routing.markers:
         contents["markers.npz"] = _npz((name, s.markers) for name, s in segments if s.markers is not None)
+    if isinstance(driver, Tektronix):
+        contents |= tektronix_files(driver)
     return contents
 
 

@@ -52,6 +52,10 @@ def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
     return Playlist(segments, tuple(programs), routing, shapes.angle_error, tuple(shapes.peaks), tuple(warnings))
 
 
+def as_playlist(source: Playlist | Schedule | Iterable[Schedule]) -> Playlist:
+    return source if isinstance(source, Playlist) else pack(source)
+
+
 def _room(routing: Routing) -> tuple[int, str]:
     """The samples that a channel can store, and whose limit that is."""
     here = MAX_VALUES // len(routing.outputs)

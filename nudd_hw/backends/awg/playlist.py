@@ -1,6 +1,5 @@
 """Segments, and the programs that play them: what an AWG is loaded with."""
 
-import html
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -172,9 +171,10 @@ class Playlist:
         )
 
     def _repr_html_(self) -> str:
-        return html_table(self.describe())
+        return html_table("AWG playlist", self.describe())
 
 
-def html_table(lines: list[tuple[str, str]]) -> str:
-    rows = (f'<tr><th>{html.escape(a)}</th><td style="text-align: left">{html.escape(b)}</td></tr>' for a, b in lines)
-    return f"<table>{''.join(rows)}</table>"
+def html_table(title: str, lines: list[tuple[str, str]]) -> str:
+    from nudd_hw.analysis.report import Section, section_html
+
+    return section_html(Section(title, header=("", ""), rows=lines))

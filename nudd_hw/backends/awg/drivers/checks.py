@@ -1,0 +1,136 @@
+"""Commands paired with the queries that show whether they took effect."""
+
+import re
+import time
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from nudd_hw.arrays import Array
+from nudd_hw.backends.awg.link import InstrumentError, Link, batches, joined
+from nudd_hw.errors import brief
+
+ON, OFF = ("1", "ON"), ("0", "OFF")
+
+
+class Check(NamedTuple):
+    """The reply must be one of `expected`: a text in any case and quoting, or a number within `tolerance`."""
+
+    query: str
+    expected: tuple[str | float, ...]
+    tolerance: float = 0.0
+
+    def accepts(self, reply: str) -> bool:
+        text = reply.replace('"', "").replace(" ", "").upper().removeprefix("+")
+        try:
+            value = float(text)
+        except ValueError:
+            value = np.nan
+        return any(text == e.upper() if isinstance(e, str) else abs(value - e) <= self.tolerance for e in self.expected)
+
+
+class Setting(NamedTuple):
+    command: str
+    checks: tuple[Check, ...] = ()
+
+
+def spellings(word: str) -> tuple[str, str]:
+    """The short and the long form of a SCPI keyword such as FIRSt."""
+    return re.sub("[a-z]", "", word), word
+
+
+def keyword(header: str, word: str) -> Setting:
+    return Setting(f"{header} {spellings(word)[0]}", (Check(f"{header}?", spellings(word)),))
+
+
+def switch(header: str, on: bool) -> Setting:
+    return Setting(f"{header} {int(on)}", (Check(f"{header}?", ON if on else OFF),))
+
+
+def number(header: str, value: float, tolerance: float = 0.0) -> Setting:
+    return Setting(f"{header} {value:.15g}", (Check(f"{header}?", (value,), tolerance),))
+
+
+def rate(header: str, value: float) -> Setting:
+    return number(header, value, 1e-11 * value)
+
+
+def amplitude(header: str, value: float) -> Setting:
+    return number(header, value, 1e-3 * value)
+
+
+def marker_levels(header: str, low: float, high: float) -> Setting:
+    """Either level may push the other out of its way, so the high one is sent again."""
+    top, bottom = number(f"{header}:HIGH", high, 0.05), number(f"{header}:LOW", low, 0.05)
+    return Setting(joined([top.command, bottom.command, top.command]), top.checks + bottom.checks)
+
+
+def apply(link: Link, settings: Iterable[Setting]) -> None:
+    """One at a time, so that an error names its command."""
+    for setting in settings:
+        link.write(setting.command)
+        link.settle(setting.command)
+
+
+def ask_all(link: Link, queries: Iterable[str]) -> Iterator[str]:
+    for batch in batches(queries):
+        yield from link.query_each(batch)
+
+
+def confirm(link: Link, checks: Iterable[Check]) -> None:
+    pending = list(checks)
+    replies = ask_all(link, (check.query for check in pending))
+    for check, reply in zip(pending, replies, strict=True):
+        if not check.accepts(reply):
+            raise InstrumentError(f"{check.query} reads back {brief(reply)}, not {check.expected[0]}.")
+
+
+def checks_of(settings: Iterable[Setting]) -> list[Check]:
+    return [check for setting in settings for check in setting.checks]
+
+
+def wait_for(link: Link, check: Check) -> None:
+    deadline = time.monotonic() + link.timeout
+    while not check.accepts(reply := link.query(check.query)):
+        if time.monotonic() > deadline:
+            raise InstrumentError(
+                f"{check.query} still reads {brief(reply)} after {link.timeout:g} s, not {check.expected[0]}."
+            )
+        time.sleep(0.02)
+
+
+def integers(reply: str, what: str) -> Array:
+    """A reply of whole numbers and commas."""
+    try:
+        values = np.array([float(field) for field in reply.replace('"', "").split(",")])
+        if not (np.abs(values) < 2**62).all():
+            raise ValueError
+    except ValueError:
+        raise InstrumentError(f"{what} answers {brief(reply)}, which is not a number.") from None
+    return values.astype(np.int64)
+
+
+def ask_number(link: Link, query: str) -> int:
+    """The first number of a reply."""
+    return int(integers(link.query(query), query)[0])
+
+
+def names_in(reply: str) -> list[str]:
+    """A list of names, each in quotes or all in one pair."""
+    return [name for field in reply.split(",") if (name := field.strip().strip('"'))]
+
+
+def confirm_data(link: Link, query: str, sent: Array, tolerance: float = 0.0) -> None:
+    """Compare what was sent with its read-back, which is a little-endian block or a list of words."""
+    reply = link.query_data(query)
+    if isinstance(reply, bytes):
+        found = np.frombuffer(reply[: len(reply) - len(reply) % sent.itemsize], sent.dtype).astype(float)
+    else:
+        # A word can come back signed or unsigned.
+        found = integers(reply, query).astype(sent.dtype).astype(float)
+    if len(found) != len(sent):
+        raise InstrumentError(f"{query} reads back {len(found):,} values, not {len(sent):,}.")
+    if (wrong := ~(np.abs(found - sent) <= tolerance)).any():
+        at = int(wrong.argmax())
+        raise InstrumentError(f"{query} reads back {found[at]:.10g} as value {at}, not {sent[at]:.10g}.")

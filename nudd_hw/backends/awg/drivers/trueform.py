@@ -1,0 +1,166 @@
+"""Keysight 33500B and 33600A: each channel has its own waveforms and its own sequence."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from nudd_hw.arrays import Array
+from nudd_hw.backends.awg.drivers import checks
+from nudd_hw.backends.awg.drivers.base import Driver, Identity, refuse_foreign, require_room
+from nudd_hw.backends.awg.drivers.checks import Check, Setting, keyword, number, switch
+from nudd_hw.backends.awg.layout import FALL_AFTER_START
+from nudd_hw.backends.awg.link import Block, InstrumentError, Link, Message, joined
+from nudd_hw.backends.awg.playlist import Playlist
+from nudd_hw.backends.awg.signal import Segment
+from nudd_hw.compiler.profile import round_up
+from nudd_hw.errors import InputError
+
+_TOP = 32767
+# Whatever of these the last user left on would alter the output in silence.
+_MODES = ("BURS", "SWE", "AM", "FM", "PM", "FSK", "BPSK", "SUM")
+_WAITING = "waiting"
+
+
+class Trueform(Driver):
+    family = r"(AGILENT|KEYSIGHT)[^,]*, *33[56]\d\d"
+    # A waveform's name has at most 12 characters, four of which are its number.
+    longest_name = 8
+
+    def __init__(self, playlist: Playlist, name: str) -> None:
+        super().__init__(playlist, name)
+        first = playlist.programs[0].signal
+        waiting = first.render(first.first - self.limits.min_segment, first.first)
+        self._segments: dict[str, Segment] = {_WAITING: waiting, **playlist.segments}
+        self._codes: dict[int, dict[str, Array]] = {}
+        self._names: dict[tuple[int, str | None], str] = {}
+        for row, output in enumerate(self.routing.outputs):
+            by_content: dict[bytes, str] = {}
+            for key, segment in self._segments.items():
+                codes = np.rint(output.quantised(segment.samples[row]) * _TOP).astype("<i2")
+                stored = by_content.setdefault(codes.tobytes(), f"{name}_{len(by_content) + 1}")
+                self._names[output.number, key] = stored
+                self._codes.setdefault(output.number, {})[stored] = codes
+            if len(by_content) > min(self.limits.max_waveforms, 999):
+                raise InputError(f"{len(by_content):,} waveforms are too many for one channel. Split the sweep.")
+
+    @staticmethod
+    def channels_of(identity: Identity) -> range:
+        return range(1, 2 if identity.model[4] in "19" else 3)
+
+    @staticmethod
+    def halt(channels: Sequence[int]) -> list[Setting]:
+        return [*(switch(f"OUTP{channel}", False) for channel in channels), switch("OUTP:SYNC", False), Setting("ABOR")]
+
+    def _catalogue(self, link: Link, channel: int) -> list[str]:
+        """Without the built-in waveform that an empty channel holds."""
+        names = checks.names_in(link.query(f"SOUR{channel}:DATA:VOL:CAT?"))
+        return [name.upper() for name in names if not re.search(r"\\BUILTIN\\|^EXP_RISE", name, re.IGNORECASE)]
+
+    def clear(self, link: Link, overwrite: bool) -> None:
+        own = re.compile(rf"{self.name}(_\d+)?", re.IGNORECASE)
+        for channel in () if overwrite else self.playlist.channels:
+            refuse_foreign(channel, [n for n in self._catalogue(link, channel) if not own.fullmatch(n)], self.name)
+        checks.apply(link, [Setting(f"SOUR{channel}:DATA:VOL:CLE") for channel in self.playlist.channels])
+
+    def _trigger_source(self, source: str) -> str:
+        return joined(f"TRIG{channel}:SOUR {source}" for channel in self.playlist.channels)
+
+    def settings(self) -> list[Setting]:
+        bench = self.routing.settings
+        # A selected sequence is live. Until it is armed, no outside trigger may move it on.
+        settings = [keyword("FORM:BORD", "SWAPped"), Setting(self._trigger_source("BUS"))]
+        if bench.reference:
+            settings.append(keyword("ROSC:SOUR", "INTernal" if bench.reference == "internal" else "EXTernal"))
+        for n in self.playlist.channels:
+            settings += [switch(f"SOUR{n}:{mode}:STAT", False) for mode in _MODES]
+            settings += [number(f"OUTP{n}:LOAD", 50), keyword(f"OUTP{n}:POL", "NORMal")]
+            settings += [keyword(f"SOUR{n}:VOLT:UNIT", "VPP"), keyword(f"TRIG{n}:SLOP", "POSitive")]
+            settings.append(number(f"TRIG{n}:DEL", 0))
+            if bench.trigger_level is not None:
+                settings.append(number(f"TRIG{n}:LEV", bench.trigger_level, 0.1))
+        return settings
+
+    def check_room(self, link: Link) -> None:
+        for channel, stored in self._codes.items():
+            needed = sum(round_up(len(codes), self.limits.memory_block) for codes in stored.values())
+            require_room(link, f"SOUR{channel}:DATA:VOL:FREE?", needed)
+
+    def waveforms(self) -> Iterator[list[Message]]:
+        for channel, stored in self._codes.items():
+            for name, codes in stored.items():
+                yield [Block(f"SOUR{channel}:DATA:ARB:DAC {name},", codes.tobytes())]
+
+    @property
+    def waveform_count(self) -> int:
+        return sum(map(len, self._codes.values()))
+
+    def _marker_fields(self, key: str) -> str:
+        markers = self._segments[key].markers
+        high = np.zeros(1, bool) if markers is None else markers.any(axis=0)
+        if high[0] and not high[-1]:
+            return f"highAtStartGoLow,{high.argmin()}"
+        return f"{'high' if high[0] else 'low'}AtStart,{FALL_AFTER_START}"
+
+    def sequence(self) -> Iterator[Message]:
+        markers = {key: self._marker_fields(key) for key in self._segments}
+        steps = []
+        for program in self.playlist.programs:
+            steps.append((_WAITING, "0,onceWaitTrig"))
+            steps += [(str(s.segment), f"{s.repeat},repeat" if s.repeat > 1 else "0,once") for s in program.steps]
+        for channel in self.playlist.channels:
+            fields = [f'"{self._names[channel, key]}",{play},{markers[key]}' for key, play in steps]
+            yield Block(f"SOUR{channel}:DATA:SEQ ", ",".join([f'"{self.name}"', *fields]).encode("ascii"))
+
+    def selection(self) -> list[Setting]:
+        """Levels and rates come after the choice of the sequence, which may change them."""
+        settings = []
+        for output in self.routing.outputs:
+            source = f"SOUR{output.number}"
+            settings += [
+                Setting(f'{source}:FUNC:ARB "{self.name}"', (Check(f"{source}:FUNC:ARB?", (self.name,)),)),
+                keyword(f"{source}:FUNC", "ARB"),
+                keyword(f"{source}:FUNC:ARB:ADV", "SRATe"),
+                # With the filter off the top rate is lower, so the rate is set while it is on.
+                Setting(f"{source}:FUNC:ARB:FILT STEP"),
+                checks.rate(f"{source}:FUNC:ARB:SRAT", self.playlist.sample_rate),
+                keyword(f"{source}:FUNC:ARB:FILT", self.limits.path),
+                number(f"{source}:VOLT:OFFS", 0, 1e-4),
+                checks.amplitude(f"{source}:FUNC:ARB:PTP", output.amplitude),
+            ]
+        for _, _, marker in self.routing.markers:
+            sync = f"OUTP{marker.channel}:SYNC"
+            settings += [keyword("OUTP:SYNC:SOUR", f"CH{marker.channel}"), keyword(f"{sync}:MODE", "MARKer")]
+            settings.append(keyword(f"{sync}:POL", "NORMal"))
+        return settings
+
+    def verify(self, link: Link) -> None:
+        """These instruments give no samples and no steps back, only each waveform's statistics."""
+        for channel, stored in self._codes.items():
+            if missing := {name.upper() for name in stored} - set(self._catalogue(link, channel)):
+                raise InstrumentError(f"the catalogue of channel {channel} lacks {min(missing)}.")
+            statistics = []
+            for name, codes in stored.items():
+                values, ask = codes / _TOP, f"SOUR{channel}:DATA:ATTR"
+                span, rms = float(np.ptp(values)), float(np.sqrt(np.mean(values**2)))
+                statistics += [
+                    Check(f"{ask}:POIN? {name}", (len(codes),)),
+                    Check(f"{ask}:AVER? {name}", (float(values.mean()),), 2e-4),
+                    # Whether full scale counts as 1 or as 2 is unconfirmed.
+                    Check(f"{ask}:PTP? {name}", (span / 2, span), 4e-4),
+                ]
+                if rms:
+                    crest = float(np.abs(values).max()) / rms
+                    statistics.append(Check(f"{ask}:CFAC? {name}", (crest,), 0.01 * crest))
+            checks.confirm(link, statistics)
+
+    def arming(self) -> list[Setting]:
+        settings = [Setting(self._trigger_source("BUS")), Setting(f"SOUR{self.playlist.channels[0]}:FUNC:ARB:SYNC")]
+        settings += [switch(f"OUTP{channel}", True) for channel in self.playlist.channels]
+        settings += [switch("OUTP:SYNC", True)] if self.routing.markers else []
+        sources = [keyword(f"TRIG{channel}:SOUR", "EXTernal") for channel in self.playlist.channels]
+        return [*settings, Setting(self._trigger_source("EXT"), tuple(checks.checks_of(sources)))]
+
+    def trigger(self, count: int) -> list[str]:
+        """Only *TRG reaches both channels at once, and it needs the bus as the source."""
+        return ["*TRG"] if count else [self._trigger_source("BUS"), "*TRG"]

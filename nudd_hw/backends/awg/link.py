@@ -1,0 +1,273 @@
+"""SCPI over pyvisa, with a deadline on everything.
+
+pyvisa-py's socket writes ignore its time-out, so each exchange runs in a thread that can be left behind.
+"""
+
+import contextlib
+import re
+import select
+import socket
+import threading
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+import pyvisa
+from pyvisa import rname
+from pyvisa.resources import MessageBasedResource
+
+from nudd_hw.errors import InputError, NuddError, brief
+
+# Blocks above 1 MiB are known to hang a USB link.
+MAX_BLOCK_BYTES = 1_000_000
+_MESSAGE_CHARACTERS = 2000
+_MAX_REPLY_BYTES = 16 * MAX_BLOCK_BYTES
+_GRACE_SECONDS = 0.5
+_MAX_ERRORS = 100
+
+Result = TypeVar("Result")
+
+
+class InstrumentError(NuddError):
+    """The instrument or the link to it failed. The session adds the resource, the stage and the state."""
+
+
+class Block(NamedTuple):
+    """A command whose last argument is binary. `head` ends in a comma or a space."""
+
+    head: str
+    payload: bytes
+
+    @property
+    def prefix(self) -> str:
+        return f"{self.head}#{len(str(len(self.payload)))}{len(self.payload)}"
+
+
+Message = str | Block
+
+
+def batches(commands: Iterable[str]) -> Iterator[list[str]]:
+    """Runs of commands that are short enough for one message."""
+    batch: list[str] = []
+    size = 0
+    for command in commands:
+        if batch and size + len(command) > _MESSAGE_CHARACTERS:
+            yield batch
+            batch, size = [], 0
+        batch.append(command)
+        size += len(command) + 2
+    if batch:
+        yield batch
+
+
+def joined(commands: Iterable[str]) -> str:
+    return ";:".join(commands)
+
+
+def check_resource_name(name: str) -> None:
+    try:
+        parsed = rname.parse_resource_name(name)
+        if isinstance(parsed, rname.TCPIPSocket) and not 0 < int(parsed.port) < 2**16:
+            raise ValueError
+    except (ValueError, IndexError):
+        raise InputError(
+            f"resource = {brief(name)} is no VISA address. Write one like TCPIP0::HOST::inst0::INSTR or "
+            "TCPIP0::HOST::5025::SOCKET."
+        ) from None
+
+
+class Link:
+    """A resource that was passed in open is borrowed: it gets its settings back, and stays open."""
+
+    def __init__(self, resource: str | MessageBasedResource, timeout: float, library: str = "") -> None:
+        self.timeout, self.broken = timeout, False
+        self._worker: threading.Thread | None = None
+        self._library: Any = library
+        self._resource: MessageBasedResource | None = None
+        self._borrowed: dict[str, Any] | None = None
+        if isinstance(resource, str):
+            self.name = resource
+            return
+        self.name, self._library, self._resource = resource.resource_name, resource.visalib, resource
+        self._borrowed = {"timeout": resource.timeout, "read_termination": resource.read_termination}
+
+    def open(self) -> None:
+        def connect() -> MessageBasedResource:
+            resource: Any = self._resource or pyvisa.ResourceManager(self._library).open_resource(
+                self.name, open_timeout=round(1000 * self.timeout)
+            )
+            resource.timeout, resource.read_termination = 1000 * self.timeout, "\n"
+            if stream := _socket_of(resource):
+                if problem := stream.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+                    raise OSError(problem, "nothing accepts a connection there")
+                # Or each query that follows a write waits 40 ms for an acknowledgement.
+                stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            return resource  # type: ignore[no-any-return]
+
+        self._resource = self._timed(connect, "connecting")
+        self.broken = False
+
+    def set_timeout(self, seconds: float) -> None:
+        self.timeout = seconds
+        if self._resource and not self.broken:
+            self._resource.timeout = 1000 * seconds
+
+    def reopen(self) -> None:
+        """After a failure, get a link that takes commands. On a borrowed one, a late reply may still come."""
+        if self._worker:
+            self._worker.join(_GRACE_SECONDS)
+        stuck = self._worker is not None and self._worker.is_alive()
+        if stuck or not self._borrowed or self._closed_by_peer():
+            self._abandon()
+        self.open()
+
+    def close(self) -> None:
+        if self._borrowed and self._resource:
+            with contextlib.suppress(pyvisa.Error, OSError):
+                for key, value in self._borrowed.items():
+                    setattr(self._resource, key, value)
+            self._resource = None
+        else:
+            self._abandon()
+
+    def _abandon(self) -> None:
+        resource, borrowed = self._resource, self._borrowed
+        self._resource = self._borrowed = None
+        if resource is None:
+            return
+        if stream := _socket_of(resource):
+            # This also ends a write that is stuck, so that the rest of it can never arrive.
+            with contextlib.suppress(OSError):
+                stream.shutdown(socket.SHUT_RDWR)
+        if not borrowed:
+            with contextlib.suppress(InstrumentError):
+                self._timed(resource.close, "closing", _GRACE_SECONDS)
+
+    def _timed(self, work: Callable[[], Result], what: str, seconds: float | None = None) -> Result:
+        results: list[Result] = []
+        errors: list[Exception] = []
+
+        def run() -> None:
+            try:
+                results.append(work())
+            except Exception as error:  # pyvisa's backends raise all kinds, the bare Exception too.
+                errors.append(error)
+
+        was_broken, self.broken = self.broken, True
+        self._worker = threading.Thread(target=run, daemon=True)
+        self._worker.start()
+        self._worker.join(seconds or self.timeout + _GRACE_SECONDS)
+        if results:
+            self.broken = was_broken
+            return results[0]
+        timed_out = pyvisa.constants.StatusCode.error_timeout
+        if not errors or isinstance(errors[0], TimeoutError) or getattr(errors[0], "error_code", 0) == timed_out:
+            raise InstrumentError(
+                f"no response within {self.timeout:g} s while {what}. Check the link, or raise the timeout."
+            )
+        reason = " ".join(str(getattr(errors[0], "strerror", None) or errors[0]).split())[:300].rstrip(".")
+        raise InstrumentError(f"the link failed while {what}: {reason}. Check the address and the cable.")
+
+    def _open_resource(self) -> MessageBasedResource:
+        if self._resource is None:
+            raise InstrumentError("the link is closed.")
+        return self._resource
+
+    def _closed_by_peer(self, wait: float = 0) -> bool:
+        """pyvisa-py would take a closed socket for a silent one."""
+        stream = _socket_of(self._resource)
+        try:
+            return bool(stream and select.select([stream], [], [], wait)[0] and not stream.recv(1, socket.MSG_PEEK))
+        except OSError:
+            return True
+
+    def write(self, message: Message) -> None:
+        text, payload = (message, b"") if isinstance(message, str) else (message.prefix, message.payload)
+        resource, data = self._open_resource(), text.encode("ascii") + payload + b"\n"
+        self._timed(lambda: resource.write_raw(data), f"sending {brief(text)}")
+
+    def _ask(self, query: str, read: Callable[[MessageBasedResource], Result]) -> Result:
+        resource = self._open_resource()
+
+        def exchange() -> Result:
+            resource.write_raw(query.encode("ascii") + b"\n")
+            if self._closed_by_peer(self.timeout):
+                raise ConnectionError("the instrument closed the connection")
+            if (stream := _socket_of(resource)) and not select.select([stream], [], [], 0)[0]:
+                raise TimeoutError
+            return read(resource)
+
+        return self._timed(exchange, f"waiting for the reply to {brief(query)}")
+
+    def query(self, query: str) -> str:
+        return self._ask(query, _line)
+
+    def query_each(self, queries: Sequence[str]) -> list[str]:
+        """One message, and one reply for each query."""
+
+        def read(resource: MessageBasedResource) -> list[str]:
+            replies: list[str] = []
+            while len(replies) < len(queries):
+                replies += re.findall(r'(?:"[^"]*"|[^;])+', _line(resource))
+            if len(replies) > len(queries):
+                raise ValueError(f"{len(replies)} replies came to {len(queries)} queries")
+            return replies
+
+        return self._ask(joined(queries), read)
+
+    def query_data(self, query: str) -> bytes | str:
+        """The payload of a block, or else the reply's text."""
+        return self._ask(query, _block_or_line)
+
+    def skip_to(self, query: str, reply: str) -> None:
+        """Drop late replies, up to the known reply to `query`."""
+
+        def read(resource: MessageBasedResource) -> None:
+            while _line(resource) != reply:
+                pass
+
+        self._ask(query, read)
+        self.broken = False
+
+    def errors(self) -> list[str]:
+        """Drain the error queue."""
+        found: list[str] = []
+        while len(found) < _MAX_ERRORS and not re.match(r"[+-]?0+\s*(,|$)", entry := self.query("SYST:ERR?")):
+            found.append(entry)
+        return found
+
+    def settle(self, after: str = "") -> None:
+        """Wait until all commands are done, and raise what they queued."""
+        if (done := self.query("*OPC?")).lstrip("+") != "1":
+            self.broken = True
+            raise InstrumentError(f"*OPC? answers {brief(done)}, not 1.")
+        if found := self.errors():
+            shown = "; ".join(brief(entry, 200)[1:-1] for entry in found[:3])
+            more = f" and {len(found) - 3} more" if len(found) > 3 else ""
+            raise InstrumentError(f"the instrument reports {shown}{more}{f' after {brief(after)}' if after else ''}.")
+
+
+def _socket_of(resource: MessageBasedResource | None) -> socket.socket | None:
+    """The socket under one of pyvisa-py's SOCKET resources."""
+    with contextlib.suppress(AttributeError, KeyError, pyvisa.Error):
+        stream = resource.visalib.sessions[resource.session].interface  # type: ignore[union-attr]
+        return stream if isinstance(stream, socket.socket) else None
+    return None
+
+
+def _line(resource: MessageBasedResource) -> str:
+    return resource.read_bytes(_MAX_REPLY_BYTES, break_on_termchar=True).decode("latin-1").strip()
+
+
+def _block_or_line(resource: MessageBasedResource) -> bytes | str:
+    data = resource.read_bytes(_MAX_REPLY_BYTES, break_on_termchar=True)
+    if not (header := re.match(rb"#([1-9])", data)):
+        return data.decode("latin-1").strip()
+    begins = 2 + int(header[1])
+    ends = begins + int(data[2:begins])
+    if ends > _MAX_REPLY_BYTES:
+        raise ValueError(f"a block of {ends - begins:,} bytes was announced")
+    # The first read stopped at a line feed, which may have been a byte of the block.
+    if len(data) <= ends:
+        data += resource.read_bytes(ends - len(data)) if len(data) < ends else b""
+        _line(resource)
+    return data[begins:ends]

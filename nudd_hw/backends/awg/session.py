@@ -1,0 +1,250 @@
+"""A connection to one AWG: the stages of an upload, and outputs that end up off when anything goes wrong."""
+
+import contextlib
+import re
+import time
+from collections.abc import Iterable, Iterator
+from numbers import Real
+from types import TracebackType
+from typing import Self
+
+import pyvisa
+from pyvisa.resources import MessageBasedResource
+
+from nudd_hw.backends.awg.drivers import DRIVERS, checks
+from nudd_hw.backends.awg.drivers.base import DEFAULT_NAME, Driver, Identity
+from nudd_hw.backends.awg.link import InstrumentError, Link, check_resource_name
+from nudd_hw.backends.awg.packing import as_playlist
+from nudd_hw.backends.awg.playlist import Playlist
+from nudd_hw.backends.awg.routing import awg_limits
+from nudd_hw.compiler.awg_limits import AwgLimits
+from nudd_hw.compiler.profile import Profile, load_profile
+from nudd_hw.compiler.schedule import Schedule
+from nudd_hw.errors import InputError, NuddError, brief
+from nudd_hw.files import PathLike
+from nudd_hw.progress import Progress, silent
+
+DEFAULT_TIMEOUT = 30.0
+_RESCUE_TIMEOUT = 5.0
+_UNKNOWN = "The state of the instrument is unknown, and its outputs may be on: check its front panel."
+
+
+class Awg:
+    """An AWG at a VISA address, or on a pyvisa resource that is already open and stays open.
+
+    Nothing is sent before `upload` or `stop`. Leaving the `with` block turns the outputs off, unless
+    `leave_armed` is set and no error occurred. `timeout` is in seconds, for each exchange.
+    `backend` is needed only to `stop` an instrument without an upload.
+    """
+
+    def __init__(
+        self,
+        resource: str | MessageBasedResource,
+        backend: PathLike | Profile | None = None,
+        *,
+        timeout: float = DEFAULT_TIMEOUT,
+        leave_armed: bool = False,
+        visa_library: str = "",
+    ) -> None:
+        if not isinstance(timeout, Real) or not 0.001 <= timeout <= 3600:
+            raise InputError(f"timeout = {brief(timeout)} is no usable time. Give seconds, from 0.001 to 3600.")
+        if not isinstance(resource, MessageBasedResource):
+            check_resource_name(resource := str(resource))
+        try:
+            self._link = Link(resource, timeout, visa_library)
+        except pyvisa.InvalidSession:
+            raise InputError("this pyvisa resource is closed. Open it, or give its address.") from None
+        self._limits: AwgLimits | None = None if backend is None else awg_limits(load_profile(backend))
+        self._leave_armed, self._connected, self._closed = leave_armed, False, False
+        self._identity: Identity | None = None
+        self._loaded: Driver | None = None
+        self._triggers: int | None = None  # since arming
+
+    @property
+    def identity(self) -> str | None:
+        """The reply to *IDN?, once the instrument has been asked."""
+        return self._identity.text if self._identity else None
+
+    @property
+    def armed(self) -> bool:
+        return self._triggers is not None
+
+    def upload(
+        self,
+        schedules: Playlist | Schedule | Iterable[Schedule],
+        *,
+        name: str = DEFAULT_NAME,
+        overwrite: bool = False,
+        progress: Progress = silent,
+    ) -> Playlist:
+        """Stop, load and verify. The outputs stay off.
+
+        An earlier upload of this `name` is replaced. `overwrite` allows erasing other waveforms, on
+        instruments that can only be cleared whole.
+        """
+        playlist = as_playlist(schedules)
+        self._limits = playlist.routing.limits
+        driver, link = DRIVERS[self._limits.driver](playlist, name), self._link
+        self._loaded = None
+        identity = self._identify()
+        with self._stage("identify"):
+            driver.inspect(link, identity)
+        self.stop()
+        with self._stage("clear"):
+            driver.clear(link, overwrite)
+        with self._stage("configure"):
+            checks.apply(link, driver.settings())
+        with self._stage("waveforms"):
+            driver.check_room(link)
+            for done, messages in enumerate(driver.waveforms(), 1):
+                for message in messages:
+                    link.write(message)
+                    link.settle()
+                progress(done, driver.waveform_count)
+        with self._stage("sequence"):
+            for message in driver.sequence():
+                link.write(message)
+                link.settle()
+            checks.apply(link, driver.selection())
+        with self._stage("verify"):
+            driver.verify(link)
+            halt = driver.halt(driver.channels_of(identity))
+            checks.confirm(link, checks.checks_of([*driver.settings(), *driver.selection(), *halt]))
+        self._loaded = driver
+        return playlist
+
+    def arm(self) -> None:
+        """Turn the outputs on. The next trigger plays the first program."""
+        driver = self._loaded
+        if driver is None:
+            raise InputError("nothing is uploaded and verified on this connection. Call upload() first.")
+        if self.armed:
+            self.stop()
+        with self._stage("arm"):
+            # Someone may have been at the front panel since the upload.
+            checks.confirm(self._link, checks.checks_of([*driver.settings(), *driver.selection()]))
+            checks.apply(self._link, driver.arming())
+            checks.confirm(self._link, checks.checks_of(driver.arming()))
+            if state := driver.armed():
+                checks.wait_for(self._link, state)
+            self._triggers = 0
+
+    def trigger(self, *, wait: bool = True) -> None:
+        """Play the next program, and `wait` until it is over: a trigger during a program would be lost."""
+        if self._loaded is None or self._triggers is None:
+            raise InputError("the instrument is not armed. Call arm() first.")
+        programs = self._loaded.playlist.programs
+        with self._stage("trigger"):
+            checks.apply(self._link, map(checks.Setting, self._loaded.trigger(self._triggers)))
+            if wait:
+                time.sleep(programs[self._triggers % len(programs)].length / self._loaded.playlist.sample_rate)
+            self._triggers += 1
+
+    def stop(self) -> None:
+        """Turn all outputs off and stop. What was uploaded stays."""
+        if self._identity is None:
+            self._identify()
+        with self._stage("stop"):
+            self._halt()
+
+    def close(self) -> None:
+        """As leaving the `with` block does."""
+        try:
+            if self.armed and not self._leave_armed:
+                self.stop()
+        finally:
+            self._closed, self._triggers = True, None
+            self._link.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, trace: TracebackType | None) -> None:
+        if error is not None and self.armed:
+            error.add_note(f"{self._link.name}: {self._rescue()}")
+        self.close()
+
+    def _family(self) -> tuple[type[Driver], AwgLimits]:
+        if self._limits is None:
+            raise InputError('give the backend, like Awg(resource, "keysight-33622a"), to stop without an upload.')
+        return DRIVERS[self._limits.driver], self._limits
+
+    def _identify(self) -> Identity:
+        limits = self._family()[1]
+        with self._stage("connect", settle=False):
+            if not self._connected:
+                self._link.open()
+            elif self._link.broken:
+                self._link.reopen()
+            self._connected = True
+        with self._stage("identify"):
+            identity = self._ask_identity()
+            if not self._understood(identity) or not identity.model.startswith(limits.model.upper()):
+                raise InstrumentError(
+                    f"it is {brief(identity.text, 100)}, not the {limits.model} of this backend. "
+                    "Check the address, or choose the backend that fits."
+                )
+            self._link.write("*CLS")
+            options = checks.names_in(self._link.query("*OPT?").upper())
+            self._identity = identity._replace(options=tuple(options))
+            return self._identity
+
+    def _ask_identity(self) -> Identity:
+        self._identity = None
+        text = self._link.query("*IDN?")
+        self._identity = Identity(text, [*text.upper().split(","), ""][1].strip())
+        return self._identity
+
+    def _understood(self, identity: Identity) -> bool:
+        return bool(re.match(self._family()[0].family, identity.text.upper()))
+
+    def _halt(self) -> None:
+        assert self._identity is not None
+        family, link = self._family()[0], self._link
+        self._triggers = None
+        settings = family.halt(family.channels_of(self._identity))
+        # All commands go out before any reply is awaited, as a silent instrument may still obey.
+        for setting in settings:
+            link.write(setting.command)
+        link.skip_to("*IDN?", self._identity.text)
+        checks.confirm(link, checks.checks_of(settings))
+        if state := family.stopped():
+            checks.wait_for(link, state)
+
+    def _rescue(self) -> str:
+        """Turn the outputs off by any link that can be had, and say what is known of the instrument."""
+        link, timeout = self._link, self._link.timeout
+        self._loaded = self._triggers = None
+        if not self._connected:
+            return "Nothing was sent, so its state is unknown and unchanged."
+        link.set_timeout(min(timeout, _RESCUE_TIMEOUT))
+        try:
+            # A link that looks sound gets a second chance as a new one.
+            for _ in range(1 if link.broken else 2):
+                with contextlib.suppress(InstrumentError):
+                    if link.broken:
+                        link.reopen()
+                    if not self._understood(self._identity or self._ask_identity()):
+                        self._identity = None
+                        return "It was sent only *IDN?, so its state is unknown and unchanged."
+                    self._halt()
+                    return "Its outputs are off. Upload again before arming."
+        except KeyboardInterrupt:
+            pass
+        finally:
+            link.set_timeout(timeout)
+        return _UNKNOWN
+
+    @contextlib.contextmanager
+    def _stage(self, stage: str, *, settle: bool = True) -> Iterator[None]:
+        if self._closed:
+            raise InputError("this connection is closed. Make a new Awg.")
+        try:
+            yield
+            if settle:
+                self._link.settle()
+        except InstrumentError as error:
+            raise NuddError(f"{self._link.name}: stage '{stage}' failed: {error} {self._rescue()}") from None
+        except BaseException as error:
+            error.add_note(f"{self._link.name}: interrupted in stage '{stage}'. {self._rescue()}")
+            raise

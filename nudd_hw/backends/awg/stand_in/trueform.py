@@ -1,0 +1,194 @@
+"""A stand-in for the Keysight 33500B and 33600A."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from nudd_hw.arrays import Array
+from nudd_hw.backends.awg.stand_in.instrument import Instrument, Run, Trace, last_level, need, through_dac, unpack
+from nudd_hw.backends.awg.stand_in.scpi import Argument, between, boolean, one_of, real, whole
+from nudd_hw.compiler.awg_limits import AwgLimits
+
+_BUILT_IN = r"INT:\BUILTIN\EXP_RISE.ARB"
+_MODES = ("BURSt", "SWEep", "AM", "FM", "PM", "FSKey", "BPSK", "SUM")
+_PLAYS = one_of("ONCE", "ONCEWAITTRIG", "REPEAT")
+_MARKER_MODES = one_of("MAINTAIN", "LOWATSTART", "HIGHATSTART", "HIGHATSTARTGOLOW")
+
+
+class _Step(NamedTuple):
+    waveform: str
+    repeat: int
+    waits: bool
+    marker_mode: str
+    marker_point: int
+
+
+@dataclass
+class _Channel:
+    waveforms: dict[str, Array] = field(default_factory=dict)
+    sequences: dict[str, list[_Step]] = field(default_factory=dict)
+    selected: str = _BUILT_IN
+    position: int = 0
+    sync_high: bool = False
+
+
+class TrueformStandIn(Instrument):
+    vendor = "Agilent Technologies"
+    no_error = '+0,"No error"'
+
+    def __init__(self, limits: AwgLimits) -> None:
+        super().__init__(limits)
+        self.memory = {number: _Channel() for number in self.channels}
+        self._add_settings()
+        data, arb = "[SOURce#:]DATA", "[SOURce#:]FUNCtion:ARBitrary"
+        self.on(f"{data}:VOLatile:CLEar", lambda n: self.memory.update({self.channel(n): _Channel()}))
+        self.on(f"{data}:VOLatile:FREE?", lambda n: f"{self._free(n):+d}")
+        self.on(f"{data}:VOLatile:CATalog?", self._catalogue)
+        self.on(f"{data}:ARBitrary:DAC", lambda n, name, *values: self._store(n, name, values, "i2", 32767))
+        self.on(f"{data}:ARBitrary", lambda n, name, *values: self._store(n, name, values, "f4", 1))
+        self.on(f"{data}:SEQuence", self._define_sequence)
+        self.on(f"{data}:ATTRibute:POINts?", lambda n, name: f"{len(self._waveform(n, name)):+d}")
+        self.on(f"{data}:ATTRibute:AVERage?", lambda n, name: float(np.mean(self._waveform(n, name))))
+        self.on(f"{data}:ATTRibute:PTPeak?", lambda n, name: float(np.ptp(self._waveform(n, name)) / 2))
+        self.on(f"{data}:ATTRibute:CFACtor?", self._crest_factor)
+        self.on(arb, self._select)
+        self.on(f"{arb}?", lambda n: f'"{self._own(n).selected}"')
+        self.on(f"{arb}:SYNChronize", lambda n: self._restart(*self.channels))
+        self.on("ABORt", lambda: self._restart(*self.channels))
+        self.on("*TRG", lambda: self._fire([n for n in self.channels if self.get("source", n) == "BUS"]))
+        self.on("TRIGger#", lambda n: self._fire([self.channel(n)]))
+
+    def _add_settings(self) -> None:
+        limits, arb = self.limits, "[SOURce#:]FUNCtion:ARBitrary"
+        shapes = one_of("SINusoid", "SQUare", "TRIangle", "RAMP", "PULSe", "PRBS", "NOISe", "ARB", "DC")
+        amplitudes, polarity = between(limits.min_amplitude, limits.max_amplitude), one_of("NORMal", "INVerted")
+        self.setting("order", "FORMat:BORDer", "NORM", one_of("NORMal", "SWAPped"))
+        self.setting("reference", "ROSCillator:SOURce", "INT", one_of("INTernal", "EXTernal"))
+        self.setting("sync", "OUTPut:SYNC", 1, boolean)
+        self.setting("sync source", "OUTPut:SYNC:SOURce", "CH1", one_of("CH1", "CH2"))
+        self.setting("sync mode", "OUTPut#:SYNC:MODE", "NORM", one_of("NORMal", "CARRier", "MARKer"))
+        self.setting("sync polarity", "OUTPut#:SYNC:POLarity", "NORM", polarity)
+        self.setting("output", "OUTPut#", 0, boolean)
+        self.setting("load", "OUTPut#:LOAD", 50.0, lambda text: 9.9e37 if text == "INF" else real(text, 1, 1e4))
+        self.setting("polarity", "OUTPut#:POLarity", "NORM", polarity)
+        self.setting("function", "[SOURce#:]FUNCtion", "SIN", shapes)
+        self.setting("rate", f"{arb}:SRATe", 40e3, between(limits.min_rate, limits.max_rate))
+        self.setting("filter", f"{arb}:FILTer", "STEP", one_of("NORMal", "STEP", "OFF"))
+        self.setting("advance", f"{arb}:ADVance", "SRAT", one_of("SRATe", "TRIGger"))
+        self.setting("amplitude", f"{arb}:PTPeak", 0.1, amplitudes)
+        self.setting("amplitude", "[SOURce#:]VOLTage", 0.1, amplitudes)
+        self.setting("offset", "[SOURce#:]VOLTage:OFFSet", 0.0, between(-5, 5))
+        self.setting("unit", "[SOURce#:]VOLTage:UNIT", "VPP", one_of("VPP", "VRMS", "DBM"))
+        self.setting("source", "TRIGger#:SOURce", "IMM", one_of("IMMediate", "EXTernal", "TIMer", "BUS"))
+        self.setting("slope", "TRIGger#:SLOPe", "POS", one_of("POSitive", "NEGative"))
+        self.setting("delay", "TRIGger#:DELay", 0.0, between(0, 1000))
+        if limits.model.startswith("336"):
+            self.setting("level", "TRIGger#:LEVel", 3.3, between(0.9, 3.8))
+        for mode in _MODES:
+            self.setting(mode, f"[SOURce#:]{mode}:STATe", 0, boolean)
+
+    def put(self, key: str, place: tuple[int, ...], value: object) -> None:
+        if key in ("rate", "filter"):
+            new = {"rate": self.get("rate", *place), "filter": self.get("filter", *place), key: value}
+            unfiltered = new["filter"] != "OFF" or new["rate"] <= self.limits.max_rate / 4
+            need(unfiltered, -221, "Settings conflict; sample rate too high with the filter off")
+        super().put(key, place, value)
+
+    def _own(self, number: int) -> _Channel:
+        return self.memory[self.channel(number)]
+
+    def _catalogue(self, number: int) -> str:
+        own = self._own(number)
+        return ",".join(f'"{name}"' for name in (_BUILT_IN, *own.waveforms, *own.sequences))
+
+    def _free(self, number: int) -> int:
+        block = self.limits.memory_block
+        blocks = sum((len(values) + block - 1) // block for values in self._own(number).waveforms.values())
+        return self.limits.memory - blocks * block
+
+    def _waveform(self, number: int, name: Argument) -> Array:
+        need(str(name).upper() in self._own(number).waveforms, 785, "Specified arb waveform does not exist")
+        return self._own(number).waveforms[str(name).upper()]
+
+    def _crest_factor(self, number: int, name: str) -> float:
+        values = self._waveform(number, name)
+        return float(np.abs(values).max() * len(values) ** 0.5 / np.linalg.norm(values)) if values.any() else 9.91e37
+
+    def _new_name(self, number: int, name: Argument) -> str:
+        own, upper = self._own(number), str(name).upper()
+        need(re.fullmatch(r"[A-Z]\w{0,11}", upper, re.ASCII), -224, "Illegal parameter value; bad name")
+        need(upper not in own.waveforms and upper not in own.sequences, 786, "Specified arb waveform already exists")
+        return upper
+
+    def _store(self, number: int, name: Argument, given: tuple[Argument, ...], kind: str, top: int) -> None:
+        if len(given) == 1:
+            values = unpack(given[0], (">" if self.get("order") == "NORM" else "<") + kind) / top
+        else:
+            need(len(given) <= 65536, -223, "Too much data")
+            values = np.array([real(text) for text in given]) / top
+        need(len(values) >= (32 if self.limits.model.startswith("336") else 8), -222, "Data out of range; too short")
+        need((np.abs(values) <= 1).all(), -222, "Data out of range")
+        need(len(values) <= self._free(number), 781, "Not enough memory to store new arb waveform")
+        self._own(number).waveforms[self._new_name(number, name)] = values
+
+    def _define_sequence(self, number: int, block: Argument) -> None:
+        name, *fields = (text.strip('" ') for text in unpack(block, "u1").tobytes().decode("latin-1").split(","))
+        need(fields and len(fields) % 5 == 0, -161, "Invalid block data")
+        need(len(fields) // 5 <= self.limits.max_steps, -223, "Too much data; too many steps")
+        steps = []
+        for waveform, count, play, mode, point in zip(*[iter(fields)] * 5, strict=True):
+            length = len(self._waveform(number, waveform))
+            repeat = whole(count, 1, self.limits.max_repeat) if _PLAYS(play) == "REPEAT" else 1
+            waits = _PLAYS(play) == "ONCEWAITTRIG"
+            steps.append(_Step(waveform.upper(), repeat, waits, _MARKER_MODES(mode), whole(point, 4, length - 3)))
+        self._own(number).sequences[self._new_name(number, name)] = steps
+
+    def _select(self, number: int, name: Argument) -> None:
+        if str(name).upper() not in self._own(number).sequences:
+            self._waveform(number, name)
+        self._own(number).selected = str(name).upper()
+        self._restart(number)
+
+    def _restart(self, *numbers: int) -> None:
+        for number in numbers:
+            self.memory[number].position = 0
+            self._advance(number)
+
+    def trigger_input(self) -> None:
+        self._fire([number for number in self.channels if self.get("source", number) == "EXT"])
+
+    def _advance(self, number: int) -> list[Run]:
+        """Play up to and including the next step that waits; all steps once, if none does."""
+        own = self.memory[number]
+        if own.selected == _BUILT_IN:
+            return []
+        steps = own.sequences.get(own.selected) or [_Step(own.selected, 1, False, "LOWATSTART", 0)]
+        offset = 2 * self.get("offset", number) / self.get("amplitude", number)
+        sign = -1 if self.get("polarity", number) == "INV" else 1
+        marks = (
+            self.get("sync") and self.get("sync source") == f"CH{number}" and self.get("sync mode", number) == "MARK"
+        )
+        runs = []
+        for _ in steps:
+            step, own.position = steps[own.position], (own.position + 1) % len(steps)
+            samples = sign * through_dac(own.waveforms[step.waveform], self.limits.bits) + offset
+            sync = np.full(len(samples), step.marker_mode[0] == "H" or (step.marker_mode[0] == "M" and own.sync_high))
+            if step.marker_mode == "HIGHATSTARTGOLOW":
+                sync[step.marker_point :] = False
+            own.sync_high = bool(sync[-1])
+            sync ^= self.get("sync polarity", number) == "INV"
+            runs.append(Run(samples, (sync & bool(marks)).astype(np.uint8), step.repeat))
+            if step.waits:
+                break
+        return runs
+
+    def _fire(self, numbers: list[int]) -> None:
+        shot = {}
+        for n in numbers:
+            plain = self.get("function", n) == "ARB" and not any(self.get(mode, n) for mode in _MODES)
+            if plain and (runs := self._advance(n)) and self.get("output", n):
+                shot[n] = Trace(self.get("amplitude", n), self.get("rate", n), runs, last_level(runs))
+        if shot:
+            self.shots.append(shot)

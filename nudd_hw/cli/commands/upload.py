@@ -1,0 +1,133 @@
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from nudd_hw.cli.options import Backend, CalibrationName, Json
+from nudd_hw.cli.output import note, print_json, progress_bar, say, warn
+from nudd_hw.errors import InputError, NuddError
+
+if TYPE_CHECKING:
+    from nudd_hw.backends.awg.playlist import Playlist
+    from nudd_hw.compiler.profile import Profile
+
+
+def command(
+    spec: Annotated[Path | None, typer.Argument(metavar="SPEC", help="A spec, or a saved schedules.json.")] = None,
+    backend: Backend = None,
+    calibration: CalibrationName = None,
+    resource: Annotated[str | None, typer.Option(metavar="VISA", help="The instrument's VISA address.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Upload to a stand-in, and check its playback.")] = False,
+    arm: Annotated[bool, typer.Option("--arm", help="Once verified, turn the outputs on and leave them on.")] = False,
+    trigger: Annotated[int, typer.Option(min=0, metavar="N", help="After --arm, send N software triggers.")] = 0,
+    stop: Annotated[bool, typer.Option("--stop", help="Upload nothing: turn the outputs off and stop.")] = False,
+    name: Annotated[str, typer.Option(help="The upload's name. It replaces an earlier one of this name.")] = "nudd",
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Erase others' waveforms where memory can only be cleared whole.")
+    ] = False,
+    timeout: Annotated[float, typer.Option(metavar="SECONDS", help="The longest wait for one exchange.")] = 30.0,
+    visa_library: Annotated[str, typer.Option(help='"@py", or the path of a vendor\'s VISA library.')] = "",
+    emulate: Annotated[
+        Path | None, typer.Option(metavar="FILE.csv", dir_okay=False, help="After --dry-run, emulate the playback.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Load an AWG and verify it. Its outputs stay off without --arm."""
+    from nudd_hw.backends.awg.packing import pack
+    from nudd_hw.backends.awg.session import Awg
+    from nudd_hw.compiler.storage import is_saved_schedules, schedules_from
+    from nudd_hw.files import check_distinct
+
+    _refuse_if(not resource and not dry_run, "give the instrument's address with --resource, or use --dry-run.")
+    _refuse_if(stop and (dry_run or arm), "--stop goes with neither --dry-run nor --arm.")
+    _refuse_if(trigger and not arm, "--trigger needs --arm.")
+    _refuse_if(emulate and not dry_run, "--emulate needs --dry-run, as it runs the stand-in's playback.")
+    check_distinct(emulate, spec, calibration, backend)
+    if stop and resource:
+        profile = backend or _profile_of(spec)
+        with _interruptible(), Awg(resource, profile, timeout=timeout, visa_library=visa_library) as awg:
+            awg.stop()
+        _report({"resource": resource, "identity": awg.identity, "armed": False}, [("outputs", "off")], as_json)
+        return
+    if spec is None:
+        raise InputError("give a SPEC to upload, or --stop.")
+    playlist = pack(schedules_from(spec, calibration=calibration, backend=backend))
+    warnings = [
+        *dict.fromkeys(w for program in playlist.programs for w in program.schedule.warnings),
+        *playlist.warnings,
+    ]
+    warn(warnings)
+    result = {**playlist.summary(), "warnings": warnings, "dry_run": dry_run, "verified": True}
+    if dry_run or not resource:
+        _dry_run(playlist, result, name, timeout, None if is_saved_schedules(spec) else spec, emulate, as_json)
+        return
+    with _interruptible(), Awg(resource, timeout=timeout, leave_armed=arm, visa_library=visa_library) as awg:
+        with progress_bar("uploading") as progress:
+            awg.upload(playlist, name=name, overwrite=overwrite, progress=progress)
+        if arm:
+            awg.arm()
+        for _ in range(trigger):
+            awg.trigger()
+    state = "ON, waiting for a trigger; --stop turns them off" if arm else "off; --arm turns them on"
+    lines = [*playlist.describe(), ("uploaded", f"to {awg.identity} as {name!r}, and verified"), ("outputs", state)]
+    _report({**result, "resource": resource, "identity": awg.identity, "armed": arm}, lines, as_json)
+
+
+def _refuse_if(condition: object, message: str) -> None:
+    if condition:
+        raise InputError(message)
+
+
+def _profile_of(spec: Path | None) -> "Profile":
+    from nudd_hw.compiler.spec import load_spec
+    from nudd_hw.compiler.storage import is_saved_schedules, load_schedules
+
+    if spec is None:
+        raise InputError("--stop needs --backend, or a SPEC that names one.")
+    return load_schedules(spec)[0].profile if is_saved_schedules(spec) else load_spec(spec).load_profile()
+
+
+def _dry_run(
+    playlist: "Playlist",
+    result: dict[str, object],
+    name: str,
+    timeout: float,
+    noise_from: Path | None,
+    out: Path | None,
+    as_json: bool,
+) -> None:
+    from nudd_hw.backends.awg.dry_run import dry_run
+
+    with progress_bar("uploading") as progress:
+        run = dry_run(playlist, name=name, timeout=timeout, progress=progress)
+    if out:
+        with progress_bar("emulating") as progress:
+            run.emulate(noise_from, progress=progress).save(out)
+        note(f"wrote {out}")
+    _report({**result, "armed": False, "playback_error": run.error}, run.describe(), as_json)
+
+
+def _report(result: dict[str, object], lines: list[tuple[str, str]], as_json: bool) -> None:
+    if as_json:
+        print_json({"format": 1, **result})
+    else:
+        for label, text in lines:
+            say(f"{label:12} {text}")
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Ctrl-C and a request to terminate both end with the outputs off, and a message that says so."""
+    in_main = threading.current_thread() is threading.main_thread()
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if in_main else None
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        raise NuddError(" ".join(getattr(interrupt, "__notes__", ["interrupted; nothing was armed."]))) from None
+    finally:
+        if before is not None:
+            signal.signal(signal.SIGTERM, before)
