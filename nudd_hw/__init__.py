@@ -41,6 +41,7 @@ _HOMES = {
     "load_spec": "compiler.spec",
     "nudd_coefficient": "theory.coefficients",
     "pack": "backends.awg.packing",
+    "run": "workflows.run",
     "run_experiment": "workflows.experiment",
     "open_executor": "backends.tasks",
     "save_schedules": "compiler.storage",

@@ -31,6 +31,14 @@ def backend_files(schedules: list[Schedule]) -> dict[str, bytes | str]:
     return {"schedules.json": schedules_json(schedules), **own}
 
 
+def check_backend(schedules: list[Schedule]) -> None:
+    """Refuse schedules that their backend cannot play, without making its files."""
+    if schedules[0].profile.kind == "awg":
+        from nudd_hw.backends.awg.packing import pack
+
+        pack(schedules)
+
+
 def export(schedules: Schedule | Iterable[Schedule], folder: PathLike) -> list[Path]:
     """Write the schedules and their backend's files into `folder`, and return the paths."""
     files = {Path(folder) / name: content for name, content in backend_files(as_list(schedules)).items()}

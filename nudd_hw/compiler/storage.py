@@ -84,6 +84,7 @@ class StoredSchedules(Model):
     calibration: Calibration
     profile: Profile
     schedules: Annotated[list[_StoredSchedule], Field(min_length=1)]
+    budget: dict[str, Any] | None = None  # Only for the reader, like each `summary`.
 
 
 def as_list(schedules: Schedule | Iterable[Schedule]) -> list[Schedule]:
@@ -94,7 +95,7 @@ def as_list(schedules: Schedule | Iterable[Schedule]) -> list[Schedule]:
     return many
 
 
-def schedules_json(schedules: Schedule | Iterable[Schedule]) -> str:
+def schedules_json(schedules: Schedule | Iterable[Schedule], *, budget: dict[str, Any] | None = None) -> str:
     many = as_list(schedules)
     calibration, profile = many[0].calibration, many[0].profile
     document = {
@@ -104,6 +105,7 @@ def schedules_json(schedules: Schedule | Iterable[Schedule]) -> str:
         "calibration": calibration.model_dump(mode="json", exclude_defaults=True),
         "profile": profile.model_dump(mode="json", exclude_defaults=True),
         "schedules": [_schedule_dict(schedule) for schedule in many],
+        **({"budget": budget} if budget else {}),
     }
     return json.dumps(document, allow_nan=False)
 

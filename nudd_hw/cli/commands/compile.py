@@ -1,44 +1,71 @@
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from nudd_hw.cli.options import Backend, CalibrationName, Json, SpecOrSchedules
 from nudd_hw.cli.output import note, print_table, say, warn
-from nudd_hw.units import seconds
+
+if TYPE_CHECKING:
+    from nudd_hw.compiler.schedule import Schedule
+
+_MOST_SCHEDULES, _MOST_TYPES = 24, 16
 
 
 def command(
     spec: SpecOrSchedules,
     backend: Backend = None,
     calibration: CalibrationName = None,
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write the backend's files here.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", file_okay=False, help="Write the backend's files here.")
+    ] = None,
+    budget: Annotated[
+        bool | None, typer.Option(help="Estimate the error from each cause. Default: on, but off with --json.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Compile a spec to schedules, and to the backend's own files."""
-    from nudd_hw.backends.export import export
-    from nudd_hw.compiler.storage import schedules_from, schedules_json
-    from nudd_hw.compiler.summary import summarise
+    from nudd_hw.backends.export import check_backend, export
+    from nudd_hw.cli.budget_output import print_budget
+    from nudd_hw.compiler.budget import error_budget
+    from nudd_hw.compiler.hints import nesting_hint
+    from nudd_hw.compiler.spec import load_spec
+    from nudd_hw.compiler.storage import is_saved_schedules, schedules_from, schedules_json
 
     schedules = schedules_from(spec, calibration=calibration, backend=backend)
     written = export(schedules, out) if out else []
+    if not out:
+        check_backend(schedules)
     warn(warning for schedule in schedules for warning in schedule.warnings)
+    if not as_json:
+        _print_summary(schedules)
+    estimate = None
+    if budget or (budget is None and not as_json):
+        source = None if is_saved_schedules(spec) else load_spec(spec, calibration=calibration, backend=backend)
+        estimate = error_budget(source, schedules)
     if as_json:
-        print(schedules_json(schedules))
-    else:
-        first = schedules[0]
-        say(f"{first.sequence.label} on {', '.join(first.qubits)}, tick {seconds(first.dt)}")
-        rows = [
-            (
-                seconds(s.duration),
-                s.state,
-                f.pulses,
-                seconds(f.shortest_gap),
-                f"{100 * f.duty_cycle:.3g}%",
-                seconds(f.timing_error),
-            )
-            for s, f in zip(schedules, map(summarise, schedules), strict=True)
-        ]
-        print_table(["duration", "state", "pulses", "shortest gap", "duty cycle", "largest timing error"], rows)
+        print(schedules_json(schedules, budget=estimate.to_dict() if estimate else None))
+    elif estimate:
+        print_budget(estimate)
+    if hint := nesting_hint(schedules[0].sequence):
+        note(f"hint: {hint}")
     for path in written:
         note(f"wrote {path}")
+
+
+def _print_summary(schedules: "list[Schedule]") -> None:
+    from nudd_hw.compiler.hints import sequence_orders
+    from nudd_hw.compiler.summary import SUMMARY_HEADER, headline, summary_row
+
+    say(headline(schedules[0]))
+    shown, half = schedules, _MOST_SCHEDULES // 2
+    if len(schedules) > _MOST_SCHEDULES:
+        say(f"The first and last {half} of {len(schedules):,} schedules; --json has all.")
+        shown = schedules[:half] + schedules[-half:]
+    print_table(SUMMARY_HEADER, map(summary_row, shown))
+    if orders := sequence_orders(schedules[0].sequence):
+        say(f"\n{orders.title}")
+        if len(orders.types) <= _MOST_TYPES:
+            print_table(*orders.columns())
+        else:
+            say("`nudd orders` lists each error type.")
