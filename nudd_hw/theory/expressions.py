@@ -206,7 +206,7 @@ class _Parser:
             token = self.tokens.pop()
             if len(token) > 4000 or len(token.lower().partition("e")[2]) > 5:
                 raise InputError(f"the number {brief(token, 20)} is too long. Shorten it.")
-            return _bounded(self.context.mpf(token))
+            return _bounded(self.context.mpf("0" + token))
         if not self.tokens[-1][:1].isalpha():
             raise self._unexpected("a number or a name")
         return self._name(self.tokens.pop())

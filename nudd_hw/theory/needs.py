@@ -26,7 +26,7 @@ def read_needs(needs: Mapping[str, int], moos: AnyMoos) -> list[Need]:
     """An error is a type like "01", an operator like "ZZ" or "XI - IX", or "all"."""
     if not isinstance(needs, Mapping) or not needs:
         raise InputError('no needs are given. Give the least order for each error, like {"Z": 4, "all": 2}.')
-    read = []
+    read: list[Need] = []
     for error, order in needs.items():
         with located(f"need {brief(error)}"):
             if isinstance(order, bool) or not isinstance(order, Integral) or not 1 <= int(order) <= MAX_NEED:
@@ -49,7 +49,7 @@ def _types(error: str, moos: AnyMoos) -> tuple[str, ...]:
         types, untouched = [part.type for part in parts], str(parts[0])
     if "1" not in types[0]:
         raise InputError(
-            f"the MOOS cannot touch {untouched}, which commutes with every layer. Add a layer that anticommutes with it."
+            f"the MOOS cannot touch {untouched}, which commutes with every layer. Add one that anticommutes with it."
         )
     return tuple(types)
 

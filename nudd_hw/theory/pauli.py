@@ -34,6 +34,10 @@ def anticommute(first: str, second: str) -> bool:
     return sum("I" not in (a, b) and a != b for a, b in zip(first, second, strict=True)) % 2 == 1
 
 
+def single_qubit_strings(qubits: int, letters: str = "XZY") -> list[str]:
+    return ["I" * k + letter + "I" * (qubits - k - 1) for letter in letters for k in range(qubits)]
+
+
 def matrix(string: str) -> Array:
     """The Kronecker product of the letters, leftmost first."""
     return reduce(np.kron, (_MATRICES[letter] for letter in string), np.ones((1, 1), dtype=complex))

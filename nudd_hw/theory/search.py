@@ -126,7 +126,7 @@ class Search:
         """From the highest need on every layer, lower each layer in turn as far as the bounds allow."""
         orders = [self._needs[0][1]] * len(self._weights)
         for k in sorted(range(len(orders)), key=lambda k: -self._weights[k]):
-            for orders[k] in range(orders[k] + 1):
-                if any(orders) and self._is_guaranteed(self._best_nesting(orders)):
-                    break
+            highest, orders[k] = orders[k], 0
+            while orders[k] < highest and not (any(orders) and self._is_guaranteed(self._best_nesting(orders))):
+                orders[k] += 1
         return self._best_nesting(orders)

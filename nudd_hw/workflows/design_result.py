@@ -15,7 +15,7 @@ from nudd_hw.units import format_quantity
 
 _COVERAGE = {
     "all": "No choice of these layers, with any orders and nesting, is cheaper than the first.",
-    "best nesting": "By the bound, no choice in the paper's nesting is cheaper than the first. Not all others were tried.",
+    "best nesting": "By its bound, nothing in the paper's nesting is cheaper. Not all other nestings were tried.",
     "partial": "There were too many choices to try. This one meets the need, but a cheaper one may exist.",
 }
 

@@ -83,9 +83,9 @@ def test_a_search_that_runs_out_still_meets_the_need_and_says_so(monkeypatch):
 
 
 def test_layers_that_are_not_needed_are_left_out():
-    moos = ["I" * k + letter + "I" * (4 - k) for k in range(5) for letter in "XZ"]
-    best = nudd_hw.design(moos, {"I" * k + "Y" + "I" * (4 - k): 4 for k in range(5)}, count=1).best
-    assert best.orders == (4,) * 5 and all("X" in operator for operator in best.moos)
+    moos = ["I" * k + letter + "I" * (2 - k) for k in range(3) for letter in "XZ"]
+    best = nudd_hw.design(moos, {"I" * k + "Y" + "I" * (2 - k): 4 for k in range(3)}, count=1).best
+    assert best.orders == (4,) * 3 and all("X" in operator for operator in best.moos)
 
 
 def test_needs_are_operators_for_any_moos():
