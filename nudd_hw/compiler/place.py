@@ -20,9 +20,12 @@ def slot_starts(track: Track, window: tuple[int, int], alignment: int) -> tuple[
     """Each slot's start and ideal centre. Absolute times are rounded, so errors do not add up."""
     closing = track.times == 1
     targets = np.where(closing, np.nan, window[0] + track.times * (window[1] - window[0]))
-    ideal = np.where(closing, window[1], targets - track.spans / 2)
+    return nearest_starts(np.where(closing, window[1], targets - track.spans / 2), alignment), targets
+
+
+def nearest_starts(ideal: Array, alignment: int) -> Array:
     # The margin sends exact ties the same way, whatever the last bit of the sine.
-    return np.floor(ideal / alignment + 0.5 + 1e-7).astype(np.int64) * alignment, targets
+    return np.asarray(np.floor(ideal / alignment + 0.5 + 1e-7).astype(np.int64) * alignment)
 
 
 def place(track: Track, window: tuple[int, int], alignment: int) -> Array:

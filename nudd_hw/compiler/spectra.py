@@ -1,6 +1,7 @@
 """A noise spectrum as a finite sum of sinusoids."""
 
 import math
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,11 @@ from nudd_hw.arrays import Array
 from nudd_hw.compiler.noise import Spectrum
 
 _PANEL_RATIO = 1.5
+
+
+@cache
+def gauss_legendre(count: int) -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(count)
 
 
 def density(spectrum: Spectrum, frequencies: Array) -> Array:
@@ -46,7 +52,7 @@ def modes(spectrum: Spectrum, shortest: float, longest: float, pulses: int) -> t
         phase = min(math.tau * longest * (stop - start), resolved * (_PANEL_RATIO - 1))
         pieces = math.ceil(phase / 64)
         least = 16 if start == 0 and len(edges) < 20 else 4
-        points, shares = np.polynomial.legendre.leggauss(least + math.ceil(phase / pieces / 2))
+        points, shares = gauss_legendre(least + math.ceil(phase / pieces / 2))
         width = (stop - start) / pieces
         nodes.append((start + width * (np.arange(pieces)[:, None] + (points + 1) / 2)).ravel())
         weights.append(np.tile(shares * width / 2, pieces))

@@ -14,6 +14,7 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.compiler.robust import su2
 from nudd_hw.compiler.robust.trains import Steps, Train
+from nudd_hw.compiler.spectra import gauss_legendre
 
 _CHUNK = 2**20  # numbers in a temporary array
 
@@ -119,14 +120,9 @@ def _harmonics(burst: _Burst, letters: tuple[tuple[int, ...], ...]) -> tuple[Arr
     return begins.repeat(count), ticks.repeat(count), rates.ravel(), weights.reshape(-1, *weights.shape[2:])
 
 
-@cache
-def _legendre(count: int) -> tuple[Array, Array]:
-    return np.polynomial.legendre.leggauss(count)
-
-
 def band_nodes(cutoff: float, ticks: float) -> tuple[Array, Array]:
     """Nodes and weights for the mean of a filter function of `ticks` ticks, from 0 to `cutoff` rad a tick."""
-    nodes, weights = _legendre(math.ceil(cutoff * ticks / 3 - 1e-9) + 10)
+    nodes, weights = gauss_legendre(math.ceil(cutoff * ticks / 3 - 1e-9) + 10)
     return cutoff * (nodes + 1) / 2, weights / 2
 
 

@@ -16,6 +16,10 @@ from nudd_hw.units import format_quantity
 
 MAX_WORK = 10**7  # pulses times frequencies
 MAX_BAND_RADIANS = 3000
+_TOO_WIDE = (
+    'placement = "joint" moved nothing where compile.band reaches far above the pulse rate. '
+    "Set band to the cutoff of the noise."
+)
 _BLOCK = 48
 _MAX_BLOCKS = 8
 # What a shift of one step costs, beside an error of one step in one interval.
@@ -24,12 +28,16 @@ _PENALTIES = 10.0 ** -np.arange(8)
 _GAIN_TO_MOVE, _GAIN_TO_MOVE_ON, _GAIN_TO_SLOW = 1.1, 1.15, 30
 
 
+def beyond_stop_band(schedule: Schedule, options: CompileOptions) -> bool:
+    """The stop band of n pulses ends below pi n / T. Far above it, the error does not depend on a few ticks."""
+    return math.tau * options.band * schedule.dt * schedule.length > 10 * (schedule.sequence.pulse_times + 1)
+
+
 def place_jointly(schedule: Schedule, options: CompileOptions) -> Schedule:
     """The window, the grid and the order of the pulses stay. If no shifts help, so does everything else."""
+    if beyond_stop_band(schedule, options):
+        return replace(schedule, warnings=(*schedule.warnings, _TOO_WIDE))
     radians = math.tau * options.band * schedule.dt * schedule.length
-    # The stop band of n pulses ends below pi n / T. Far above it, the error does not depend on a few ticks.
-    if radians > 10 * (len(schedule.table) + 1):
-        return schedule
     if radians > MAX_BAND_RADIANS or len(schedule.table) * (radians / 3 + 10) > MAX_WORK:
         raise InputError(
             f'compile.placement = "joint" is over its limit with {len(schedule.table):,} pulses and band = '

@@ -16,8 +16,9 @@ from nudd_hw.compiler.schedule import DECOUPLE, Schedule
 
 # With more rotations than this, signs follow the best of a few fixed rules.
 MAX_SEARCHED = 20_000
-# A detuning that turns the qubit further than this between echoes scrambles the pulses' errors, whatever their signs.
-_MAX_PRECESSION = 1.5
+# A detuning that turns the qubit by more radians than this between echoes scrambles the pulses' errors, whatever
+# their signs. The design is then for the smaller detunings, at which signs do help.
+_SCRAMBLING, _FALLBACK = 8.0, 1.5
 _MAX_BAND_RADIANS = 64
 _CHUNK = 2**16
 # The noise in the band counts as this many times stronger than its cutoff, or than 1 / T if that is less.
@@ -109,45 +110,61 @@ class SignModel:
         return np.append(static, signs @ self.band), np.hstack([changes, -2 * signs[chosen, None] * self.band[chosen]])
 
 
+def design_detuning(schedule: Schedule, qubit: int, options: CompileOptions) -> tuple[float, float]:
+    """The largest detuning that signs are chosen for, in rad a tick, and the most it turns the qubit between echoes."""
+    ideal = instant_train(schedule, qubit)
+    a, b = ideal.frames
+    z_axes = np.array([-2 * (a * b).real, -2 * (a * b).imag, abs(a) ** 2 - abs(b) ** 2])
+    delays = np.diff(ideal.starts, prepend=ideal.span[0], append=ideal.span[1])
+    unechoed = max(float(np.linalg.norm(np.cumsum(z_axes * delays, axis=1), axis=0).max()), 1)
+    radians = math.tau * options.detuning * schedule.dt * unechoed
+    if radians > (_SCRAMBLING if len(delays) <= MAX_SEARCHED // 10 else _FALLBACK):
+        radians = _FALLBACK
+    return radians / unechoed, radians
+
+
+def design_band(schedule: Schedule, pulses: int, options: CompileOptions) -> float:
+    """In rad a tick. Above about one radian for each pulse, the sequence itself lets the noise through."""
+    radians = min(max(pulses, math.tau), _MAX_BAND_RADIANS)
+    return min(math.tau * options.band * schedule.dt, radians / schedule.length)
+
+
 def sign_model(schedules: Sequence[Schedule], qubit: int, options: CompileOptions) -> SignModel:
     """For schedules that differ only in their duration."""
     rotations = rotations_of(schedules[0], qubit)
     searched = len(rotations.firsts) <= MAX_SEARCHED
-    gains, shares, weights = _cases(options, searched)
+    detunings, radians = np.transpose([design_detuning(schedule, qubit, options) for schedule in schedules])
+    gains, shares, weights = design_cases(options, radians.max(), dense=searched)
     ideal = instant_train(schedules[0], qubit).frames
-    frames = su2.bloch_rotations(ideal[:, rotations.firsts])
-    gaps, detunings, last_gaps, bands = [], [], [], []
+    gaps, last_gaps, bands = [], [], []
     for schedule in schedules:
         train = played_train(schedule, qubit, ROUGH_STEPS)
         starts, ends = train.starts[rotations.firsts], train.ends[rotations.firsts + rotations.sizes - 1]
         gaps.append(starts - np.append(0, ends[:-1]))
         last_gaps.append(schedule.length - ends[-1])
-        unechoed = np.linalg.norm(np.cumsum(frames[:, 2] * gaps[-1][:, None], axis=0), axis=1).max()
-        detuning = min(
-            math.tau * options.detuning * schedule.dt, _MAX_PRECESSION / max(unechoed, (ends - starts).max())
-        )
-        detunings.append(detuning * shares)
-        kinds = [
-            train.part(slice(rotations.firsts[k], rotations.firsts[k] + rotations.sizes[k])) for k in rotations.examples
-        ]
+        firsts, sizes = rotations.firsts[rotations.examples], rotations.sizes[rotations.examples]
+        kinds = [train.part(slice(first, first + size)) for first, size in zip(firsts, sizes, strict=True)]
         if searched:
+            frames = su2.bloch_rotations(ideal[:, rotations.firsts])
             bands.append(_band_errors(kinds, rotations, frames, starts, schedule, options))
-    rates = np.array(detunings)
+    rates = np.outer(detunings, shares)
     pulses = np.stack([kind.propagators(np.tile(gains, len(rates)), rates.ravel()) for kind in kinds], axis=1)
     last = su2.from_turns(np.outer(rates * np.array(last_gaps)[:, None], [0, 0, 1]))
-    band = np.hstack([np.zeros((len(frames), 0)), *bands]) / math.sqrt(len(schedules))
+    band = np.hstack([np.zeros((len(starts), 0)), *bands]) / math.sqrt(len(schedules))
     scale = np.sqrt(np.tile(weights, len(schedules)) * (2 / 3) / len(schedules))
     closing = su2.multiply(su2.inverse(ideal[:, -1:]), last)
     return SignModel(rotations, pulses, np.transpose(gaps), rates, closing, scale, band)
 
 
-def _cases(options: CompileOptions, dense: bool) -> tuple[Array, Array, Array]:
+def design_cases(options: CompileOptions, radians: float, *, dense: bool = True) -> tuple[Array, Array, Array]:
     """Factors on the angles, shares of the largest detuning, and weights that add up to 1."""
     if not dense:
         return 1 + options.flip_error * np.array([1, -1, 0.3]), np.array([1, 0.3, -0.6]), np.full(3, 1 / 3)
     angles = np.array([-1, -0.5, 0, 0.5, 1] if options.flip_error else [0])
-    shares = np.array([-1, -0.6, 0, 0.6, 1] if options.detuning else [0])
-    weights = np.tile(np.where(shares, 1, 2), len(angles))
+    side = max(math.ceil(radians - 1e-6), 2) if radians else 0
+    shares = np.arange(-side, side + 1) / max(side, 1)
+    # A third of the weight is on resonance, where a well-tuned qubit is.
+    weights = np.tile(np.where(shares, 1, max(side, 1)), len(angles))
     return 1 + options.flip_error * angles.repeat(len(shares)), np.tile(shares, len(angles)), weights / weights.sum()
 
 
@@ -155,9 +172,7 @@ def _band_errors(
     kinds: list[Train], rotations: Rotations, frames: Array, starts: Array, schedule: Schedule, options: CompileOptions
 ) -> Array:
     """The part of each rotation's amplitudes that changes with its sign."""
-    # Above about one radian for each pulse, the sequence itself lets the noise through.
-    radians = min(max(len(starts), math.tau), _MAX_BAND_RADIANS)
-    cutoff = min(math.tau * options.band * schedule.dt, radians / schedule.length)
+    cutoff = design_band(schedule, len(starts), options)
     omegas, weights = band_nodes(cutoff, schedule.length)
     plus = np.array([amplitudes([kind], np.arange(3)[:, None], omegas) for kind in kinds])
     # Flipping a sign is a half turn of the pulse about Z, which negates the entries between Z and X or Y.

@@ -1,0 +1,26 @@
+"""The error budget in the terminal."""
+
+from typing import TYPE_CHECKING
+
+from nudd_hw.cli.output import print_table, say
+
+if TYPE_CHECKING:
+    from nudd_hw.analysis.report import Section
+    from nudd_hw.compiler.budget import Budget
+
+
+def print_section(section: "Section") -> None:
+    """The first paragraph introduces the table, and the others follow it."""
+    say(f"{section.title}. {section.paragraphs[0]}" if section.rows else section.paragraphs[0])
+    if section.rows:
+        print_table(section.header, section.rows)
+    for paragraph in section.paragraphs[1:]:
+        say(paragraph)
+
+
+def print_budget(budget: "Budget") -> None:
+    from nudd_hw.analysis.budget import budget_section, passes_section
+
+    for section in filter(None, [budget_section(budget), passes_section(budget)]):
+        say()
+        print_section(section)

@@ -1,0 +1,55 @@
+"""What a spin bath costs a sequence of perfect pulses, to all orders: the filter function holds only the first."""
+
+import math
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+
+from nudd_hw.arrays import Array, dagger
+from nudd_hw.compiler.noise import Bath
+from nudd_hw.compiler.robust.trains import Train
+from nudd_hw.theory import pauli
+
+MAX_LEVELS = 64
+
+
+def _strings(qubits: int) -> Array:
+    """The matrices of all Pauli strings, the identity first."""
+    return reduce(np.kron, [np.array([pauli.matrix(letter) for letter in "IXYZ"])] * qubits)
+
+
+class TypicalBath:
+    """One random bath of the paper's kind. `variance` is that of the field on each Pauli string, in (rad/s)^2."""
+
+    def __init__(self, bath: Bath, qubits: int) -> None:
+        weights = np.random.default_rng(0).random((4**qubits, 4**bath.spins))
+        operators = np.tensordot(weights, _strings(bath.spins), 1)
+        operators *= math.tau / np.linalg.norm(operators, 2, axis=(1, 2), keepdims=True)
+        operators *= np.array([bath.self_coupling] + [bath.coupling] * (4**qubits - 1))[:, None, None]
+        self.variance = 4 * float(np.mean(np.abs(operators[1:]) ** 2)) * 2**bath.spins
+        self._energies, self._states = np.linalg.eigh(sum(map(np.kron, _strings(qubits), operators)))
+
+    def loss(self, trains: Sequence[Train], dt: float, prepared: bool) -> float:
+        """For pulses of no width, with the bath fully mixed. `prepared` is as for `loss_map`."""
+        levels, size = len(self._energies), 2 ** len(trains)
+        # Summed as U - 1 in the toggling frame, so that small errors keep their digits.
+        change, frames = np.zeros((levels, levels), dtype=complex), [_matrices(train.frames) for train in trains]
+        edges = np.unique(np.concatenate([trains[0].span, *(train.starts for train in trains)]))
+        for start, ticks in zip(edges, np.diff(edges), strict=False):
+            frame = reduce(
+                np.kron, (f[t.starts.searchsorted(start, "right")] for f, t in zip(frames, trains, strict=True))
+            )
+            states = (dagger(frame) @ self._states.reshape(size, -1)).reshape(levels, levels)
+            step = (states * np.expm1(-1j * self._energies * ticks * dt)) @ dagger(states)
+            change += step + step @ change
+        blocks = change.reshape(size, levels // size, size, -1)
+        if prepared:
+            return float(np.sum(np.abs(blocks[1:, :, 0]) ** 2) * size / levels)
+        acting = change - np.kron(np.eye(size), np.einsum("aiaj->ij", blocks) / size)
+        return float(np.sum(np.abs(acting) ** 2) / levels * size / (size + 1))
+
+
+def _matrices(unitaries: Array) -> Array:
+    a, b = unitaries
+    return np.array([[a, -b.conj()], [b, a.conj()]]).transpose(2, 0, 1)
