@@ -1,10 +1,8 @@
-"""Specs and checks for the ideal model's tests. Tasks are here so that other processes can import them."""
+"""Specs for the ideal model's tests. Tasks are here so that other processes can import them."""
 
 import os
 import time
 from pathlib import Path
-
-import mpmath
 
 from nudd_hw.compiler.spec import Spec
 
@@ -25,15 +23,6 @@ def curves(table):
     for row in table.rows:
         found.setdefault(row.series, []).append(row)
     return found
-
-
-def two_point_orders(table):
-    """The slope between each series' ends, minus 1."""
-    return {
-        series: float(mpmath.log(rows[-1].value / rows[0].value) / mpmath.log(rows[-1].time / rows[0].time)) - 1
-        for series, rows in curves(table).items()
-        if not any(row.flag for row in rows)
-    }
 
 
 def process_after(seconds):

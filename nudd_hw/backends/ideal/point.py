@@ -10,7 +10,7 @@ from nudd_hw.backends.ideal.measures import CONTEXT, measure
 from nudd_hw.backends.ideal.problem import Problem
 
 # A point is finished when the bound on its error is this far below its smallest value: 10 digits.
-# The bound is a worst case, and the true error is millions of times smaller.
+# The bound is a worst case; in practice all the digits of a double are right.
 SURE_BITS = 34
 _PILOT_BATH_LEVELS = 2
 _PILOT_BITS = 200
