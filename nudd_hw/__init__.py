@@ -21,6 +21,7 @@ _HOMES = {
     "Table": "table",
     "best_nesting": "workflows.orders",
     "collect_experiment": "workflows.experiment",
+    "compare": "workflows.compare",
     "compile_spec": "compiler.pipeline",
     "decoupling_orders": "workflows.orders",
     "design": "workflows.design",

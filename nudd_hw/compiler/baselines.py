@@ -9,6 +9,7 @@ from nudd_hw.compiler.pattern import GATES, Gate, Pattern, Rotation
 from nudd_hw.errors import InputError
 
 _FIXED = {"free": "", "hahn": "X", "xy4": "XYXY", "xy8": "XYXYYXYX"}
+_MAX_ORDER = {"cdd": 10, "ur": 256}
 _ORDER_MEANS = {"cpmg": "number of pulses", "cdd": "level of concatenation", "ur": "number of pulses"}
 
 
@@ -19,8 +20,8 @@ def check_baseline(family: str, order: int | None) -> None:
         raise InputError(f"{family} needs `order`, its {_ORDER_MEANS[family]}.")
     if family == "ur" and order and (order < 4 or order % 2):
         raise InputError(f"order = {order} does not exist for ur. Use an even number, 4 or more.")
-    if family == "cdd" and order and order > 10:
-        raise InputError(f"order = {order} is over the limit of 10 for cdd. Lower it.")
+    if order and order > (most := _MAX_ORDER.get(family, order)):
+        raise InputError(f"order = {order} is over the limit of {most} for {family}. Lower it, and use `cycles`.")
 
 
 def baseline_size(family: str, order: int | None) -> int:
