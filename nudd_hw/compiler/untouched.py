@@ -23,6 +23,11 @@ def untouched_noise(spec: Spec) -> list[str]:
     for source, operator in sources.items():
         with located(f"{spec.place}: {source}"):
             warnings += untouched_warnings(hamiltonian_parts(operator, moos), source)
+    if spec.noise.bath and (types := 2 ** len(moos.operators)) < spec.sequence.dimension**2:
+        warnings.append(
+            f"the MOOS cannot touch all of noise.bath, which couples to every operator of the system: its {types} "
+            "error types are too few, so some of these commute with every layer. Add layers to suppress them."
+        )
     return warnings
 
 

@@ -89,6 +89,7 @@ def evaluate(text: str, digits: int = 15) -> Sparse:
         value = _Parser(text, context).whole()
         if not isinstance(value, Sparse):
             raise InputError('it is a number. Multiply it by an operator, like "0.5 * Z".')
+        _bounded(max(map(abs, value.entries.values()), default=0))
     except ZeroDivisionError:
         raise InputError(f"{brief(text)} is no operator: it divides by zero. Correct it.") from None
     except InputError as error:

@@ -1,7 +1,7 @@
 """Pauli strings up to a phase. The k-th letter from the left acts on the k-th qubit."""
 
 from collections.abc import Iterable
-from functools import reduce
+from functools import lru_cache, reduce
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from nudd_hw.arrays import Array
 
 # With this order, the product of two letters is the XOR of their indices.
 _LETTERS = "IXZY"
+_X_BITS, _Z_BITS = str.maketrans(_LETTERS, "0101"), str.maketrans(_LETTERS, "0011")
 _MATRICES = {
     "I": np.eye(2, dtype=complex),
     "X": np.array([[0, 1], [1, 0]], dtype=complex),
@@ -31,7 +32,14 @@ def product(strings: Iterable[str], qubits: int) -> str:
 
 
 def anticommute(first: str, second: str) -> bool:
-    return sum("I" not in (a, b) and a != b for a, b in zip(first, second, strict=True)) % 2 == 1
+    (x1, z1), (x2, z2) = _symplectic(first), _symplectic(second)
+    return (x1 & z2 ^ z1 & x2).bit_count() % 2 == 1
+
+
+@lru_cache(maxsize=256)
+def _symplectic(string: str) -> tuple[int, int]:
+    """The qubits on which the string holds an X and those on which it holds a Z, where Y is both."""
+    return int(string.translate(_X_BITS), 2), int(string.translate(_Z_BITS), 2)
 
 
 def single_qubit_strings(qubits: int, letters: str = "XZY") -> list[str]:

@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
@@ -47,6 +48,10 @@ class Search:
         self._ending_at: list[list[tuple[list[int], int]]] = [[] for _ in weights]
         for name, order in self._needs:
             self._ending_at[name.rindex("1")].append(([k for k, r in enumerate(name) if r == "1"], order))
+        self._apart: list[tuple[list[int], int]] = []
+        for layers, order in sorted(itertools.chain(*self._ending_at), key=lambda need: (-need[1], len(need[0]))):
+            if not any(set(layers) & set(taken) for taken, _ in self._apart):
+                self._apart.append((layers, order))
         self._tables: dict[tuple[int, ...], list[int]] = {}
         self._main_work, self._extra_work = _MAIN_WORK, _EXTRA_WORK
         self.coverage: Coverage = "all"
@@ -73,15 +78,26 @@ class Search:
                 continue
             # Each choice is reached once: the layers before `first` are settled.
             for k in range(first, len(orders)):
-                self._main_work -= 5e-6 + 1e-6 * len(self._ending_at[k])
+                self._main_work -= 2e-5 + 1e-6 * len(self._ending_at[k])
                 more = (*orders[:k], orders[k] + 1, *orders[k + 1 :])
-                heapq.heappush(heap, (timing.pulse_count(more), timing.interval_count(more), more, k))
+                heapq.heappush(heap, (*self._least_cost(more), more, k))
                 # A product of coefficients is a sum of coefficients. So in any nesting, a type's order is
                 # below the sum of N_i + 1 over the layers that act on it.
                 if any(sum(orders[i] + 1 for i in layers if orders[i]) <= n for layers, n in self._ending_at[k]):
                     break
             else:
                 yield orders
+
+    def _least_cost(self, orders: Sequence[int]) -> tuple[int, int]:
+        """The fewest pulse times and intervals of a solution with these orders or higher ones.
+
+        The layers that act on a need of order n make over n intervals. For needs that share no layer, these multiply.
+        """
+        least = intervals = timing.interval_count(orders)
+        for layers, need in self._apart:
+            own = math.prod(orders[k] + 1 for k in layers)
+            least = least // own * max(own, need + 1)
+        return (timing.pulse_count(orders) if least == intervals else least - 1), least
 
     def _best_nesting(self, orders: Sequence[int]) -> Layers:
         """The paper's nesting, with the cheapest pulses inside where it leaves a choice."""

@@ -16,6 +16,8 @@ from nudd_hw import InputError, Spec
 from nudd_hw.backends.emulator.states import final_states
 from nudd_hw.compiler.defined_pulses import require_rotations
 from nudd_hw.compiler.spec import EmulateOptions
+from nudd_hw.compiler.virtual_z import _played_layers
+from nudd_hw.theory import pauli
 
 X, Y, Z = np.array([[[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 
@@ -65,6 +67,16 @@ def test_turned_paulis_put_every_interval_in_its_frame(strings, orders, seed, op
         frame = reduce(np.matmul, map(np.linalg.matrix_power, moos, indices))
         assert same_up_to_phase(played_before(schedule, time * schedule.window[1]), frame)
     assert same_up_to_phase(played_before(schedule, math.inf), np.eye(2**count))
+
+
+@given(st.permutations(["XI", "YI", "IZ", "IY"]), st.lists(st.integers(1, 3), min_size=2, max_size=4))
+def test_without_its_z_pulses_a_sequence_is_nudd_on_the_layers_that_the_warning_uses(moos, orders):
+    moos = moos[: len(orders)]
+    schedule = compiled(moos, orders, device(2, 2), duration="1 ms", compile={"z": "virtual", "signs": "plus"})
+    played = [pauli.matrix(layer) for layer in _played_layers(schedule.sequence.pauli_moos, tuple(orders))]
+    for time, indices in list(free_intervals(orders))[::5]:
+        frame = reduce(np.matmul, map(np.linalg.matrix_power, played, indices))
+        assert same_up_to_phase(played_before(schedule, time * schedule.window[1]), frame)
 
 
 def test_hadamard_is_two_pulses_and_an_axis_in_the_plane_is_one():

@@ -76,6 +76,7 @@ def test_any_text_gives_an_operator_or_a_short_error(tokens):
         "exp(1e9) X",
         "1/2pi*X",
         "1e99999999 X",
+        "1e99*(1e99*(1e99*(1e99*X)))",
         "X + 1",
         "X + XX",
         "[[1, 0], [0]]",
@@ -198,6 +199,7 @@ def test_pauli_terms_need_no_matrices():
 def test_a_specs_own_noise_is_checked():
     noise = {
         "detuning": "1 kHz",
+        "bath": {"coupling": "1 kHz"},
         "spectra": [{"axis": "x", "rms": "1 kHz", "cutoff": "1 kHz", "qubits": ["q1"]}],
         "hamiltonian": [{"operator": "YY + YI", "strength": "1 MHz"}],
     }
@@ -206,5 +208,6 @@ def test_a_specs_own_noise_is_checked():
         "the MOOS cannot touch YY in noise.hamiltonian[0]",
         "the MOOS cannot touch IX in noise.spectra[0]",
         "the MOOS cannot touch ZZ in the calibration's couplings",
+        "the MOOS cannot touch all of noise.bath, which couples to every operator of the system",
     ]
     assert not untouched_noise(spec.replace(sequence={"moos": ["XI", "ZI", "IX", "IZ"], "orders": [2] * 4}))
