@@ -135,6 +135,8 @@ def _compiled(sweep: Sweep, device: Any) -> tuple[list[Schedule], int | None, li
         schedules = as_list(sweep)
         if len({(schedule.qubits, schedule.sequence.label) for schedule in schedules}) > 1:
             raise InputError("the schedules differ in their sequence or qubits. Run each sweep as its own experiment.")
+        if len({(schedule.state, schedule.duration) for schedule in schedules}) < len(schedules):
+            raise InputError("a state and duration occur twice among the schedules. Run each sweep on its own.")
         return schedules, None, []
     spec = load_spec(sweep)
     experiment = spec.experiment or Experiment()

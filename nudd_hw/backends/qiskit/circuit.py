@@ -70,7 +70,7 @@ def _wires(schedule: Schedule, measure: bool) -> list[_Wire]:
         end = round_up(end, math.lcm(profile.alignment, profile.acquire_alignment))
     wires = []
     for index, qubit in enumerate(physical_indices(schedule)):
-        steps = wire_steps(_gate_pulses(schedule, index), 0, end)
+        steps = wire_steps(_gate_pulses(schedule, index), end)
         if frame := math.remainder(schedule.frames[index], math.tau):
             steps.append(Step("rz", frame, end))
         wires.append(_Wire(qubit, steps))

@@ -3,10 +3,13 @@
 import math
 from typing import Any
 
-from nudd_hw.backends.qiskit.gates import Operations, identity_phase, wire_steps
+from nudd_hw.backends.qiskit.gates import Operations, arrange, gaps, identity_phase
 from nudd_hw.backends.qiskit.pass_report import CONTROL_FLOW, UNKNOWN_LENGTH, PassReport, WindowReport
 from nudd_hw.backends.qiskit.planner import Block
 from nudd_hw.backends.qiskit.timeline import Instruction
+
+# Each operation (None for a delay) with the edge at which it starts, and their global phase.
+_Layout = tuple[list[tuple[Any, int]], float]
 
 
 class DagWriter:
@@ -17,32 +20,44 @@ class DagWriter:
         self._wires = [(qubit,) for qubit in self._dag.qubits]
         self._can_wait = [target.instruction_supported("delay", (k,)) for k in range(len(self._wires))]
         self._operations = Operations(timed=True)
-        self._starts: list[tuple[Any, int]] = []
+        self._nodes: list[Any] = []
+        self._starts: list[int] = []
         self._phase = 0.0
-        # By the identity of a list of pulses and the ticks around it: equal windows share one list.
-        self._fillings: dict[tuple[int, int], tuple[list[tuple[Any, int]], float]] = {}
+        self._layouts: dict[tuple[tuple[float, ...], tuple[bool, ...], int], _Layout] = {}
         self.windows: list[WindowReport] = []
 
     def keep(self, instruction: Instruction, start: int) -> None:
         node = instruction.node
-        self._starts.append((self._dag.apply_operation_back(node.op, node.qargs, node.cargs, check=False), start))
+        self._nodes.append(self._dag.apply_operation_back(node.op, node.qargs, node.cargs, check=False))
+        self._starts.append(start)
         if instruction.ticks is None:
             reason = CONTROL_FLOW if hasattr(node.op, "blocks") else f"{UNKNOWN_LENGTH} ({instruction.name})"
             self.windows += [WindowReport(qubit, start, None, reason=reason) for qubit in instruction.qubits]
 
     def fill(self, block: Block) -> None:
         self.windows.append(block.report)
-        if not self._can_wait[block.report.qubit]:
+        qubit, start, (phases, edges) = block.report.qubit, block.start, block.train
+        if not self._can_wait[qubit]:
             return
-        key = (id(block.pulses) if block.pulses else 0, block.end - block.start)
-        if key not in self._fillings:
-            steps = wire_steps(block.pulses, 0, block.end - block.start)
-            timed = [(self._operations[name, value], start) for name, value, start in steps]
-            self._fillings[key] = timed, identity_phase(steps)
-        timed, phase = self._fillings[key]
-        append, wire = self._dag.apply_operation_back, self._wires[block.report.qubit]
-        self._starts += [(append(operation, wire, (), check=False), block.start + start) for operation, start in timed]
+        steps, phase = self._layout(phases, gaps(edges), edges[2] - edges[1] if phases else 0)
+        append, wire, operations = self._dag.apply_operation_back, self._wires[qubit], self._operations
+        self._nodes += [
+            append(operation or operations["delay", edges[edge + 1] - edges[edge]], wire, check=False)
+            for operation, edge in steps
+        ]
+        self._starts += [start + edges[edge] for _, edge in steps]
         self._phase += phase
+
+    def _layout(self, phases: tuple[float, ...], waits: tuple[bool, ...], length: int) -> _Layout:
+        """Windows with one sequence mostly differ only in their delays, so the rest is made once."""
+        if (phases, waits, length) not in self._layouts:
+            steps = arrange((("x", phase) for phase in phases), waits)
+            made = [
+                (None if name == "delay" else self._operations[name, length if name == "x" else angle], edge)
+                for name, angle, edge in steps
+            ]
+            self._layouts[phases, waits, length] = made, identity_phase(steps)
+        return self._layouts[phases, waits, length]
 
     def finish(self, length: int | None, report: PassReport, property_set: Any) -> Any:
         """The new circuit. It has start times and a duration unless `length` is None."""
@@ -53,7 +68,7 @@ class DagWriter:
         starts = property_set["node_start_time"] or {}
         starts.clear()
         if length is not None:
-            for node, start in self._starts:
+            for node, start in zip(self._nodes, self._starts, strict=True):
                 starts[node] = start
             # As Qiskit's own padding passes do; the public setters are deprecated.
             dag._duration, dag._unit = length, "dt"

@@ -11,13 +11,15 @@ from nudd_hw.backends.extras import require_qiskit
 from nudd_hw.backends.qiskit.pulse_defaults import calibrated_shape
 from nudd_hw.backends.qiskit.target import as_backend_v2, as_target, gate_ticks, grid, properties, qubit_numbers
 from nudd_hw.compiler.calibration import Calibration
+from nudd_hw.compiler.document import MAX_DOCUMENT_BYTES
 from nudd_hw.compiler.profile import Profile
 from nudd_hw.errors import InputError, listing
-from nudd_hw.files import PathLike, write_files
+from nudd_hw.files import PathLike, read_text, write_files
 
 # Where there is no x gate, the first of these gives the length of a pi pulse.
 _PI_GATES = ("x", "rx", "r", "prx", "u", "u3")
 _NOMINAL_AMPLITUDE = 0.2
+_IMPORTED = "Imported from"
 
 _Notes = dict[str, list[int]]  # The qubits to which each warning applies.
 
@@ -32,12 +34,15 @@ class Device:
     warnings: tuple[str, ...] = ()
 
     def save(self, folder: PathLike) -> list[Path]:
-        """Write `calibration.toml` and `backend.toml`, and return their paths."""
+        """Write `calibration.toml` and `backend.toml`, and return their paths. Only an earlier import is replaced."""
         notes = "".join(f"# {warning}\n" for warning in self.warnings)
         files = {
             Path(folder) / "calibration.toml": notes + self.calibration.to_toml(),
             Path(folder) / "backend.toml": self.profile.to_toml(),
         }
+        for path in files:
+            if path.exists() and _IMPORTED not in read_text(path, MAX_DOCUMENT_BYTES):
+                raise InputError(f"{path} was not made by an import, and would be lost. Choose another folder.")
         write_files(files)
         return list(files)
 
@@ -62,7 +67,7 @@ def import_device(device: Any, qubits: Iterable[int] | None = None) -> Device:
         raise InputError(f"{name} gives no duration for a pi pulse on {missing}. Use other qubits, or another device.")
     lengths = [round(q[key]["duration"] / target.dt) for q in found.values() for key in ("pi", "half_pi") if key in q]
     profile = Profile(
-        description=f"Circuits for {name}.",
+        description=f"{_IMPORTED} {name}.",
         kind="circuit",
         dt=target.dt,
         alignment=grid(target),
@@ -72,7 +77,7 @@ def import_device(device: Any, qubits: Iterable[int] | None = None) -> Device:
         acquire_alignment=target.acquire_alignment or 1,
     )
     updated = getattr(measured, "last_update_date", None)
-    description = f"Imported from {name}" + (f", as calibrated on {str(updated)[:10]}." if updated else ".")
+    description = f"{_IMPORTED} {name}" + (f", as calibrated on {str(updated)[:10]}." if updated else ".")
     warnings = tuple(
         f"{'all qubits' if len(which) == len(numbers) > 1 else listing(f'q{k}' for k in which)}: {text}"
         for text, which in notes.items()

@@ -2,7 +2,8 @@
 
 import cmath
 import math
-from collections.abc import Iterable
+import operator
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from nudd_hw.backends.extras import installed_version
@@ -25,33 +26,53 @@ class Step(NamedTuple):
     start: int
 
 
-def wire_steps(pulses: Iterable[GatePulse], start: int, end: int) -> list[Step]:
-    """The instructions that fill `start` to `end`, and leave the frame as it was after every pulse.
+def arrange(gates: Iterable[tuple[str, float]], waits: Sequence[bool]) -> list[tuple[str, float, int]]:
+    """The instructions for gates (name, phase), where `waits` says which gaps around them have any length.
 
-    A pulse at phase p is rz(-p), the gate, rz(p). An optimiser would merge that into one rz and an X pulse, and cancel
-    two pulses that touch. So a barrier stands on each side of a pulse that has no delay there.
+    Each is (name, angle, edge). The edges are numbered in order: the start, both ends of each gate, and the end.
+
+    A pulse at phase p is rz(-p), the gate, rz(p), which leaves the frame as it was. An optimiser would merge that into
+    one rz and an X pulse, and cancel two pulses that touch. So a barrier stands wherever a gate has no delay beside it.
     """
-    steps: list[Step] = []
-    now = start
-    for name, begin, length, phase in pulses:
-        if begin > now:
-            steps.append(Step("delay", begin - now, now))
-        phase, now = math.remainder(phase, math.tau), begin + length
+    steps: list[tuple[str, float, int]] = []
+
+    def fence(edge: int) -> None:
+        if steps and steps[-1][0] in ("x", "sx"):
+            steps.append(("barrier", 0, edge))
+
+    for number, (name, phase) in enumerate(gates):
+        phase, edge = math.remainder(phase, math.tau), 2 * number + 1
+        if waits[number]:
+            steps.append(("delay", 0, edge - 1))
         if phase:
-            steps += [*_fence(steps, begin), Step("rz", -phase, begin)]
-        if not steps or steps[-1].name != "delay":
-            steps.append(Step("barrier", 0, begin))
-        steps.append(Step(name, length, begin))
+            fence(edge)
+            steps.append(("rz", -phase, edge))
+        if phase or not waits[number]:
+            steps.append(("barrier", 0, edge))
+        steps.append((name, 0, edge))
         if phase:
-            steps += [Step("barrier", 0, now), Step("rz", phase, now)]
-    return steps + ([Step("delay", end - now, now)] if end > now else _fence(steps, now))
+            steps += [("barrier", 0, edge + 1), ("rz", phase, edge + 1)]
+    if waits[-1]:
+        steps.append(("delay", 0, 2 * len(waits) - 2))
+    fence(2 * len(waits) - 1)
+    return steps
 
 
-def _fence(steps: list[Step], now: int) -> list[Step]:
-    return [Step("barrier", 0, now)] if steps and steps[-1].name in ("x", "sx") else []
+def gaps(edges: Sequence[int]) -> tuple[bool, ...]:
+    """The `waits` of gates with these edges."""
+    return tuple(map(operator.lt, edges[::2], edges[1::2]))
 
 
-def identity_phase(steps: Iterable[Step]) -> float:
+def wire_steps(pulses: Sequence[GatePulse], end: int) -> list[Step]:
+    """The instructions that fill the time from 0 to `end`."""
+    edges = [0, *(tick for pulse in pulses for tick in (pulse.start, pulse.start + pulse.length)), end]
+    return [
+        Step(name, angle if name in ("rz", "barrier") else edges[edge + 1] - edges[edge], edges[edge])
+        for name, angle, edge in arrange(((pulse.name, pulse.phase) for pulse in pulses), gaps(edges))
+    ]
+
+
+def identity_phase(steps: Iterable[tuple[str, float, int]]) -> float:
     """The global phase of steps that multiply to the identity, found by following |0> through them."""
     zero, one = 1 + 0j, 0j
     for name, value, _ in steps:

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, product
+from typing import NamedTuple
 
 import numpy as np
 
-from nudd_hw.arrays import Array
-from nudd_hw.backends.qiskit.gates import GatePulse
+from nudd_hw.compiler.profile import round_up
 from nudd_hw.compiler.sequence import Sequence as SequenceSpec
 from nudd_hw.theory import pauli, timing
 from nudd_hw.theory.bounds import bound_order
@@ -31,26 +31,33 @@ class Rules:
     alternate: bool
 
 
-@dataclass(frozen=True)
-class _Part:
-    """One letter's pulses. Pulse k is number `offsets[k]` in slot `slots[k]`, of `sizes[j]` pulses at `times[j]`."""
+class Train(NamedTuple):
+    """One qubit's x gates. `edges` count from the window's start: 0, both ends of each gate, and the window's end."""
 
-    times: Array
-    sizes: Array
-    slots: Array
-    offsets: Array
-    phases: list[float]
+    phases: tuple[float, ...]
+    edges: Sequence[int]
 
-    @cached_property
-    def closing(self) -> int:
-        return int(self.sizes[self.times == 1].sum())
 
-    @cached_property
-    def least_widths(self) -> float:
-        """No window shorter than this many pulse widths has room, give or take the rounding to the grid."""
-        inside = self.times < 1
-        halves = np.pad(self.sizes[inside] / 2, 1)
-        return float(((halves[1:] + halves[:-1]) / np.diff(self.times[inside], prepend=0, append=1)).max())
+class _Part(NamedTuple):
+    """One letter's pulses. A slot is (share of the protected time, pulses back to back); `closing` ones follow it."""
+
+    slots: list[tuple[float, int]]
+    closing: int
+    phases: tuple[float, ...]
+
+    def edges(self, start: int, closes: int, end: int, length: int, grid: int) -> list[int] | None:
+        pitch, edges, free = round_up(length, grid), [0], start
+        for share, size in self.slots:
+            centred = start + share * (closes - start) - ((size - 1) * pitch + length) / 2
+            # The margin sends exact ties the same way, whatever the last bit of the sine.
+            tick = closes if share == 1 else math.floor(centred / grid + 0.5 + 1e-7) * grid
+            if tick < free:
+                return None
+            for _ in range(size):
+                free = tick + length
+                edges += (tick - start, free - start)
+                tick += pitch
+        return [*edges, end - start] if free <= end else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,44 +80,45 @@ class Rung:
             mask: pauli.product([string for k, string in enumerate(self.moos) if mask >> k & 1], qubits)
             for mask in set(masks.tolist())
         }
-        return [self._part(times, [merged[mask][place] for mask in masks.tolist()]) for place in range(qubits)]
+        return [self._part(times.tolist(), [merged[mask][place] for mask in masks.tolist()]) for place in range(qubits)]
 
-    def _part(self, times: Array, letters: list[str]) -> _Part:
-        sizes = np.array([len(_PHASES[letter]) for letter in letters])
-        times, sizes = times[sizes > 0], sizes[sizes > 0]
-        slots = np.repeat(np.arange(len(sizes)), sizes)
+    def _part(self, times: list[float], letters: list[str]) -> _Part:
+        slots = [(time, len(_PHASES[letter])) for time, letter in zip(times, letters, strict=True) if letter != "I"]
         phases = np.array([phase for letter in letters for phase in _PHASES[letter]])
         if self.rules.alternate:
             for same_axis in [np.flatnonzero(phases == axis) for axis in _PHASES["Z"]]:
                 phases[same_axis[1::2]] += math.pi
-        return _Part(times, sizes, slots, np.arange(len(slots)) - (np.cumsum(sizes) - sizes)[slots], phases.tolist())
+        return _Part(slots, sum(size for time, size in slots if time == 1), tuple(phases.tolist()))
 
-    def place(self, start: int, end: int, players: Sequence[Player]) -> list[list[GatePulse]] | None:
+    @cached_property
+    def _shortest_interval(self) -> float:
+        return timing.shortest_interval(self.orders) / self.cycles
+
+    def place(self, start: int, end: int, players: Sequence[Player]) -> list[Train] | None:
         """Each player's pulses from `start` to `end`, or None if they have no room.
 
         Closing pulses come after the protected time, which all players share. The rest are centred on its Uhrig times.
         """
-        grid = self.rules.grid
-        parts = [(self._parts[letter], length, -(-length // grid) * grid) for letter, length in players]
-        for part, length, _ in parts:
-            too_busy = len(part.phases) * length > self.rules.max_duty * (end - start)
-            if too_busy or part.least_widths * (length - grid) > end - start:
+        grid, closes = self.rules.grid, end
+        # A quick way out: the first pulse of the sequence, whoever plays it, would start before the window.
+        is_whole = len({letter for letter, _ in players}) == len(self.moos[0])
+        if is_whole and 2 * self._shortest_interval * (end - start) < min(length for _, length in players) - grid - 1:
+            return None
+        for letter, length in players:
+            part = self._parts[letter]
+            if len(part.phases) * length > self.rules.max_duty * (end - start):
                 return None
-        closing = max((part.closing - 1) * pitch + length if part.closing else 0 for part, length, pitch in parts)
-        closes = (end - closing) // grid * grid if closing else end
-        placed = []
-        for part, length, pitch in parts:
-            spans = (part.sizes - 1) * pitch + length
-            ideal = np.where(part.times < 1, start + part.times * (closes - start) - spans / 2, closes)
-            # The margin sends exact ties the same way, whatever the last bit of the sine.
-            slot_starts = np.floor(ideal / grid + 0.5 + 1e-7).astype(np.int64) * grid
-            if (np.append(slot_starts, end) < np.append(start, slot_starts + spans)).any():
+            if part.closing:
+                closes = min(closes, (end - (part.closing - 1) * round_up(length, grid) - length) // grid * grid)
+        trains = []
+        for letter, length in players:
+            if (edges := self._parts[letter].edges(start, closes, end, length, grid)) is None:
                 return None
-            starts = (slot_starts[part.slots] + part.offsets * pitch).tolist()
-            placed.append(
-                [GatePulse("x", tick, length, phase) for tick, phase in zip(starts, part.phases, strict=True)]
-            )
-        return placed
+            trains.append(Train(self._parts[letter].phases, edges))
+        return trains
+
+
+Choice = tuple[Rung, list[Train]]
 
 
 def _on_one_qubit(qubits: int, letters: str) -> list[str]:
@@ -132,17 +140,17 @@ class Ladder:
 
     def __init__(self, moos: tuple[str, ...], orders: tuple[int, ...], cycles: int, rules: Rules) -> None:
         self.top = Rung(moos, orders, cycles, rules)
-        self._found: dict[tuple[int, int, tuple[Player, ...]], tuple[Rung, list[list[GatePulse]]] | None] = {}
+        self._found: dict[tuple[int, int, tuple[Player, ...]], Choice | None] = {}
 
-    def best(self, start: int, end: int, players: tuple[Player, ...]) -> tuple[Rung, list[list[GatePulse]]] | None:
-        """The best rung that fits, and each player's pulses. Their ticks count from `start`."""
+    def best(self, start: int, end: int, players: tuple[Player, ...]) -> Choice | None:
+        """The best rung that fits, and each player's pulses."""
         offset = start % self.top.rules.grid
         key = (offset, end - start, players)
         if key not in self._found:
             self._found[key] = None
             for rung in self._rungs():
-                if (placed := rung.place(offset, offset + end - start, players)) is not None:
-                    self._found[key] = rung, [[p._replace(start=p.start - offset) for p in one] for one in placed]
+                if trains := rung.place(offset, offset + end - start, players):
+                    self._found[key] = rung, trains
                     break
         return self._found[key]
 

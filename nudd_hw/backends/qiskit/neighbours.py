@@ -10,6 +10,8 @@ Span = tuple[int, int]
 
 # A further qubit may join a group if the stretch that all share stays this much of the first pair's.
 _LEAST_SHARE = 0.75
+# An idle time is not cut up for a smaller part of it: the neighbour's own, faster pulses average ZZ there.
+_LEAST_PART = 0.25
 
 
 class Group(NamedTuple):
@@ -63,11 +65,13 @@ class SharedTime:
                 yield group
 
     def _within(self, qubit: int, start: int, end: int) -> Iterator[Span]:
-        """The qubit's free time, cut to this stretch."""
+        """The qubit's free time, cut to this stretch, where that is worth a cut."""
         spans = self.free.get(qubit, [])
         index = bisect_right(spans, start, key=lambda span: span[1])
         while index < len(spans) and spans[index][0] < end:
-            yield max(start, spans[index][0]), min(end, spans[index][1])
+            first, last = spans[index]
+            if min(end, last) - max(start, first) >= _LEAST_PART * (last - first):
+                yield max(start, first), min(end, last)
             index += 1
 
     def _offer(self, qubit: int, span: Span) -> None:

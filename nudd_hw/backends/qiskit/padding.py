@@ -9,8 +9,8 @@ from nudd_hw.backends.extras import require_qiskit
 from nudd_hw.backends.qiskit.dag_writer import DagWriter
 from nudd_hw.backends.qiskit.ladder import Rules
 from nudd_hw.backends.qiskit.neighbours import Couplings, Span
-from nudd_hw.backends.qiskit.pass_report import NOT_CHOSEN, UNKNOWN_LENGTH, PassReport, WindowReport
-from nudd_hw.backends.qiskit.planner import Block, Planner, check_sequence
+from nudd_hw.backends.qiskit.pass_report import NOT_CHOSEN, UNKNOWN_LENGTH, PassReport
+from nudd_hw.backends.qiskit.planner import Block, Planner, check_sequence, empty_block
 from nudd_hw.backends.qiskit.target import as_target, grid, listed, qubit_numbers, why_no_pulses
 from nudd_hw.backends.qiskit.timeline import Durations, Idle, Timeline, circuit_timeline
 from nudd_hw.compiler.sequence import Sequence
@@ -63,15 +63,16 @@ class PadNudd(TransformationPass):  # type: ignore[misc]
             raise InputError(f"max_duty = {brief(max_duty)} is no share. Give a number above 0 and up to 1.")
         moos = listed(moos, "moos")
         orders = [2] * len(moos) if orders is None else listed(orders, "orders")
-        self._chosen = None if qubits is None else set(qubit_numbers(qubits, "qubits", target))
+        self._chosen: set[int] | None = None if qubits is None else set(qubit_numbers(qubits, "qubits", target))
         if couplings is None:
             pairs = [pair for pair in target.qargs or () if pair and len(pair) == 2]
         else:
             pairs = [qubit_numbers(pair, "couplings", target) for pair in listed(couplings, "couplings")]
             if any(len(set(pair)) != 2 or len(pair) != 2 for pair in pairs):
                 raise InputError(f"couplings = {brief(pairs)} must be pairs of different qubits, like [(0, 1)].")
-        self._sequence = Sequence(moos=moos, orders=orders, cycles=cycles)
-        self._rules, self._couplings = Rules(grid(target), max_duty, signs == "alternate"), Couplings(pairs)
+        self._sequence: Sequence = Sequence(moos=moos, orders=orders, cycles=cycles)
+        self._rules: Rules = Rules(grid(target), max_duty, signs == "alternate")
+        self._couplings: Couplings = Couplings(pairs)
         check_sequence(self._sequence, self._couplings)
         self.report: PassReport | None = None
 
@@ -90,7 +91,7 @@ class PadNudd(TransformationPass):  # type: ignore[misc]
             if not isinstance(item, Idle):
                 writer.keep(*item)
             elif reason := item.at_rest or obstacles[item.qubit]:
-                writer.fill(Block(item.start, item.end, [], WindowReport(item.qubit, *item[2:4], reason=reason)))
+                writer.fill(empty_block(item.qubit, item.start, item.end, reason))
             else:
                 blocks = plan[item.epoch, item.qubit]
                 while blocks and blocks[0].start < item.end:

@@ -50,9 +50,18 @@ class PassReport:
             "skipped": dict(Counter(window.reason for window in self.skipped)),
         }
 
-    def __repr__(self) -> str:
+    def _overview(self) -> tuple[str, list[tuple[int, str, str]]]:
         counts = Counter((window.sequence or "skipped", window.reason) for window in (*self.inserted, *self.skipped))
         pulses = sum(window.pulses for window in self.windows)
-        lines = [f"{pulses} pulses in {len(self.inserted)} of {len(self.windows)} idle windows"]
-        lines += [f"{count:6}  {what}{': ' * bool(why)}{why}" for (what, why), count in counts.items()]
-        return "\n".join(lines)
+        title = f"{pulses} pulses in {len(self.inserted)} of {len(self.windows)} idle windows"
+        return title, [(count, what, why) for (what, why), count in counts.items()]
+
+    def __repr__(self) -> str:
+        title, rows = self._overview()
+        return "\n".join([title, *(f"{count:6}  {what}{': ' * bool(why)}{why}" for count, what, why in rows)])
+
+    def _repr_html_(self) -> str:
+        from nudd_hw.analysis.report import Section, section_html
+
+        title, rows = self._overview()
+        return section_html(Section(title, header=("windows", "sequence", "why"), rows=rows))

@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from nudd_hw.backends.qiskit.gates import GatePulse
-from nudd_hw.backends.qiskit.ladder import Ladder, Player, Rules, Rung, dephasing_errors
+from nudd_hw.backends.qiskit.ladder import Choice, Ladder, Player, Rules, Train, dephasing_errors
 from nudd_hw.backends.qiskit.neighbours import Couplings, Group, SharedTime, Span
 from nudd_hw.backends.qiskit.pass_report import STEPPED_DOWN, TOO_SHORT, WindowReport
 from nudd_hw.compiler.sequence import Sequence
@@ -19,12 +18,18 @@ MAX_LETTERS = 6
 
 
 class Block(NamedTuple):
-    """A stretch of one qubit's idle time. The pulses' ticks count from its start."""
+    """A stretch of one qubit's idle time, and what it is filled with."""
 
-    start: int
-    end: int
-    pulses: list[GatePulse]
     report: WindowReport
+    train: Train
+
+    @property
+    def start(self) -> int:
+        return self.report.start
+
+
+def empty_block(qubit: int, start: int, end: int, reason: str) -> Block:
+    return Block(WindowReport(qubit, start, end, reason=reason), Train((), (0, end - start)))
 
 
 class Planner:
@@ -56,19 +61,12 @@ class Planner:
         return {qubit: sorted(own, key=lambda block: block.start) for qubit, own in blocks.items()}
 
 
-def _block(
-    qubit: int,
-    span: Span,
-    ladder: Ladder,
-    found: tuple[Rung, list[list[GatePulse]]] | None,
-    part: int,
-    partners: tuple[int, ...],
-) -> Block:
+def _block(qubit: int, span: Span, ladder: Ladder, found: Choice | None, part: int, partners: tuple[int, ...]) -> Block:
     if found is None:
-        return Block(*span, [], WindowReport(qubit, *span, reason=TOO_SHORT))
-    rung, pulses = found[0], found[1][part]
+        return empty_block(qubit, *span, TOO_SHORT)
+    rung, train = found[0], found[1][part]
     reason = "" if rung is ladder.top else STEPPED_DOWN
-    return Block(*span, pulses, WindowReport(qubit, *span, rung.label, len(pulses), reason, partners))
+    return Block(WindowReport(qubit, *span, rung.label, len(train.phases), reason, partners), train)
 
 
 def _own_layers(sequence: Sequence) -> tuple[tuple[str, ...], tuple[int, ...]]:

@@ -48,9 +48,8 @@ def find_backend(name: str) -> Any:
         return fakes[f"fake_{wanted}"]()
     if home != "qiskit_ibm_runtime" and name.lower().startswith("fake") and wanted.isalpha():
         require("ibm", f"The device {brief(name)}")
-    raise InputError(
-        f"{brief(name)} is neither an IBM machine, like ibm_fez, nor a local snapshot. {nearest(name, sorted(fakes))}"
-    )
+    remedy = nearest(f"fake_{wanted}", sorted(fakes))
+    raise InputError(f"{brief(name)} is neither an IBM machine, like ibm_fez, nor a local snapshot. {remedy}")
 
 
 def runtime_sampler(backend: Any, seed: int) -> Any:

@@ -27,8 +27,8 @@ class _CheckStatic(AnalysisPass):  # type: ignore[misc]
 
 
 def scheduling_stage(config: Any, optimization_level: int | None) -> Any:
-    if config.target is None:
-        raise InputError('scheduling_method="nudd" needs the lengths of the gates. Give a backend or a target.')
+    if config.target is None or not config.target.dt:
+        raise InputError('scheduling_method="nudd" needs dt and the gates\' lengths. Give a backend or its target.')
     padding = PadNudd(config.target)
     late = copy(config)
     late.scheduling_method = "alap"

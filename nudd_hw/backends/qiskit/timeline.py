@@ -1,15 +1,18 @@
 """When a circuit's instructions start, and when its qubits idle."""
 
+import operator
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from numbers import Integral, Real
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from nudd_hw.backends.qiskit.pass_report import GROUND, MEASURED
 from nudd_hw.backends.qiskit.target import gate_ticks
+from nudd_hw.errors import InputError, listing
 
 _KEEP_BASIS_STATES = {"barrier", "id", "rz", "p", "u1", "z", "s", "sdg", "t", "tdg"}
-_RESETS, _MEASUREMENTS = "reset", "measure"  # Also the stems of variants, such as measure_2.
+_MAKE_BASIS_STATES = {"reset": GROUND, "measure": MEASURED}
 
 
 class Instruction(NamedTuple):
@@ -51,22 +54,32 @@ class Durations:
         self._known: dict[tuple[str, tuple[int, ...]], int | None] = {}
         for name, entries in getattr(dag, "_calibrations_prop", {}).items():
             for (qubits, _), pulses in entries.items():
-                ticks = pulses.duration if isinstance(pulses.duration, Integral) else None
-                if self._known.setdefault((name, qubits), ticks) != ticks:  # type: ignore[arg-type]
+                ticks = pulses.duration if isinstance(pulses.duration, int | np.integer) else None
+                if self._known.setdefault((name, qubits), ticks) != ticks:
                     self._known[name, qubits] = None
+        self._own = set(self._known)
 
     def of_gate(self, name: str, qubits: tuple[int, ...]) -> int | None:
         if (name, qubits) not in self._known:
             self._known[name, qubits] = 0 if name == "barrier" else gate_ticks(self._target, name, qubits)
         return self._known[name, qubits]
 
-    def of_delay(self, delay: Any) -> int | None:
-        from qiskit.utils import apply_prefix
+    def check_native(self, name: str, qubits: tuple[int, ...]) -> None:
+        is_native = (name, qubits) in self._own or self._target.instruction_supported(name, qubits)
+        if not is_native and name not in ("delay", "store"):
+            raise InputError(
+                f"the device has no {name} on qubit {listing(qubits)}. Transpile the circuit for this device first."
+            )
 
-        if not isinstance(delay.duration, Real):
+    def of_delay(self, delay: Any) -> int | None:
+        length = delay.duration
+        if not isinstance(length, int | float | np.number):  # A parameter, or a stretch.
             return None
-        ticks = delay.duration if delay.unit == "dt" else apply_prefix(delay.duration, delay.unit) / self._target.dt
-        return round(float(ticks))
+        if delay.unit != "dt":
+            from qiskit.utils import apply_prefix
+
+            length = apply_prefix(length, delay.unit) / self._target.dt
+        return round(float(length))
 
 
 def circuit_timeline(dag: Any, durations: Durations, scheduled: Mapping[Any, Any] | None) -> Timeline:
@@ -76,33 +89,39 @@ def circuit_timeline(dag: Any, durations: Durations, scheduled: Mapping[Any, Any
 
 
 def read_instructions(dag: Any, durations: Durations) -> list[Instruction]:
-    from qiskit.circuit import ControlFlowOp
-
     index = {qubit: k for k, qubit in enumerate(dag.qubits)}
     instructions = []
     for node in dag.topological_op_nodes():
-        name, qubits, operation = node.name, tuple(index[qubit] for qubit in node.qargs), node.op
+        name, qubits, operation = node.name, tuple([index[qubit] for qubit in node.qargs]), node.op
         # Qiskit 1 can put a condition on any gate.
-        if isinstance(operation, ControlFlowOp) or getattr(operation, "_condition", None):
+        if node.is_control_flow() or getattr(operation, "_condition", None):
             ticks = None
         else:
             ticks = durations.of_delay(operation) if name == "delay" else durations.of_gate(name, qubits)
-        classical = node.cargs if ticks is not None else [wire for *_, wire in dag.edges(node) if wire not in index]
-        instructions.append(Instruction(node, name, qubits, (*qubits, *classical), ticks))
+            if ticks is None:
+                durations.check_native(name, qubits)
+        classical = (
+            node.cargs if ticks is not None else tuple(wire for *_, wire in dag.edges(node) if wire not in index)
+        )
+        instructions.append(Instruction(node, name, qubits, qubits + classical, ticks))
     return instructions
 
 
 def _given_starts(instructions: list[Instruction], scheduled: Mapping[Any, Any] | None) -> list[int] | None:
     """The start times that a scheduling pass has left, if they still describe this circuit."""
-    if not scheduled or any(entry.ticks is None or entry.node not in scheduled for entry in instructions):
+    try:
+        starts = [operator.index((scheduled or {})[entry.node]) for entry in instructions]
+    except (KeyError, TypeError):
         return None
-    starts = [scheduled[entry.node] for entry in instructions]
     free: dict[int, int] = {}
     for entry, start in zip(instructions, starts, strict=True):
-        if not isinstance(start, Integral) or any(free.get(qubit, 0) > int(start) for qubit in entry.qubits):
+        if entry.ticks is None:
             return None
-        free.update(dict.fromkeys(entry.qubits, int(start) + (entry.ticks or 0)))
-    return [int(start) for start in starts]
+        for qubit in entry.qubits:
+            if free.get(qubit, 0) > start:
+                return None
+            free[qubit] = start + entry.ticks
+    return starts
 
 
 def _latest_starts(instructions: list[Instruction]) -> list[int] | None:
@@ -130,13 +149,16 @@ def _find_idle_times(instructions: list[Instruction], starts: list[int] | None, 
             timeline.items.append(Idle(qubit, epoch, idle_since[qubit], end, at_rest[qubit]))
 
     for number, entry in enumerate(instructions):
-        # A classical wire that was never used holds nothing up.
-        clocks = [ready.get(wire, (0, 0)) for wire in entry.wires if wire in ready or isinstance(wire, int)]
-        epoch, start = (0, starts[number]) if starts else max(clocks, default=(0, 0))
+        if starts:
+            epoch, start, in_step = 0, starts[number], True
+        else:
+            # A classical wire that was never used holds nothing up.
+            clocks = [ready.get(wire, (0, 0)) for wire in entry.wires if wire in ready or isinstance(wire, int)]
+            epoch, start = max(clocks, default=(0, 0))
+            in_step = all(clock[0] == epoch for clock in clocks)
         if entry.name == "delay" and entry.ticks is not None:
             ready[entry.qubits[0]] = epoch, start + entry.ticks
             continue
-        in_step = all(clock[0] == epoch for clock in clocks)
         for qubit in entry.qubits:
             close(qubit, *((epoch, start) if in_step else ready.get(qubit, (0, 0))))
             at_rest[qubit] = _rest_after(entry, at_rest[qubit])
@@ -158,5 +180,5 @@ def _find_idle_times(instructions: list[Instruction], starts: list[int] | None, 
 def _rest_after(entry: Instruction, before: str | None) -> str | None:
     if entry.ticks is None:
         return before if entry.name == "delay" else None
-    stem = entry.name.rstrip("_0123456789")
-    return {_RESETS: GROUND, _MEASUREMENTS: MEASURED}.get(stem, before if entry.name in _KEEP_BASIS_STATES else None)
+    # The digits are those of variants, such as measure_2.
+    return before if entry.name in _KEEP_BASIS_STATES else _MAKE_BASIS_STATES.get(entry.name.rstrip("_0123456789"))
