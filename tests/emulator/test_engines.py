@@ -110,7 +110,7 @@ def test_classical_noise_agrees_with_a_plain_integration(options, axes, qubit):
     (schedule,) = compile_spec(spec)
     noise = Noise(detuning=1e6, spectra=[{"axis": axis, "cutoff": "4 MHz", "rms": "1 MHz"} for axis in axes])
     setting = make_setting([schedule], noise, options)
-    fields = draw_fields(build_system(schedule, noise, (0,), 1, 0), ["q0"], setting.spectra, 1, [1])
+    fields = draw_fields(build_system(schedule, noise, (0,), 1, 0), schedule, setting.spectra, 1, [1])
 
     def drawn(t, on):
         return sum((f.weights[0] @ np.exp(1j * f.frequencies * t)).real * f.operator for f in fields)

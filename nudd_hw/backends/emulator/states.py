@@ -53,7 +53,7 @@ def batch_states(
     joint = np.ones((len(batch), 1, 1))
     for group in groups:
         system = build_system(schedule, setting.noise, group, setting.seed, batch.start)
-        fields = draw_fields(system, schedule.qubits, setting.spectra, setting.seed, batch)
+        fields = draw_fields(system, schedule, setting.spectra, setting.seed, batch)
         evolution = Evolution(system, fields, engine, cache, schedule.dt)
         states = evolution.ground_states()
         for start, end, drive in spans(plays, group, schedule.length):
