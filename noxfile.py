@@ -13,7 +13,8 @@ nox.options.sessions = ["lint", "pulse", "ibm", "core"]
 
 ROOT = Path(__file__).resolve().parent
 GROUPS = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["dependency-groups"]
-ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+# Bytecode is written for what the tests import, and not for all that is installed.
+ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": None}
 
 
 def prefer(version: str) -> str:
@@ -29,7 +30,7 @@ def install(session: nox.Session, *requirements: str) -> None:
 
 def run_tests(session: nox.Session, *arguments: str) -> None:
     """Against the installed wheel: `pytest` does not put the checkout on the path."""
-    session.run("pytest", "-q", "-n", "auto", "--maxprocesses", "8", *arguments, *session.posargs, env=ONE_THREAD)
+    session.run("pytest", "-q", "-n", "auto", "--maxprocesses", "8", *arguments, *session.posargs, env=ENVIRONMENT)
 
 
 @nox.session
@@ -67,7 +68,7 @@ def core(session: nox.Session) -> None:
 def benchmarks(session: nox.Session) -> None:
     """Every measured figure. Name modules after `--` to run only those."""
     install(session, ".[pulse]", *GROUPS["peers"], *GROUPS["benchmark"])
-    session.run("python", "-m", "benchmarks", *session.posargs, env=ONE_THREAD)
+    session.run("python", "-m", "benchmarks", *session.posargs, env=ENVIRONMENT)
 
 
 @nox.session
