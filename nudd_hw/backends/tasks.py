@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import closing, contextmanager
-from importlib import metadata
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
@@ -13,20 +12,17 @@ from typing import Any, TypeVar
 from threadpoolctl import threadpool_limits
 
 from nudd_hw.backends.checkpoint import Checkpoint
-from nudd_hw.backends.extras import require
+from nudd_hw.backends.cluster import dask_executor
 from nudd_hw.backends.local_pool import LocalPool
-from nudd_hw.errors import InputError, NuddError, brief, listing
+from nudd_hw.errors import InputError, NuddError, brief
 from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
-from nudd_hw.version import VERSION
 
 Task = TypeVar("Task")
 
 # Windows cannot wait on more processes than 61.
 MAX_WORKERS = 61 if os.name == "nt" else 1024
 MAX_IN_FLIGHT = 4096
-CONNECT_SECONDS = 10
-WORKER_SECONDS = 60
 
 
 def run_tasks(
@@ -89,7 +85,9 @@ def _farm(
             except Empty:
                 continue
             yield in_flight.pop(future), future.result()
-    except (BrokenExecutor, CancelledError) as error:
+    except CancelledError as error:
+        raise NuddError("the executor cancelled the tasks. Check that the cluster is up, and run it again.") from error
+    except BrokenExecutor as error:
         raise NuddError(
             "the workers were lost before the run ended. Run it again; if memory ran out, with fewer "
             'workers. A script that starts workers needs the guard `if __name__ == "__main__":`.'
@@ -108,7 +106,7 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
     if scheduler is not None:
         if workers is not None:
             raise InputError("workers and scheduler are both given, but a cluster has its own workers. Give one.")
-        with _dask_executor(scheduler) as executor:
+        with dask_executor(scheduler) as executor:
             yield executor
         return
     count = min(_cores(), MAX_WORKERS) if workers is None else workers
@@ -125,36 +123,3 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
 def _cores() -> int:
     """Those that this process may use: a batch system grants fewer than the machine has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-@contextmanager
-def _dask_executor(address: str) -> Iterator[Executor]:
-    require("cluster", "A run on a Dask scheduler")
-    from distributed import Client, KilledWorker
-
-    remedy = "Give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786."
-    try:
-        if not address.strip():
-            raise ValueError(address)
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (ValueError, TypeError):
-        raise InputError(f"scheduler = {brief(address)} is not an address. {remedy}") from None
-    except (OSError, RuntimeError):
-        raise NuddError(f"no Dask scheduler answered at {brief(address)} in {CONNECT_SECONDS} s. {remedy}") from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=WORKER_SECONDS)
-        except TimeoutError:
-            raise NuddError(
-                f"the scheduler at {brief(address)} had no worker for {WORKER_SECONDS} s. Start one with `dask worker`."
-            ) from None
-        try:
-            versions = set(client.run(metadata.version, "nudd-hw").values())
-        except metadata.PackageNotFoundError:
-            versions = {"none"}
-        if others := versions - {metadata.version("nudd-hw")}:
-            raise NuddError(f"workers have version {listing(others)} of nudd-hw. Install {VERSION} on all of them.")
-        try:
-            yield client.get_executor(pure=False)
-        except KilledWorker:
-            raise NuddError("one task ended several workers in a row. Give the workers more memory.") from None

@@ -15,7 +15,6 @@ from support import ROOT
 
 import nudd_hw
 from nudd_hw import InputError, NuddError
-from nudd_hw.backends import tasks
 from nudd_hw.backends.local_pool import LocalPool
 from nudd_hw.backends.tasks import open_executor, run_tasks
 
@@ -187,7 +186,7 @@ def test_a_dask_cluster_gives_the_serial_bytes_even_if_a_worker_is_killed(serial
 
 def test_a_missing_scheduler_is_a_short_error(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(tasks, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("nudd_hw.backends.cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"

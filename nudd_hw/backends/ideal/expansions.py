@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from mpmath.libmp import to_fixed
+from numpy.lib.stride_tricks import sliding_window_view
 
 from nudd_hw.arrays import Array
 from nudd_hw.backends.ideal.fixed_point import FixedPoint
@@ -98,15 +99,14 @@ def _weighted_sum(numbers: FixedPoint, matrices: Sequence[Array]) -> Callable[[S
     """The map from the first few real weights, as numerators over 2^bits, to sum_k weight_k matrix_k."""
     shape = matrices[0].shape[1:]
     stack = np.concatenate(matrices).reshape(-1, math.prod(shape))
-    matrix_of_row = np.repeat(np.arange(len(matrices)), [len(matrix) for matrix in matrices])
-    limb_of_row = np.concatenate([np.arange(len(matrix)) for matrix in matrices])
+    lengths = [len(matrix) for matrix in matrices]
 
     def weighted_sum(weights: Sequence[int]) -> Array:
-        rows = np.searchsorted(matrix_of_row, len(weights))
-        # Limb j of a weight times limb i of its matrix goes to sum i + j.
-        limb = np.arange(numbers.limbs)[:, None] - limb_of_row[:rows]
-        spread = numbers.from_integers(weights)[np.maximum(limb, 0), matrix_of_row[:rows]] * (limb >= 0)
-        sums = (spread @ stack[:rows]).reshape(numbers.limbs, *shape)
+        # Limb j of a weight times limb i of its matrix goes to sum i + j: shifted[i + j, k, i] is limb j of weight k.
+        padded = np.concatenate([np.zeros((numbers.limbs - 1, len(weights))), numbers.from_integers(weights)])
+        shifted = sliding_window_view(padded, numbers.limbs, axis=0)[:, :, ::-1]
+        spread = np.concatenate([shifted[:, k, : lengths[k]] for k in range(len(weights))], axis=1)
+        sums = (spread @ stack[: spread.shape[1]]).reshape(numbers.limbs, *shape)
         return numbers.carried(numbers.limbs, sums.__getitem__)
 
     return weighted_sum

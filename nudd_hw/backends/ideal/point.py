@@ -12,8 +12,8 @@ from nudd_hw.backends.ideal.problem import Problem
 # A point is finished when the bound on its error is this far below its smallest value: 10 digits.
 # The bound is a worst case; in practice all the digits of a double are right.
 SURE_BITS = 34
+_FIRST_BITS = 200
 _PILOT_BATH_LEVELS = 2
-_PILOT_BITS = 200
 _PILOT_MARGIN_BITS = 2
 
 
@@ -27,7 +27,7 @@ def solve_point(point: Point) -> list[str]:
     """The values of all series, as text. They are those that the problem's full precision gives."""
     problem, swept, realization = point
     has_large_bath = problem.bath_levels > 2 * _PILOT_BATH_LEVELS
-    bits = _pilot_bits(problem, swept) if has_large_bath else bits_of(problem.digits)
+    bits = _pilot_bits(problem, swept) if has_large_bath else _FIRST_BITS
     return [CONTEXT.nstr(value, 18) for value in _refined(Hamiltonian.draw(problem, realization), swept, bits)]
 
 
@@ -50,4 +50,4 @@ def _bits_needed(problem: Problem, values: list[Any]) -> int:
 def _pilot_bits(problem: Problem, swept: float) -> int:
     """A guess from a cheap run with most of the bath cut off. A bad guess only costs time."""
     pilot = Hamiltonian.draw(problem, 0, _PILOT_BATH_LEVELS)
-    return _bits_needed(problem, _refined(pilot, swept, _PILOT_BITS)) + _PILOT_MARGIN_BITS
+    return _bits_needed(problem, _refined(pilot, swept, _FIRST_BITS)) + _PILOT_MARGIN_BITS
