@@ -82,6 +82,8 @@ def _steps(device: Calibration, number: int, profile: Profile, carriers: dict[Wa
         step = {}
         for name, pulse in pulses.items():
             with located(f"{device.place}: operators[{number}].steps[{position}].{name}"):
+                if pulse.line == "z" and profile.kind == "awg" and device.qubits[name].z is None:
+                    raise InputError(f"an AWG has a z line only for a qubit with a Z pulse. Add qubits.{name}.z.")
                 waveform = _waveform(pulse, profile)
                 if waveform.peak > (limit := device.qubits[name].max_amplitude) + 1e-12:
                     raise InputError(f"it peaks at {waveform.peak:.4g}, above the limit of {limit:g}. Weaken it.")

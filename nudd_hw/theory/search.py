@@ -3,6 +3,7 @@
 import heapq
 import itertools
 import math
+import operator
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Literal, NamedTuple
 
@@ -71,7 +72,7 @@ class Search:
     def _choices(self) -> Iterator[tuple[int, ...]]:
         # No nesting lifts a type that anticommutes with one layer above that layer's order.
         least = tuple(next((n for layers, n in needs if len(layers) == 1), 0) for needs in self._ending_at)
-        heap = [(0, 0, least, 0)]
+        heap = [(0, 0, 0.0, least, 0)]
         while heap and self._main_work >= 0:
             *_, orders, first = heapq.heappop(heap)
             if not self._affordable([order for order in orders if order]):
@@ -80,7 +81,8 @@ class Search:
             for k in range(first, len(orders)):
                 self._main_work -= 2e-5 + 1e-6 * len(self._ending_at[k])
                 more = (*orders[:k], orders[k] + 1, *orders[k + 1 :])
-                heapq.heappush(heap, (*self._least_cost(more), more, k))
+                weight = sum(map(operator.mul, more, self._weights))
+                heapq.heappush(heap, (*self._least_cost(more), weight, more, k))
                 # A product of coefficients is a sum of coefficients. So in any nesting, a type's order is
                 # below the sum of N_i + 1 over the layers that act on it.
                 if any(sum(orders[i] + 1 for i in layers if orders[i]) <= n for layers, n in self._ending_at[k]):

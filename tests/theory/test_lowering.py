@@ -202,6 +202,7 @@ def test_defined_pulses_reach_qiskit():
         (with_gate(), {"compile": {"placement": "joint"}}, 'Use "nearest"'),
         (with_gate(), {"compile": {"z": "virtual"}}, 'Use "composite"'),
         (with_gate(), {"backend": {"dt": "1 ns", "kind": "circuit"}}, "a circuit cannot hold"),
+        (with_gate(), {"backend": "keysight-33522b"}, r"Add qubits\.q0\.z"),
         (with_gate(), {"duration": "100 ns"}, "too short.*Use at least"),
         (with_gate(steps=[{"q0": {**FLUX, "duration": "4.5 ns"}}]), {}, r"steps\[0\].q0: .* 4.5 ticks"),
         (with_gate(steps=[{"q0": {**TOUCH_UP, "detuning": "0.6 GHz"}}]), {}, "beyond the 500 MHz"),
