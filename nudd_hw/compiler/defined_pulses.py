@@ -58,8 +58,6 @@ def add_defined_pulses(
         np.maximum.at(waits, np.searchsorted(pattern.times, track.times), track.spans)
     waits = -(-waits // profile.alignment) * profile.alignment
     warning = f"{names}: played as the calibration defines it. Nothing checks that its pulses carry out the operator."
-    if any(len(device.operators[number].qubits) > 1 for number in used):
-        warning += " The pulse emulator has no exchange coupling, so it cannot tell either."
     tracks = [_extended(track, k, pattern, played, waits, profile) for k, track in enumerate(tracks)]
     return Defined(tracks, options, carriers, [warning])
 

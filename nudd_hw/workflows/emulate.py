@@ -12,6 +12,7 @@ from nudd_hw.compiler.profile import Profile
 from nudd_hw.compiler.schedule import Schedule
 from nudd_hw.compiler.spec import Experiment, Spec, load_spec
 from nudd_hw.compiler.storage import as_list, is_saved_schedules, schedules_from
+from nudd_hw.compiler.untouched import untouched_noise
 from nudd_hw.errors import InputError, located
 from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
@@ -67,9 +68,11 @@ def emulate_compiled(
     if spec.emulate.model == "ideal":
         from nudd_hw.backends.ideal.run import emulate_ideal
 
-        return emulate_ideal(spec, executor=executor, checkpoint=checkpoint, progress=progress)
-    table = _pulse_model(spec, schedules, executor, checkpoint, progress)
-    return table if spec.experiment else replace(table, warnings=(*table.warnings, _DEFAULT_STATES))
+        table, notes = emulate_ideal(spec, executor=executor, checkpoint=checkpoint, progress=progress), []
+    else:
+        table = _pulse_model(spec, schedules, executor, checkpoint, progress)
+        notes = [] if spec.experiment else [_DEFAULT_STATES]
+    return replace(table, warnings=(*table.warnings, *untouched_noise(spec), *notes))
 
 
 def _pulse_model(

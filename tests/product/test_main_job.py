@@ -131,3 +131,16 @@ def test_a_killed_run_leaves_the_old_files_whole(tmp_path):
     command = [sys.executable, "-c", KILLED, "compile", SAMPLES / "spec-1.toml", "--out", tmp_path]
     assert subprocess.run(command, capture_output=True).returncode == 9
     assert {path.name: path.read_text() for path in tmp_path.glob("[!.]*")} == {"schedules.json": "old"}
+
+
+def test_noise_that_the_moos_cannot_touch_is_named(nudd, tmp_path):
+    make_spec(["XX"], [2], calibration="two-transmons", experiment={"states": ["+x"]}).save(tmp_path / "spec.toml")
+    for command in ("compile", "emulate"):
+        assert "cannot touch" in nudd(command, tmp_path / "spec.toml").err
+
+
+def test_the_pulse_model_refuses_an_entangling_operator():
+    flux = {"q0": {"line": "z", "shape": "square", "duration": "40 ns", "amplitude": 0.3}}
+    calibration = device(20, 20) | {"operators": [{"operator": "CZ", "qubits": ["q0", "q1"], "steps": [flux]}]}
+    with pytest.raises(nudd_hw.InputError, match="no exchange coupling"):
+        nudd_hw.emulate(make_spec(["CZ"], [2], calibration=calibration))

@@ -11,6 +11,7 @@ from nudd_hw.arrays import Array
 from nudd_hw.backends.emulator.relaxation import Relaxation
 from nudd_hw.backends.spin_bath import spin_bath_hamiltonian
 from nudd_hw.compiler.calibration import Coupling, check_coherence
+from nudd_hw.compiler.expand import expand
 from nudd_hw.compiler.noise import Noise, for_qubit
 from nudd_hw.compiler.schedule import Schedule
 from nudd_hw.compiler.waveform import rabi_rate
@@ -41,6 +42,8 @@ class System:
 def check_names(schedule: Schedule, noise: Noise) -> None:
     if len(schedule.qubits) > MAX_QUBITS:
         raise InputError(f"the pulse model takes up to {MAX_QUBITS} qubits, not {len(schedule.qubits)}. Use fewer.")
+    if not schedule.table["angle"].all():
+        _check_defined_operators(schedule)
     named = {
         "detuning": noise.detuning if isinstance(noise.detuning, dict) else (),
         "flip_error": noise.flip_error if isinstance(noise.flip_error, dict) else (),
@@ -54,6 +57,16 @@ def check_names(schedule: Schedule, noise: Noise) -> None:
                 raise InputError(f"noise.{key}: {brief(name)} is not a qubit of the sequence. {remedy}")
     if any(coupling.qubits[0] == coupling.qubits[1] for coupling in noise.couplings or ()):
         raise InputError("noise.couplings: a qubit is coupled to itself. Name two qubits.")
+
+
+def _check_defined_operators(schedule: Schedule) -> None:
+    for numbers in expand(schedule.sequence, schedule.calibration, schedule.qubits).defined:
+        for definition in (schedule.calibration.operators[number] for number in numbers):
+            if len(definition.qubits) > 1:
+                raise InputError(
+                    f"the pulse model has no exchange coupling, so it cannot play {brief(str(definition.operator))} "
+                    'on several qubits. Use emulate.model = "ideal".'
+                )
 
 
 def _couplings(schedule: Schedule, noise: Noise) -> list[Coupling]:

@@ -29,20 +29,21 @@ def command(
     from nudd_hw.cli.budget_output import print_budget
     from nudd_hw.compiler.budget import error_budget
     from nudd_hw.compiler.hints import nesting_hint
+    from nudd_hw.compiler.pipeline import compile_spec
     from nudd_hw.compiler.spec import load_spec
     from nudd_hw.compiler.storage import is_saved_schedules, schedules_from, schedules_json
+    from nudd_hw.compiler.untouched import untouched_noise
 
-    schedules = schedules_from(spec, calibration=calibration, backend=backend)
+    source = None if is_saved_schedules(spec) else load_spec(spec, calibration=calibration, backend=backend)
+    schedules = compile_spec(source) if source else schedules_from(spec, calibration=calibration, backend=backend)
     written = export(schedules, out) if out else []
     if not out:
         check_backend(schedules)
     warn(warning for schedule in schedules for warning in schedule.warnings)
+    warn(untouched_noise(source) if source else ())
     if not as_json:
         _print_summary(schedules)
-    estimate = None
-    if budget or (budget is None and not as_json):
-        source = None if is_saved_schedules(spec) else load_spec(spec, calibration=calibration, backend=backend)
-        estimate = error_budget(source, schedules)
+    estimate = error_budget(source, schedules) if budget or (budget is None and not as_json) else None
     if as_json:
         print(schedules_json(schedules, budget=estimate.to_dict() if estimate else None))
     elif estimate:
