@@ -7,6 +7,7 @@ from support import device, make_spec
 
 import nudd_hw
 from nudd_hw import InputError
+from nudd_hw.backends.qiskit.circuit import check_playable
 
 pytestmark = pytest.mark.qiskit
 
@@ -127,7 +128,7 @@ def test_all_qubits_are_measured_together_on_the_acquire_grid():
 
 def test_what_gates_cannot_play_is_refused():
     with pytest.raises(InputError, match="60 degrees"):
-        nudd_hw.to_circuit(compiled(line_target(1), pulse="scorpse")[0])
+        check_playable(compiled(line_target(1), pulse="scorpse"))
     with_z = device(32, z={"shape": "square", "duration": "32 ns", "amplitude": 0.5})
     (schedule,) = nudd_hw.compile_spec(
         make_spec(("Z", "X"), calibration=with_z, backend="ibm-heron", compile={"z": "calibrated"})

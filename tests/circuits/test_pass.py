@@ -299,6 +299,16 @@ def test_the_plugin_on_ibm_machines(machine):
     assert output.metadata["nudd"]["pulses"] > 30
 
 
+@pytest.mark.filterwarnings("error::DeprecationWarning:nudd_hw")
+def test_qiskit_draws_the_timeline():
+    from matplotlib import pyplot
+    from qiskit.visualization import timeline_drawer
+
+    figure = timeline_drawer(fill(ramsey(1000), line_target(1))[0], target=line_target(1))
+    assert [text.get_text() for text in figure.axes[0].texts if "X}" in text.get_text()]
+    pyplot.close(figure)
+
+
 def test_transpiling_again_keeps_y_and_z_pulses():
     target = line_target(1)
     output, _ = fill(ramsey(1000), target, ["X", "Y"], [1, 1])

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from nudd_hw.backends.extras import require_qiskit
 from nudd_hw.backends.numbering import numbered, physical_indices
 from nudd_hw.backends.qasm_text import comment, heading
-from nudd_hw.backends.qiskit.gates import GatePulse, Operations, Step, identity_phase, wire_steps
+from nudd_hw.backends.qiskit.gates import GatePulse, Instructions, Step, identity_phase, wire_steps
 from nudd_hw.backends.qiskit.target import as_target, gate_ticks, why_no_pulses
 from nudd_hw.compiler.profile import round_up
 from nudd_hw.compiler.schedule import Schedule
@@ -60,6 +60,12 @@ def files(schedules: list[Schedule]) -> dict[str, bytes | str]:
     stream = io.BytesIO()
     qpy.dump(circuits, stream, version=max(_SHARED_QPY_VERSION, qpy.QPY_COMPATIBILITY_VERSION))
     return {"circuits.qpy": stream.getvalue(), **programs}
+
+
+def check_playable(schedules: list[Schedule]) -> None:
+    """Refuse schedules that gates cannot play. It needs no Qiskit."""
+    for schedule in schedules:
+        _wires(schedule, measure=False)
 
 
 def _wires(schedule: Schedule, measure: bool) -> list[_Wire]:
@@ -130,7 +136,7 @@ def _check_on(target: Any, schedule: Schedule, wires: list[_Wire], measure: bool
 
 
 def _circuit(schedule: Schedule, wires: list[_Wire], measure: bool) -> Any:
-    from qiskit.circuit import CircuitInstruction, ClassicalRegister, QuantumCircuit
+    from qiskit.circuit import ClassicalRegister, QuantumCircuit
 
     qubits = [wire.qubit for wire in wires]
     metadata = {
@@ -144,12 +150,12 @@ def _circuit(schedule: Schedule, wires: list[_Wire], measure: bool) -> Any:
     }
     phase = -sum(identity_phase(wire.steps) for wire in wires)
     circuit = QuantumCircuit(max(qubits) + 1, name="nudd", global_phase=phase, metadata=metadata)
-    operations = Operations()
+    instructions = Instructions()
     for wire in wires:
         on = (circuit.qubits[wire.qubit],)
         for name, value, _ in wire.steps:
             # Qiskit's documented fast path, for callers that check their own arguments.
-            circuit._append(CircuitInstruction(operations[name, value], on))
+            circuit._append(instructions[name, value].replace(qubits=on))
     if measure:
         circuit.add_register(ClassicalRegister(len(qubits), REGISTER))
         # Without it, readouts of different lengths would shift the wires against each other.

@@ -3,24 +3,29 @@
 import math
 from typing import Any
 
-from nudd_hw.backends.qiskit.gates import Operations, arrange, gaps, identity_phase
+from nudd_hw.backends.qiskit.gates import Instructions, arrange, gaps, identity_phase
 from nudd_hw.backends.qiskit.pass_report import CONTROL_FLOW, UNKNOWN_LENGTH, PassReport, WindowReport
 from nudd_hw.backends.qiskit.planner import Block
 from nudd_hw.backends.qiskit.timeline import Instruction
 
-# Each operation (None for a delay) with the edge at which it starts, and their global phase.
+# Each instruction (None for a delay) with the edge at which it starts, and their global phase.
 _Layout = tuple[list[tuple[Any, int]], float]
 
 
 class DagWriter:
+    """It gathers a QuantumCircuit and converts that once, which is faster than growing a DAG node by node."""
+
     def __init__(self, source: Any, target: Any) -> None:
-        self._dag = source.copy_empty_like()
+        from qiskit.circuit import CircuitInstruction
+        from qiskit.converters import dag_to_circuit
+
+        self._circuit = dag_to_circuit(source.copy_empty_like())
         if hasattr(source, "_calibrations_prop"):  # Qiskit 1 does not copy a circuit's own pulses.
-            self._dag._calibrations_prop = source._calibrations_prop
-        self._wires = [(qubit,) for qubit in self._dag.qubits]
+            self._circuit._calibrations_prop = source._calibrations_prop
+        self._new_instruction = CircuitInstruction
+        self._wires = [(qubit,) for qubit in source.qubits]
         self._can_wait = [target.instruction_supported("delay", (k,)) for k in range(len(self._wires))]
-        self._operations = Operations(timed=True)
-        self._nodes: list[Any] = []
+        self._instructions = Instructions(timed=True)
         self._starts: list[int] = []
         self._phase = 0.0
         self._layouts: dict[tuple[tuple[float, ...], tuple[bool, ...], int], _Layout] = {}
@@ -28,10 +33,11 @@ class DagWriter:
 
     def keep(self, instruction: Instruction, start: int) -> None:
         node = instruction.node
-        self._nodes.append(self._dag.apply_operation_back(node.op, node.qargs, node.cargs, check=False))
+        operation = self._instructions.with_duration(node.op, instruction.ticks)
+        self._circuit._append(self._new_instruction(operation, node.qargs, node.cargs))
         self._starts.append(start)
         if instruction.ticks is None:
-            reason = CONTROL_FLOW if hasattr(node.op, "blocks") else f"{UNKNOWN_LENGTH} ({instruction.name})"
+            reason = CONTROL_FLOW if node.is_control_flow() else f"{UNKNOWN_LENGTH} ({instruction.name})"
             self.windows += [WindowReport(qubit, start, None, reason=reason) for qubit in instruction.qubits]
 
     def fill(self, block: Block) -> None:
@@ -40,11 +46,11 @@ class DagWriter:
         if not self._can_wait[qubit]:
             return
         steps, phase = self._layout(phases, gaps(edges), edges[2] - edges[1] if phases else 0)
-        append, wire, operations = self._dag.apply_operation_back, self._wires[qubit], self._operations
-        self._nodes += [
-            append(operation or operations["delay", edges[edge + 1] - edges[edge]], wire, check=False)
-            for operation, edge in steps
-        ]
+        append, wire, known = self._circuit._append, self._wires[qubit], self._instructions
+        for instruction, edge in steps:
+            if instruction is None:
+                instruction = known["delay", edges[edge + 1] - edges[edge]]
+            append(instruction.replace(qubits=wire))
         self._starts += [start + edges[edge] for _, edge in steps]
         self._phase += phase
 
@@ -53,7 +59,7 @@ class DagWriter:
         if (phases, waits, length) not in self._layouts:
             steps = arrange((("x", phase) for phase in phases), waits)
             made = [
-                (None if name == "delay" else self._operations[name, length if name == "x" else angle], edge)
+                (None if name == "delay" else self._instructions[name, length if name == "x" else angle], edge)
                 for name, angle, edge in steps
             ]
             self._layouts[phases, waits, length] = made, identity_phase(steps)
@@ -61,14 +67,16 @@ class DagWriter:
 
     def finish(self, length: int | None, report: PassReport, property_set: Any) -> Any:
         """The new circuit. It has start times and a duration unless `length` is None."""
-        dag = self._dag
+        from qiskit.converters import circuit_to_dag
+
+        dag = circuit_to_dag(self._circuit, copy_operations=False)
         dag.global_phase -= math.remainder(self._phase, math.tau)
         dag.metadata = {**(dag.metadata or {}), "nudd": report.summary()}
         # Later passes of Qiskit 2 need its own type of mapping, so the one that is there is filled again.
         starts = property_set["node_start_time"] or {}
         starts.clear()
         if length is not None:
-            for node, start in zip(self._nodes, self._starts, strict=True):
+            for node, start in zip(dag.op_nodes(), self._starts, strict=True):
                 starts[node] = start
             # As Qiskit's own padding passes do; the public setters are deprecated.
             dag._duration, dag._unit = length, "dt"

@@ -85,14 +85,17 @@ def identity_phase(steps: Iterable[tuple[str, float, int]]) -> float:
     return round(cmath.phase(zero) / math.pi, 12) * math.pi
 
 
-class Operations(dict[tuple[str, float], Any]):
-    """Qiskit's operation for each (name, value) of a Step, made once. Qiskit 1 wants them to know their durations."""
+class Instructions(dict[tuple[str, float], Any]):
+    """A CircuitInstruction on no qubit yet for each (name, value) of a Step, made once.
+
+    In a scheduled circuit of Qiskit 1 they must be `timed`, and know their durations.
+    """
 
     def __init__(self, *, timed: bool = False) -> None:
         self._timed = timed and installed_version("qiskit") < (2,)
 
     def __missing__(self, key: tuple[str, float]) -> Any:
-        from qiskit.circuit import Barrier, Delay
+        from qiskit.circuit import Barrier, CircuitInstruction, Delay
         from qiskit.circuit.library import RZGate, SXGate, XGate
 
         name, value = key
@@ -102,8 +105,11 @@ class Operations(dict[tuple[str, float], Any]):
             operation = Barrier(1)
         else:
             operation = RZGate(value) if name == "rz" else {"x": XGate, "sx": SXGate}[name]()
-        if self._timed and name != "delay":
+        self[key] = CircuitInstruction(self.with_duration(operation, 0 if name == "rz" else int(value)))
+        return self[key]
+
+    def with_duration(self, operation: Any, ticks: int | None) -> Any:
+        if self._timed and ticks is not None and operation._duration is None:
             operation = operation.to_mutable()
-            operation.duration = 0 if name == "rz" else value
-        self[key] = operation
+            operation._duration = ticks  # The public setter is deprecated.
         return operation
