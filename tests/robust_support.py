@@ -1,9 +1,12 @@
-"""Plain calculations on a schedule's pulses that share no code with the passes."""
+"""Builders, and plain calculations on a schedule's pulses that share no code with the passes."""
 
 import math
 
 import numpy as np
 from scipy.spatial.transform import Rotation
+from support import device, make_spec
+
+from nudd_hw import Spec, compile_spec
 
 
 def _steps(schedule, qubit):
@@ -39,3 +42,15 @@ def flat_z_error(schedule, cutoff, qubit=0):
         total = total + (np.exp(1j * np.outer(omegas, now + nodes * ticks)) * weights * ticks) @ toggled
         frame, now = Rotation.from_rotvec(rate * ticks) * frame, now + ticks
     return float(weights @ (np.abs(total) ** 2).sum(axis=1))
+
+
+def compiled(moos, orders, duration, width=20, **passes):
+    """The bare schedule on square pulses. Signs are plus unless `passes` say otherwise."""
+    return compile_spec(make_spec(list(moos), orders, duration, width=width, compile=passes))[0]
+
+
+def baseline(family, duration="20 us", *, width=20, passes=None, **keys):
+    spec = Spec(
+        calibration=device(width), sequence={"family": family, "duration": duration, **keys}, compile=passes or {}
+    )
+    return compile_spec(spec)[0]

@@ -174,10 +174,10 @@ class Comparison:
             ax.set_xlabel(f"simulated loss at {seconds(self.durations[0])} (NUDD in blue)")
             ax.invert_yaxis()
             return ax
-        for entry in self.entries:
+        for number, entry in enumerate(sorted(self.entries, key=lambda entry: entry.family != "nudd")):
             times, losses = [p.duration for p in entry.points], [max(p.loss, RESOLUTION) for p in entry.points]
             style, width = ("o-", 2.0) if entry.family == "nudd" else (".--", 1.1)
-            ax.loglog(times, losses, style, linewidth=width, markersize=4, label=entry.name)
+            ax.loglog(times, losses, style, linewidth=width, markersize=4, label=entry.name, color=f"C{number}")
         ax.set_ylabel("simulated loss")
         duration_axis(ax)
         side_legend(ax)

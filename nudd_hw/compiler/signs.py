@@ -35,7 +35,7 @@ def choose_flips(schedules: list[Schedule], options: CompileOptions) -> list[Arr
             continue
         rotations = rotations_of(schedules[0], qubit)
         if method == "robust" and (rotations.axes >= 0).any():
-            signs = best_signs(sign_model(schedules, qubit, options), effort)
+            signs = best_signs(sign_model(schedules, qubit, rotations, options), effort)
         else:
             signs = walsh_signs(rotations.axes, [ALTERNATE if method == "alternate" else PLUS])[0]
         flips[key] = np.repeat(signs < 0, rotations.sizes)

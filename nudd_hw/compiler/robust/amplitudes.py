@@ -16,7 +16,7 @@ from nudd_hw.compiler.robust import su2
 from nudd_hw.compiler.robust.trains import Steps, Train
 from nudd_hw.compiler.spectra import gauss_legendre
 
-_CHUNK = 2**20  # numbers in a temporary array
+_CHUNK = 2**15  # numbers in a temporary array, which then stays in the cache
 
 # Pulses that overlap: (which train, shape, phase, ticks after the first) of each.
 _Burst = tuple[tuple[int, Steps, float, float], ...]
@@ -62,19 +62,33 @@ def amplitudes(trains: Sequence[Train], axes: Array, omegas: Array) -> Array:
         for part in _chunks(len(numbers), len(omegas) + size**2):
             chosen = numbers[part]
             joint = reduce(_kron_matrices, (frame[chosen] for frame in frames))
-            placed += np.tensordot(np.exp(1j * np.outer(omegas, stops[chosen])), joint, 1)
-        total += _burst_amplitudes(burst, letters, omegas) @ placed
+            placed += np.tensordot(_waves(np.outer(omegas, stops[chosen])), joint, 1)
+        own = _burst_amplitudes(burst, letters, omegas)
+        # For one qubit, a stack of such small products is faster by hand.
+        total += sum(own[:, :, k, None] * placed[:, None, k] for k in range(3)) if size == 3 else own @ placed
     return total
 
 
 def _chunks(count: int, size: int) -> list[slice]:
-    step = max(_CHUNK // size, 1)
+    step = max(_CHUNK // size, 16)
     return [slice(first, first + step) for first in range(0, count, step)]
 
 
+def _waves(phases: Array, sizes: Array | float = 1.0) -> Array:
+    """sizes exp(i phases). One tangent of the half angle costs less than a sine and a cosine."""
+    tangent = np.tan(phases / 2)
+    twice_cos_squared = 2 * sizes / (1 + tangent * tangent)
+    waves = np.empty(phases.shape, dtype=complex)
+    np.subtract(twice_cos_squared, sizes, out=waves.real)
+    np.multiply(twice_cos_squared, tangent, out=waves.imag)
+    return waves
+
+
 def _integrals(omegas: Array, begins: Array, ticks: Array) -> Array:
-    """Of exp(i w t) over each interval, in a form that keeps its digits at small w."""
-    return np.asarray(ticks * np.sinc(omegas * ticks / math.tau) * np.exp(1j * omegas * (begins + ticks / 2)))
+    """Of exp(i w t) over each interval: 2 sin(w ticks / 2) / w at its centre, which keeps its digits at small w."""
+    omegas = np.where(np.abs(omegas) < 1e-100, 1e-100, omegas)
+    tangent = np.tan(omegas * (ticks / 4))
+    return _waves(omegas * (begins + ticks / 2), tangent / (1 + tangent * tangent) * (4 / omegas))
 
 
 def kron_rows(rows: Iterable[Array]) -> Array:

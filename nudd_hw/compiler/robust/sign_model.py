@@ -21,8 +21,6 @@ MAX_SEARCHED = 20_000
 _SCRAMBLING, _FALLBACK = 8.0, 1.5
 _MAX_BAND_RADIANS = 64
 _CHUNK = 2**16
-# The noise in the band counts as this many times stronger than its cutoff, or than 1 / T if that is less.
-_BAND_STRENGTH = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,15 +40,15 @@ class Rotations:
 def rotations_of(schedule: Schedule, qubit: int) -> Rotations:
     rows = schedule.rows_of(qubit)
     firsts = np.flatnonzero(np.diff(rows["rotation"], prepend=-1))
-    sizes, heads = np.diff(firsts, append=len(rows)), rows[firsts]
+    sizes, heads = np.diff(firsts, append=len(rows)), rows if len(firsts) == len(rows) else rows[firsts]
     # Only pi rotations are made composite.
     is_pi = (sizes > 1) | (np.abs(heads["angle"] - math.pi) < 1e-12)
     free = is_pi & (heads["role"] == DECOUPLE) & ~schedule.about_z(heads)
     phases = np.rint(heads["phase"] / math.pi * 2**30).astype(np.int64)
-    keys = (heads["waveform"].astype(np.int64) * 64 + sizes) * 2**32 + phases
+    keys = ((heads["waveform"].astype(np.int64) * 64 + sizes) * 2 + free) * 2**32 + phases
     _, examples, kinds = np.unique(keys, return_index=True, return_inverse=True)
-    axes = np.full(len(firsts), -1)
-    axes[free] = np.unique(phases[free] % 2**30, return_inverse=True)[1]
+    known = np.unique(phases[examples[free[examples]]] % 2**30)
+    axes = np.where(free, known.searchsorted(phases[examples] % 2**30)[kinds], -1)
     return Rotations(firsts, sizes, kinds, examples, axes)
 
 
@@ -110,14 +108,13 @@ class SignModel:
         return np.append(static, signs @ self.band), np.hstack([changes, -2 * signs[chosen, None] * self.band[chosen]])
 
 
-def design_detuning(schedule: Schedule, qubit: int, options: CompileOptions) -> tuple[float, float]:
+def design_detuning(ideal: Train, dt: float, options: CompileOptions) -> tuple[float, float]:
     """The largest detuning that signs are chosen for, in rad a tick, and the most it turns the qubit between echoes."""
-    ideal = instant_train(schedule, qubit)
     a, b = ideal.frames
     z_axes = np.array([-2 * (a * b).real, -2 * (a * b).imag, abs(a) ** 2 - abs(b) ** 2])
     delays = np.diff(ideal.starts, prepend=ideal.span[0], append=ideal.span[1])
     unechoed = max(float(np.linalg.norm(np.cumsum(z_axes * delays, axis=1), axis=0).max()), 1)
-    radians = math.tau * options.detuning * schedule.dt * unechoed
+    radians = math.tau * options.detuning * dt * unechoed
     if radians > (_SCRAMBLING if len(delays) <= MAX_SEARCHED // 10 else _FALLBACK):
         radians = _FALLBACK
     return radians / unechoed, radians
@@ -129,13 +126,13 @@ def design_band(schedule: Schedule, pulses: int, options: CompileOptions) -> flo
     return min(math.tau * options.band * schedule.dt, radians / schedule.length)
 
 
-def sign_model(schedules: Sequence[Schedule], qubit: int, options: CompileOptions) -> SignModel:
+def sign_model(schedules: Sequence[Schedule], qubit: int, rotations: Rotations, options: CompileOptions) -> SignModel:
     """For schedules that differ only in their duration."""
-    rotations = rotations_of(schedules[0], qubit)
     searched = len(rotations.firsts) <= MAX_SEARCHED
-    detunings, radians = np.transpose([design_detuning(schedule, qubit, options) for schedule in schedules])
+    instants = [instant_train(schedule, qubit) for schedule in schedules]
+    detunings, radians = np.transpose([design_detuning(train, schedules[0].dt, options) for train in instants])
     gains, shares, weights = design_cases(options, radians.max(), dense=searched)
-    ideal = instant_train(schedules[0], qubit).frames
+    ideal = instants[0].frames
     gaps, last_gaps, bands = [], [], []
     for schedule in schedules:
         train = played_train(schedule, qubit, ROUGH_STEPS)
@@ -177,7 +174,8 @@ def _band_errors(
     plus = np.array([amplitudes([kind], np.arange(3)[:, None], omegas) for kind in kinds])
     # Flipping a sign is a half turn of the pulse about Z, which negates the entries between Z and X or Y.
     odd = plus * np.array([[0, 0, 1], [0, 0, 1], [1, 1, 0]])
-    strength = _BAND_STRENGTH * min(cutoff, math.tau / schedule.length)
+    # The noise counts as being as strong as its band is wide, up to a turn in the window.
+    strength = min(cutoff, math.tau / schedule.length)
     odd *= strength * np.sqrt(weights / 6)[:, None, None] * np.array([options.transverse_noise] * 2 + [1])[:, None]
     placed = (odd[rotations.kinds] @ frames[:, None]) * np.exp(1j * np.outer(starts, omegas))[..., None, None]
     entries = placed.reshape(len(starts), -1).view(float)

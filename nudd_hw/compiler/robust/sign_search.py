@@ -1,6 +1,7 @@
 """The search for one qubit's signs: fixed rules and a lattice search give starts, and flips improve them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -19,6 +20,8 @@ _FAMILIAR = [PLUS, ALTERNATE, (1, 1)]
 _RULES = list(dict.fromkeys([*_FAMILIAR, (-1, -1), (-1, -2), *product(_MASKS), *product(_MASKS, repeat=2)]))
 _MAX_LATTICE = 64
 _MAX_MOVABLE = 192
+_MAX_SEARCHED_TWICE = 256
+_STRONGER = 15
 
 
 def walsh_signs(axes: Array, rules: Sequence[tuple[int, ...]]) -> Array:
@@ -33,6 +36,17 @@ def walsh_signs(axes: Array, rules: Sequence[tuple[int, ...]]) -> Array:
 
 def best_signs(model: SignModel, effort: float = 1.0) -> Array:
     """A sign for each rotation. Under wrong angles and detuning it is no worse than all plus or alternating."""
+    signs = _search(model, effort)
+    if len(signs) > _MAX_SEARCHED_TWICE or not model.band.any():
+        return signs
+    # The strength of the noise is not known. Signs for stronger noise are taken if they gain more than they lose.
+    both = np.array([signs, _search(replace(model, band=_STRONGER * model.band), effort)])
+    squares = model.errors(both) ** 2
+    static, band = (part.sum(axis=1) + _FLOOR for part in np.split(squares, [model.static_size], axis=1))
+    return np.asarray(both[int(static[1] * band[1] < 0.99 * static[0] * band[0])])
+
+
+def _search(model: SignModel, effort: float) -> Array:
     axes = model.rotations.axes
     free = np.flatnonzero(axes >= 0)
     rules = _RULES[: max(int(effort * 40_000) // len(axes), 5)]
@@ -42,7 +56,7 @@ def best_signs(model: SignModel, effort: float = 1.0) -> Array:
         if len(axes) <= _MAX_LATTICE:
             found = _lattice_signs(model, signs[_ranked(model, errors)[0]], free, int(256 * effort) + 1)
             signs, errors = np.vstack([signs, found]), np.vstack([errors, model.errors(found)])
-        starts = _ranked(model, errors)[: min(int(effort * 1000) // len(axes), 6) + 1]
+        starts = _ranked(model, errors)[: min(int(effort * 1000) // len(axes), 4) + 1]
         found = np.array([_descend(model, signs[start], free) for start in starts])
         signs, errors = np.vstack([signs, found]), np.vstack([errors, model.errors(found)])
     return np.asarray(signs[_ranked(model, errors)[0]])

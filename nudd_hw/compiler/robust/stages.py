@@ -60,7 +60,7 @@ def judged(stages: dict[str, Schedule], options: CompileOptions, work: float) ->
     """All by one measure. The error in the band is left out if it would take more than `work`."""
     first = next(iter(stages.values()))
     qubits = range(len(first.qubits))
-    detuning, radians = min(design_detuning(first, qubit, options) for qubit in qubits)
+    detuning, radians = min(design_detuning(instant_train(first, qubit), first.dt, options) for qubit in qubits)
     gains, shares, weights = design_cases(options, radians)
     if options.placement != "joint" or beyond_stop_band(first, options):
         pulses = len(first.table) // len(qubits)
