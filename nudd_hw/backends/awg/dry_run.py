@@ -66,7 +66,7 @@ def dry_run(
     playlist = as_playlist(schedules)
     error, shots = 0.0, []
     profile = playlist.programs[0].schedule.profile
-    with StandIn(profile) as stand_in, Awg(stand_in.resource, timeout=timeout, visa_library="@py") as awg:
+    with StandIn(profile) as stand_in, Awg(stand_in.resource, timeout=timeout) as awg:
         awg.upload(playlist, name=name, progress=progress)
         awg.arm()
         for number, program in enumerate(playlist.programs):

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -33,5 +34,6 @@ def files(schedules: list[Schedule]) -> dict[str, bytes | str]:
 
 def _npz(arrays: Iterable[tuple[str, Array]]) -> bytes:
     stream = io.BytesIO()
-    np.savez_compressed(stream, **dict(arrays))
+    named: dict[str, Any] = dict(arrays)
+    np.savez_compressed(stream, **named)
     return stream.getvalue()

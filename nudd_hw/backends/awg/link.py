@@ -91,10 +91,11 @@ class Link:
         self._borrowed = {"timeout": resource.timeout, "read_termination": resource.read_termination}
 
     def open(self) -> None:
+        # A plain socket gains nothing from a vendor's library. Loading one is slow, and is not timed.
+        manager = _manager(self._library or ("@py" if self.name.upper().endswith("::SOCKET") else ""))
+
         def connect() -> MessageBasedResource:
-            resource: Any = self._resource or pyvisa.ResourceManager(self._library).open_resource(
-                self.name, open_timeout=round(1000 * self.timeout)
-            )
+            resource: Any = self._resource or manager.open_resource(self.name, open_timeout=round(1000 * self.timeout))
             resource.timeout, resource.read_termination = 1000 * self.timeout, "\n"
             if stream := _socket_of(resource):
                 if problem := stream.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
@@ -207,7 +208,7 @@ class Link:
         def read(resource: MessageBasedResource) -> list[str]:
             replies: list[str] = []
             while len(replies) < len(queries):
-                replies += re.findall(r'(?:"[^"]*"|[^;])+', _line(resource))
+                replies += re.findall(r'"[^"]*"(?=;|$)|[^;]+', _line(resource))
             if len(replies) > len(queries):
                 raise ValueError(f"{len(replies)} replies came to {len(queries)} queries")
             return replies
@@ -244,6 +245,16 @@ class Link:
             shown = "; ".join(brief(entry, 200)[1:-1] for entry in found[:3])
             more = f" and {len(found) - 3} more" if len(found) > 3 else ""
             raise InstrumentError(f"the instrument reports {shown}{more}{f' after {brief(after)}' if after else ''}.")
+
+
+def _manager(library: Any) -> pyvisa.ResourceManager:
+    """pyvisa shares it with the rest of the program, so it is never closed."""
+    try:
+        return pyvisa.ResourceManager(library)
+    except (OSError, ValueError, pyvisa.Error) as error:
+        raise InstrumentError(
+            f"the VISA library {brief(library)} cannot be loaded: {brief(str(error), 200)}. Check its path, or use @py."
+        ) from None
 
 
 def _socket_of(resource: MessageBasedResource | None) -> socket.socket | None:

@@ -10,9 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.compiler.awg_limits import AwgLimits
+from nudd_hw.compiler.awg_limits import AwgLimits, limits_of
 from nudd_hw.compiler.calibration import Calibration, Qubit
-from nudd_hw.compiler.profile import Profile
 from nudd_hw.compiler.schedule import Schedule
 from nudd_hw.compiler.wiring import AwgSettings, ChannelSettings, Marker
 from nudd_hw.errors import InputError, brief, located, nearest
@@ -95,15 +94,6 @@ class Routing:
     warnings: tuple[str, ...]
 
 
-def awg_limits(profile: Profile) -> AwgLimits:
-    if profile.awg is None:
-        raise InputError(
-            f"{profile.place}: a backend of kind {profile.kind!r} is no AWG. Name one with --backend, "
-            'like "tektronix-awg5208".'
-        )
-    return profile.awg
-
-
 def volts(value: float) -> str:
     return format_quantity(value, "V")
 
@@ -111,7 +101,7 @@ def volts(value: float) -> str:
 def route(schedules: list[Schedule]) -> Routing:
     """Only the channels that these schedules or a marker need are used."""
     calibration, profile = schedules[0].calibration, schedules[0].profile
-    limits = awg_limits(profile)
+    limits = limits_of(profile)
     rate = profile.sample_rate or float(f"{1 / profile.tick:.15g}")
     if not limits.min_rate <= rate <= limits.max_rate:
         rates = [format_quantity(value, "S/s") for value in (rate, limits.min_rate, limits.max_rate)]

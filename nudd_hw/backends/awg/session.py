@@ -4,7 +4,6 @@ import contextlib
 import re
 import time
 from collections.abc import Iterable, Iterator
-from numbers import Real
 from types import TracebackType
 from typing import Self
 
@@ -16,8 +15,7 @@ from nudd_hw.backends.awg.drivers.base import DEFAULT_NAME, Driver, Identity
 from nudd_hw.backends.awg.link import InstrumentError, Link, check_resource_name
 from nudd_hw.backends.awg.packing import as_playlist
 from nudd_hw.backends.awg.playlist import Playlist
-from nudd_hw.backends.awg.routing import awg_limits
-from nudd_hw.compiler.awg_limits import AwgLimits
+from nudd_hw.compiler.awg_limits import AwgLimits, limits_of
 from nudd_hw.compiler.profile import Profile, load_profile
 from nudd_hw.compiler.schedule import Schedule
 from nudd_hw.errors import InputError, NuddError, brief
@@ -46,7 +44,7 @@ class Awg:
         leave_armed: bool = False,
         visa_library: str = "",
     ) -> None:
-        if not isinstance(timeout, Real) or not 0.001 <= timeout <= 3600:
+        if not isinstance(timeout, int | float) or not 0.001 <= timeout <= 3600:
             raise InputError(f"timeout = {brief(timeout)} is no usable time. Give seconds, from 0.001 to 3600.")
         if not isinstance(resource, MessageBasedResource):
             check_resource_name(resource := str(resource))
@@ -54,7 +52,7 @@ class Awg:
             self._link = Link(resource, timeout, visa_library)
         except pyvisa.InvalidSession:
             raise InputError("this pyvisa resource is closed. Open it, or give its address.") from None
-        self._limits: AwgLimits | None = None if backend is None else awg_limits(load_profile(backend))
+        self._limits: AwgLimits | None = None if backend is None else limits_of(load_profile(backend))
         self._leave_armed, self._connected, self._closed = leave_armed, False, False
         self._identity: Identity | None = None
         self._loaded: Driver | None = None

@@ -108,7 +108,7 @@ class Tektronix(Driver):
         if bench.reference:
             settings.append(keyword("CLOC:SOUR", "INTernal" if bench.reference == "internal" else "EFIXed"))
         # With jitter reduction on, the instrument may choose another rate.
-        settings += [switch("CLOC:JITT", False), checks.rate("CLOC:SRAT", self.playlist.sample_rate)]
+        settings += [Setting("CLOC:JITT 0"), checks.rate("CLOC:SRAT", self.playlist.sample_rate)]
         for output in self.routing.outputs:
             settings += [
                 keyword(f"OUTP{output.number}:PATH", self.limits.path),

@@ -97,7 +97,7 @@ class Trueform(Driver):
 
     def _marker_fields(self, key: str) -> str:
         markers = self._segments[key].markers
-        high = np.zeros(1, bool) if markers is None else markers.any(axis=0)
+        high = np.zeros(1, bool) if markers is None else markers.max(axis=0)
         if high[0] and not high[-1]:
             return f"highAtStartGoLow,{high.argmin()}"
         return f"{'high' if high[0] else 'low'}AtStart,{FALL_AFTER_START}"

@@ -56,7 +56,7 @@ class M8190AStandIn(Instrument):
         self.on("STABle#:DATA", self._store_table)
         self.on("STABle#:DATA?", self._read_table)
         self.on("SEQuence#:DELete:ALL", lambda n: self._stopped(n).table.clear())
-        self.on("SEQuence#:DEFine:NEW?", lambda n, steps: setattr(self._own(n), "reserved_steps", whole(steps)) or 0)
+        self.on("SEQuence#:DEFine:NEW?", self._reserve)
         self.on("SEQuence#:CATalog?", lambda n: f"0,{self._own(n).reserved_steps}")
         self.on("INITiate:IMMediate#", self._start)
         self.on("ABORt#", self._abort)
@@ -148,6 +148,10 @@ class M8190AStandIn(Instrument):
     def _store(self, number: int, key: str, offset: str, block: Argument) -> None:
         words = self._unpack(block, "i2")
         self._part(number, key, offset, str(len(words)))[:] = words
+
+    def _reserve(self, number: int, steps: str) -> int:
+        self._own(number).reserved_steps = whole(steps, 1, self.limits.max_steps)
+        return 0
 
     def _store_table(self, number: int, index: str, *given: Argument) -> None:
         need("SEQ" in self.options, -241, "Hardware missing; no sequencing option")

@@ -6,12 +6,12 @@ import socket
 import threading
 from typing import Self
 
-from nudd_hw.backends.awg.routing import awg_limits
 from nudd_hw.backends.awg.stand_in.instrument import Instrument, Shot
 from nudd_hw.backends.awg.stand_in.m8190a import M8190AStandIn
 from nudd_hw.backends.awg.stand_in.scpi import read_message
 from nudd_hw.backends.awg.stand_in.tektronix import TektronixStandIn
 from nudd_hw.backends.awg.stand_in.trueform import TrueformStandIn
+from nudd_hw.compiler.awg_limits import limits_of
 from nudd_hw.compiler.profile import Profile, load_profile
 from nudd_hw.files import PathLike
 
@@ -26,7 +26,7 @@ class StandIn:
     """A simulated AWG of a backend's model, at the VISA address `resource` until it is closed."""
 
     def __init__(self, backend: PathLike | Profile) -> None:
-        limits = awg_limits(load_profile(backend))
+        limits = limits_of(load_profile(backend))
         self.instrument = _FAMILIES[limits.driver](limits)
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port: int = self._listener.getsockname()[1]

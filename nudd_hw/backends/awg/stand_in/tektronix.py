@@ -189,7 +189,8 @@ class TektronixStandIn(Instrument):
             return
         live = {n: self._assigned[n] for n in self.outputs_on if n in self._assigned and not self.get("all off")}
         name = next(iter((live or self._assigned).values()))[0]
-        steps, played = self.sequences[name][1], []
+        steps = self.sequences[name][1]
+        played: list[_Step] = []
         at: int | None = self._waiting_at
         if steps[self._waiting_at].wait != source:
             return
