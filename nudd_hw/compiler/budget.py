@@ -18,7 +18,7 @@ from nudd_hw.compiler.robust.stages import Stage, judged, stage_schedules
 from nudd_hw.compiler.robust.visibility import VisibleRange, visible_range
 from nudd_hw.compiler.schedule import Schedule
 from nudd_hw.compiler.spec import Spec, load_spec
-from nudd_hw.errors import InputError
+from nudd_hw.errors import InputError, brief, listing
 from nudd_hw.files import PathLike
 from nudd_hw.units import format_quantity
 
@@ -31,6 +31,7 @@ MAX_DURATIONS = 8
 MAX_STATES = 6
 # For each of the rows, the range and the passes.
 _WORK = 20_000_000
+_MAX_TABLE_ROWS = 20_000
 CAUSES = {
     "order": "order",
     "rounding": "tick rounding",
@@ -106,16 +107,13 @@ def error_budget(spec: PathLike | Spec | None, schedules: Iterable[Schedule] | N
     spec = given or Spec(sequence=first.sequence)
     points = _by_duration(many)
     noise, notes = _noise_of(spec, points[len(points) // 2][0].duration)
-    bath = typical_bath(noise, len(first.qubits))
-    if noise.bath and not bath:
-        notes.append(f"The spin bath is left out: with the qubits it has over {MAX_LEVELS} levels.")
-    if any(first.calibration.qubits[name].anharmonicity for name in first.qubits):
-        notes.append("Leakage to the third level is left out. The emulator has it.")
-    middle = Exposure(points[len(points) // 2][0], noise, bath)
+    notes += _left_out(noise, first)
+    middle = Exposure(points[len(points) // 2][0], noise, typical_bath(noise, len(first.qubits)))
     stages = _stages(middle.schedule, spec, notes) if given else ()
-    count = int(_WORK // replace(middle, schedule=points[-1][0]).work())
+    table_rows = sum(len(spectrum.table or ()) for spectrum in noise.spectra)
+    count = int(_WORK // replace(middle, schedule=points[-1][0]).work()) if table_rows <= _MAX_TABLE_ROWS else 0
     if not count:
-        return Budget(stages=stages, notes=(*notes, "No error budget: too many pulses for noise of this bandwidth."))
+        return Budget(stages=stages, notes=("No error budget: this noise on this many pulses would take too long.",))
     states = min(len(points[0]), MAX_STATES, count)
     durations = min(len(points), MAX_DURATIONS, count // states)
     if durations < len(points) or states < len(points[0]):
@@ -126,15 +124,15 @@ def error_budget(spec: PathLike | Spec | None, schedules: Iterable[Schedule] | N
     if any(row.losses.total > 0.1 for row in rows):
         notes.append("Losses above 0.1 are rough. Emulate the spec for those.")
     most_exposed = max(found[-states:], key=lambda entry: float(f"{entry[2].order:.3g}"))[1]
-    visible = _visible(replace(middle, schedule=most_exposed), spec) if first.sequence.family == "nudd" else None
+    has_order = first.sequence.family == "nudd" and bool(noise.bath) == bool(middle.bath)
+    visible = _visible(replace(middle, schedule=most_exposed), spec) if has_order else None
     return Budget(rows, visible, stages, tuple(notes))
 
 
 def _noise_of(spec: Spec, duration: float) -> tuple[Noise, list[str]]:
     """A spec with no [noise] gets what its passes design against, with frequencies of at most 1 / `duration`."""
     if spec.noise.model_fields_set:
-        ignored = ["noise.hamiltonian is left out: only the ideal model reads it."] if spec.noise.hamiltonian else []
-        return spec.noise, ignored
+        return spec.noise, []
     most = float(f"{1 / duration:.2g}")
     design = spec.compile.replace(band=min(spec.compile.band, most), detuning=min(spec.compile.detuning, most))
     flat = Spectrum(cutoff=design.band, rms=design.band / 5)
@@ -143,6 +141,22 @@ def _noise_of(spec: Spec, duration: float) -> tuple[Noise, list[str]]:
         f"There is no [noise], so this assumes angles off by {100 * design.flip_error:g}%, a detuning of {detuning}, "
         f"and {rms} rms of flat z noise up to {cutoff}, beside the calibration's T1, T2 and couplings."
     ]
+
+
+def _left_out(noise: Noise, schedule: Schedule) -> list[str]:
+    qubits = [schedule.calibration.qubits[name] for name in schedule.qubits]
+    named = [name for each in (noise.detuning, noise.flip_error) if isinstance(each, dict) for name in each]
+    named += [name for each in noise.spectra for name in each.qubits or ()]
+    named += [name for each in noise.couplings or () for name in each.qubits]
+    strangers = listing(brief(name) for name in dict.fromkeys(named) if name not in schedule.qubits)
+    too_large = noise.bath and 2 ** (len(qubits) + noise.bath.spins) > MAX_LEVELS
+    notes = {
+        f"The noise on {strangers} is left out: the sequence has no such qubit.": strangers,
+        "noise.hamiltonian is left out: only the ideal model reads it.": noise.hamiltonian,
+        f"The spin bath is left out: with the qubits it has over {MAX_LEVELS} levels.": too_large,
+        "Leakage to the third level is left out. The emulator has it.": any(qubit.anharmonicity for qubit in qubits),
+    }
+    return [text for text, applies in notes.items() if applies]
 
 
 def _by_duration(schedules: Sequence[Schedule]) -> list[list[Schedule]]:

@@ -115,7 +115,22 @@ def test_large_inputs_are_thinned_or_left_out_with_a_reason():
     assert not long.rows
     assert "up to 20,000 pulses" in long.notes[0]
     wide = error_budget(make_spec(duration=0.1, cycles=1000, noise={"spectra": [{"cutoff": 1e6, "rms": 1e3}]}))
-    assert "too many pulses" in wide.notes[-1]
+    assert "would take too long" in wide.notes[-1]
+
+
+def test_qubits_with_no_pulses():
+    budget = error_budget(make_spec(["XI"], [2], compile={"signs": "robust"}, noise={"detuning": {"q1": 1e3, "q7": 1}}))
+    assert budget.rows[0].losses.order == pytest.approx(0.8 * math.sin(math.pi * 1e3 * 1e-5) ** 2, rel=1e-3)
+    assert "'q7' is left out" in budget.notes[0]
+
+
+@pytest.mark.parametrize(
+    "spectrum", [{"shape": "lorentzian", "width": 1e4}, {"shape": "1/f", "low_cutoff": 1e-3, "cutoff": 1e9}]
+)
+def test_wide_spectra_are_within_a_few_percent(spectrum):
+    spec = make_spec(orders=(4, 4), noise={"spectra": [{**spectrum, "rms": 1e3}]})
+    exact = nudd_hw.filter_functions(compile_spec(spec)[0]).predicted_error(spec.noise.spectra[0])
+    assert error_budget(spec).rows[0].losses.total == pytest.approx(exact, rel=0.05)
 
 
 def test_saved_schedules_need_no_spec():

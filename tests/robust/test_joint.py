@@ -51,13 +51,11 @@ def test_makes_up_for_composite_z_pulses():
 
 
 def test_two_qubit_errors_count():
-    before, after = (
-        nudd_hw.filter_functions(
-            compiled(["IX", "XI"], [4, 4], 20_006e-9, band=1e3, **passes), [500], ["ZZ", "ZI", "IZ"]
-        )
-        for passes in ({}, {**JOINT, "pulse": "scorpse"})
-    )
-    assert sum(after[name] for name in after.operators) < sum(before[name] for name in before.operators) / 100
+    """A shift changes ZZ and one of ZI and IZ by two ticks each, so two ticks in one of the three can be left."""
+    schedules = [compiled(["IX", "XI"], [4, 4], 20_006e-9, band=1e3, **p) for p in ({}, {**JOINT, "pulse": "scorpse"})]
+    before, after = (nudd_hw.filter_functions(schedule, [500], ["ZZ", "ZI", "IZ"]) for schedule in schedules)
+    assert sum(before[name] for name in before.operators) > (10e-9) ** 2
+    assert sum(after[name] for name in after.operators) < (2e-9) ** 2
 
 
 def test_returns_its_input_if_shifts_do_not_help():

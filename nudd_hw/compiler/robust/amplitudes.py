@@ -13,7 +13,7 @@ import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.compiler.robust import su2
-from nudd_hw.compiler.robust.trains import Steps, Train
+from nudd_hw.compiler.robust.trains import ROUGH_STEPS, Steps, Train
 from nudd_hw.compiler.spectra import gauss_legendre
 
 _CHUNK = 2**15  # numbers in a temporary array, which then stays in the cache
@@ -102,14 +102,14 @@ def _kron_matrices(a: Array, b: Array) -> Array:
 
 
 def _burst_amplitudes(burst: _Burst, letters: tuple[tuple[int, ...], ...], omegas: Array) -> Array:
-    begins, ticks, rates, weights = _harmonics(burst, letters)
+    small = len(letters[0]) == 1 and len(burst[0][1].ticks) <= ROUGH_STEPS
+    begins, ticks, rates, weights = (_small_harmonics if small else _large_harmonics)(burst, letters)
     total = np.zeros((len(omegas), *weights.shape[1:]), dtype=complex)
     for part in _chunks(len(ticks), len(omegas)):
         total += np.tensordot(_integrals(omegas[:, None] + rates[part], begins[part], ticks[part]), weights[part], 1)
     return total
 
 
-@lru_cache(maxsize=64)
 def _harmonics(burst: _Burst, letters: tuple[tuple[int, ...], ...]) -> tuple[Array, Array, Array, Array]:
     """R_PQ(t) as a sum of weights[j, P, Q] exp(i rates[j] t), each for `ticks[j]` ticks from `begins[j]`."""
     edges = np.unique(np.concatenate([offset + np.append(0, np.cumsum(shape.ticks)) for _, shape, _, offset in burst]))
@@ -132,6 +132,9 @@ def _harmonics(burst: _Burst, letters: tuple[tuple[int, ...], ...]) -> tuple[Arr
     weights = reduce(_kron_matrices, factors).swapaxes(1, 2) * np.exp(-1j * rates * begins[:, None])[..., None, None]
     count = rates.shape[1]
     return begins.repeat(count), ticks.repeat(count), rates.ravel(), weights.reshape(-1, *weights.shape[2:])
+
+
+_small_harmonics, _large_harmonics = lru_cache(maxsize=512)(_harmonics), lru_cache(maxsize=16)(_harmonics)
 
 
 def band_nodes(cutoff: float, ticks: float) -> tuple[Array, Array]:

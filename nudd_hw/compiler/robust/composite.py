@@ -119,6 +119,7 @@ def _stretched(pi: Waveform, length: int, angle: float) -> Waveform:
     return replace(shape, amplitude=shape.amplitude * (pi.area / shape.area) * (angle / _PI))
 
 
+@lru_cache(maxsize=64)
 def _refocusing_middle(side: Waveform, step: int, limit: float) -> Waveform:
     """SCORPSE's 300 degrees for a shaped pulse: the edges of a side part around a flat top.
 
@@ -135,8 +136,7 @@ def _refocusing_middle(side: Waveform, step: int, limit: float) -> Waveform:
         turns = np.concatenate([-edges.real, middle(steps).real, -edges.real]) * (side.angle / side.area)
         return float(np.sin(np.cumsum(turns) - turns / 2) @ np.sinc(turns / math.tau))
 
-    low, high = 0, MAX_PULSE_TICKS // step
-    high = min(high, math.ceil(64 * side.length / step))
+    low, high = 0, min(math.ceil(16 * side.length / step), MAX_PULSE_TICKS // step)
     while high - low > 1:
         trial = (low + high) // 2
         too_short = tilt(trial) < 0 or np.abs(middle(trial)).max() > limit

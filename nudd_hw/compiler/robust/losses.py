@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -52,9 +52,29 @@ class Source(NamedTuple):
         return float(self.variances @ (np.abs(losses) ** 2).sum(axis=(1, 2))) / 4
 
 
-def spectrum_sources(spectrum: Spectrum, schedule: Schedule) -> list[Source]:
-    length = schedule.length * schedule.dt
-    omegas, variances = modes(spectrum, length, length, int(np.bincount(schedule.table["qubit"], minlength=1).max()))
+@lru_cache(maxsize=64)
+def _modes_up_to(spectrum: Spectrum, longest: float, pulses: int) -> tuple[Array, Array]:
+    return modes(spectrum, longest / 4, longest, pulses)
+
+
+def _rough_modes(spectrum: Spectrum, length: float, pulses: int) -> tuple[Array, Array]:
+    """Modes that a filter function of `length` seconds can hardly tell apart are merged. That costs a few percent."""
+    omegas, variances = _modes_up_to(spectrum, 4.0 ** math.ceil(math.log(length, 4)), pulses)
+    if len(omegas) < 100:
+        return omegas, variances
+    # Bins of 5% in the stop band, of a radian among the peaks, and of 5% in the tail.
+    radians, tail = omegas * length, max(6.0 * pulses, 100.0)
+    position = (
+        20 * np.log(np.clip(radians, 1e-3, 20)) + np.clip(radians, 20, tail) + 20 * np.log(np.maximum(radians, tail))
+    )
+    bins = np.floor(position - position.min()).astype(np.int64)
+    merged = np.bincount(bins, variances)
+    return np.bincount(bins, variances * omegas)[merged > 0] / merged[merged > 0], merged[merged > 0]
+
+
+def spectrum_sources(spectrum: Spectrum, schedule: Schedule, *, rough: bool = False) -> list[Source]:
+    length, pulses = schedule.length * schedule.dt, int(np.bincount(schedule.table["qubit"], minlength=1).max())
+    omegas, variances = _rough_modes(spectrum, length, pulses) if rough else modes(spectrum, length, length, pulses)
     axes = np.array([["xyz".index(spectrum.axis)]])
     return [
         Source((qubit,), axes, omegas * schedule.dt, variances * schedule.dt**2)
@@ -84,7 +104,7 @@ class Exposure:
     @cached_property
     def _sources(self) -> list[Source]:
         schedule, noise = self.schedule, self.noise
-        sources = [source for spectrum in noise.spectra for source in spectrum_sources(spectrum, schedule)]
+        sources = [source for spectrum in noise.spectra for source in spectrum_sources(spectrum, schedule, rough=True)]
         calibrated = schedule.calibration.couplings if noise.from_calibration else ()
         for coupling in calibrated if noise.couplings is None else noise.couplings:
             if len(set(coupling.qubits) & set(schedule.qubits)) == 2:
@@ -94,12 +114,11 @@ class Exposure:
         return sources
 
     def _bath_sources(self) -> Iterator[Source]:
-        qubits = range(len(self.schedule.qubits))
-        for support in (support for weight in qubits for support in combinations(qubits, weight + 1)):
-            if not self.bath:
-                return
-            axes = np.array(list(product(range(3), repeat=len(support))))
-            yield Source(support, axes, np.zeros(1), np.array([self.bath.variance * self.schedule.dt**2]))
+        """The bath as static fields, on the strings of one or two qubits."""
+        if self.bath:
+            qubits, variance = range(len(self.schedule.qubits)), np.array([self.bath.variance * self.schedule.dt**2])
+            for support in [*combinations(qubits, 1), *combinations(qubits, 2)]:
+                yield Source(support, np.array(list(product(range(3), repeat=len(support)))), np.zeros(1), variance)
 
     @cached_property
     def _ideal(self) -> list[Train]:

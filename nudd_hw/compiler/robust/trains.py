@@ -60,7 +60,7 @@ class Train:
     def propagators(self, gains: Array, detunings: Array) -> Array:
         """The exact unitary of the whole span, for each pair as in `Steps.disturbed`."""
         shapes = [shape.disturbed(gains, detunings) for shape in self.shapes]
-        pulses = np.array([*shapes, [np.ones(len(gains)), np.zeros(len(gains))]]).swapaxes(0, 1)
+        pulses = np.array([*shapes, [np.ones(len(gains)), np.zeros(len(gains))]], dtype=complex).swapaxes(0, 1)
         pulses = pulses[:, np.append(self.kinds, -1)]
         pulses[1, :-1] *= np.exp(1j * self.phases)[:, None]
         gaps = np.append(self.starts, self.span[1]) - np.append(self.span[0], self.ends)

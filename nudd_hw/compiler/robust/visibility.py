@@ -52,7 +52,7 @@ def visible_range(
     never = f"Order {order} shows at no duration:"
     if not follows_law(low := max(low / _STEP, shortest)):
         return VisibleRange(
-            f"{never} even at {seconds(_rounded(shortest * dt))}, the shortest, the loss does not go as T^{exponent}. "
+            f"{never} even at {seconds(_rounded(shortest * dt))} the loss does not go as T^{exponent}. "
             "The noise is too fast or too strong, or the sequence does not decouple it."
         )
     high = _edge(follows_law, low, low * _STEP**2)
@@ -63,6 +63,10 @@ def visible_range(
             f"{order_loss(high):.1e} beside {min(others, 1):.1e} from all else, mostly {cause}."
         )
     low = _edge(lambda ticks: order_loss(ticks) >= MARGIN * floor(ticks)[0], high, shortest)
+    if high < 1.2 * low:
+        return VisibleRange(
+            f"Order {order} shows only near {seconds(_rounded(high * dt))}: too narrow a range for a fit."
+        )
     low, high = _rounded(low * dt), _rounded(high * dt)
     return VisibleRange(f"Order {order} shows from {seconds(low)} to {seconds(high)}.", low, high, order)
 
