@@ -48,7 +48,9 @@ def summaries(results: "FitResults") -> list[str]:
         f"from N = {listing(f'{count:g}' for count in scaling.pulses)}."
         for scaling in results.scalings
     ]
-    choices = [(fit.series, f"Model {fit.model}: {fit.why}.") for fit in results.fits if fit.why]
+    choices = [
+        (fit.series, f"Model {fit.model}: {fit.why}.") for fit in results.fits if fit.why and fit.model != "none"
+    ]
     return lines + _by_text(choices, len(results.fits))
 
 

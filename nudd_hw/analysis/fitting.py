@@ -7,12 +7,14 @@ from dataclasses import fields
 from typing import TYPE_CHECKING, Any
 
 from nudd_hw.analysis.axes import axis_fits
+from nudd_hw.analysis.estimates import Estimate, Fit
 from nudd_hw.analysis.models.choice import fit_trace
 from nudd_hw.analysis.options import FitOptions
 from nudd_hw.analysis.readers.sources import path_of, read_sheet
+from nudd_hw.analysis.readers.stated_t2 import stated_t2
 from nudd_hw.analysis.readers.traces import read_traces
 from nudd_hw.analysis.results import FitResults
-from nudd_hw.analysis.scaling import scalings
+from nudd_hw.analysis.scaling import fit_scaling, scalings
 from nudd_hw.analysis.trace import Trace
 from nudd_hw.errors import InputError, located, nearest
 from nudd_hw.files import PathLike
@@ -36,11 +38,13 @@ def fit(source: Any, *, spec: "PathLike | Spec | None" = None, progress: Progres
     fix (a mapping like {"B": 0}), start and stop. Columns are names, or numbers from 1.
     """
     known = [field.name for field in fields(FitOptions)]
-    for name in flags.keys() - known:
-        raise InputError(f"fit has no option {name!r}. {nearest(name, known)}")
+    if unknown := sorted(flags.keys() - known):
+        raise InputError(f"fit has no option {unknown[0]!r}. {nearest(unknown[0], known)}")
     options, predictions, path = FitOptions(**flags), _predictions(spec), path_of(source)
-    sheet = read_sheet(source, options)
+    sheet, name = read_sheet(source, options), path.name if path else "the data"
     with located(str(path)) if path else nullcontext():
+        if stated := stated_t2(sheet, options):
+            return _of_stated_t2(*stated, name, sheet.notes)
         traces = read_traces(sheet, options)
     fits = []
     for trace in traces:
@@ -53,12 +57,23 @@ def fit(source: Any, *, spec: "PathLike | Spec | None" = None, progress: Progres
         tuple(fits),
         tuple(axes),
         tuple(scalings(traces, fits)),
-        source=path.name if path else "the data",
+        source=name,
         reading=tuple(sheet.notes),
         time_unit="s" if traces[0].in_seconds else None,
         warnings=tuple(dict.fromkeys(sheet.warnings)),
         origin={key: sheet.settings[key] for key in _ORIGIN if key in sheet.settings and own_table},
         inputs=_inputs_hash(traces, options),
+    )
+
+
+def _of_stated_t2(points: list[tuple[float, Estimate]], in_seconds: bool, name: str, notes: list[str]) -> FitResults:
+    return FitResults(
+        tuple(Fit(f"N={count:g}", "none", t2=t2) for count, t2 in points),
+        scalings=(fit_scaling("", points),),
+        source=name,
+        reading=tuple(notes),
+        time_unit="s" if in_seconds else None,
+        inputs=hashlib.sha256(repr(points).encode()).hexdigest()[:16],
     )
 
 

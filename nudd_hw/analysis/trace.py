@@ -17,6 +17,7 @@ class Trace:
 
     `quantity` is known for this package's own tables. `log_value` holds errors that floats cannot.
     `exact` marks emulated points with no shot noise, and `ideal` those that have no floor either.
+    `realizations` is the number of samples of noise that all points of an emulation share.
     `merged` counts the rows behind each point. `family` is the series' name without its pulse count.
     """
 
@@ -30,6 +31,7 @@ class Trace:
     quantity: Literal["survival", "error"] | None = None
     exact: bool = False
     ideal: bool = False
+    realizations: int = 0
     in_seconds: bool = True
     signal_name: str = "signal"
     state: str | None = None

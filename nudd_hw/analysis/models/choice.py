@@ -45,7 +45,7 @@ def _fit(trace: Trace, options: FitOptions, wants_order: bool) -> Fit:
     decay = _decay(trace, options)
     if decay.model != "oscillating" and _starts_steeply(trace, decay):
         power = _power(trace, options, "the signal leaves its start faster than t^3", decay)
-        if power.order and power.order.low > 0.6:
+        if power.order and power.order.low > 0.6 and power.order.high - power.order.low < 1.5:
             return power
     return _without_order(decay)
 

@@ -43,8 +43,8 @@ def fit_decay(trace: Trace, model: str, fixed: Mapping[str, float]) -> Fit:
     if model == "stretched" or free is plain:
         name = model if model != "auto" else "stretched" if fixed.get("p", 1) != 1 else "exponential"
         return _result(free, name, "p is fixed" if "p" in fixed else "there are too few points to free p")
-    if plain.best.cost - free.best.cost > free.scatter.rise:
-        return _result(free, model if oscillating else "stretched", "p = 1 is outside the interval of p")
+    if plain.best.cost - free.best.cost > free.scatter.rise / free.scatter.widening:
+        return _result(free, model if oscillating else "stretched", "a free p fits significantly better than p = 1")
     return _exponential_with_doubt(plain, free, model if oscillating else "exponential")
 
 
@@ -77,14 +77,15 @@ def _oscillation(trace: Trace, fixed: Mapping[str, float], decay: Decay) -> Fit 
 
 def _exponential_with_doubt(plain: Decay, free: Decay, name: str) -> Fit:
     """That p = 1 is allowed does not make it true, so the interval of T2 is the one with p free."""
-    fit = _result(plain, name, "p = 1 is inside the interval of p; the interval of T2 allows for any such p")
-    if not fit.t2:
+    fit = _result(plain, name, "a free p fits no better than p = 1, but the interval of T2 allows for one")
+    if not (t2 := fit.t2):
         return fit
     fit, wide = replace(fit, exponent=free.estimate("p")), _determined(free)
     if wide:
-        return replace(fit, t2=Estimate(fit.t2.value, min(wide.low, fit.t2.value), max(wide.high, fit.t2.value)))
+        return replace(fit, t2=Estimate(t2.value, min(wide.low, t2.value), max(wide.high, t2.value)))
     if plain.remaining()[0] < 0.6:
-        return replace(fit, t2=None).warned(_why_undetermined(plain))
+        warnings = (*plain.scatter.warnings, _why_undetermined(plain))
+        return replace(fit, t2=None, exponent=None, parameters={}, warnings=warnings)
     return replace(fit, why="the data do not determine p").warned(
         "The data do not determine the shape of the decay: T2 and its interval hold only if p = 1."
     )
@@ -98,6 +99,9 @@ def _determined(decay: Decay) -> Estimate | None:
 def _result(decay: Decay, name: str, why: str) -> Fit:
     trace, left = decay.trace, decay.remaining()
     t2 = _determined(decay)
+    exponent = decay.estimate("p") if t2 else None
+    if t2 and not exponent and "A" not in decay.given and trace.time[0] > t2.value / 2:
+        t2 = None  # With neither its start nor its shape known, the fit has only found a step.
     warnings = [*decay.scatter.warnings, *_bound_warnings(decay), *_outlier_warnings(decay)]
     if t2 and not ((left > 0.03) & (left < 0.97)).any():
         t2 = None
@@ -120,7 +124,7 @@ def _result(decay: Decay, name: str, why: str) -> Fit:
         name,
         why,
         t2=t2,
-        exponent=decay.estimate("p") if t2 else None,
+        exponent=exponent if t2 else None,
         frequency=decay.estimate("f") if decay.oscillating else None,
         time_range=(float(trace.time[0]), float(trace.time[-1])),
         parameters={key: value for key, value in decay.parameters().items() if t2 or key in ("f", "phase")},

@@ -62,13 +62,20 @@ def growing_scatter(trace: Trace, value: Array, power: float) -> Likelihood:
 
 @dataclass(frozen=True)
 class Scatter:
-    """`variance` is the cost that counts as one unit of chi-square. `rise` of it bounds a 95% interval."""
+    """`variance` is the cost that counts as one unit of chi-square. `rise` of it bounds a 95% interval.
+
+    `widening` is the factor in both that is due to correlation. `excess` is scatter beyond the stated errors.
+    """
 
     variance: float
     rise: float
-    correlated: bool
+    widening: float
     excess: bool
     warnings: tuple[str, ...]
+
+    @property
+    def correlated(self) -> bool:
+        return self.widening > 1
 
     @property
     def misfit(self) -> bool:
@@ -93,15 +100,17 @@ def scatter_of(residuals: Array, parameters: int, absolute: bool) -> Scatter:
             "widened to match. Look for drift, or try another --model."
         )
     neighbours = float(residuals[1:] @ residuals[:-1]) / cost if cost > count * RESOLUTION**2 else 0.0
-    correlated = neighbours * math.sqrt(count) > 2.5 and cost > 0.5 * freedom * variance
-    if correlated:
+    length = 1.0
+    if neighbours * math.sqrt(count) > 2.5 and cost > 0.5 * freedom * variance:
         length = _correlation_length(residuals, neighbours)
         variance *= length
         warnings.append(
-            f"The residuals are correlated ({neighbours:.2f} between neighbours): the model misses something, or "
-            f"the setup drifted. The intervals are widened {math.sqrt(length):.1f} times and may still be too narrow."
+            f"The residuals are correlated ({neighbours:.2f} between neighbours): the model misses something, "
+            f"or the setup drifted. Intervals are widened {math.sqrt(length):.1f} times, and may still be too narrow."
         )
-    return Scatter(variance, variance * student(1e9 if trusted else freedom) ** 2, correlated, excess, tuple(warnings))
+    return Scatter(
+        variance, variance * student(1e9 if trusted else freedom) ** 2, length, bool(excess), tuple(warnings)
+    )
 
 
 def _correlation_length(residuals: Array, neighbours: float) -> float:

@@ -16,6 +16,8 @@ from nudd_hw.arrays import Array
 _LN10 = math.log(10)
 # A probability near 1 holds its loss only to this size.
 _SMALLEST_LOSS = 1e-14
+# Times the root of the number of samples, the 95% tilt that emulated UDD shows up to cutoff x T = 3 rad.
+_TILT = 2.5
 _LABELS = {"amplitude": "error amplitude", "infidelity": "infidelity", "survival": "loss, 1 - P"}
 NO_ORDER = "so no order is visible"
 
@@ -36,7 +38,17 @@ def fit_order(trace: Trace, quantity: str, fixed: Mapping[str, float]) -> Fit:
         return no_fit(trace, f"{len(trace)} noisy points are too few, {NO_ORDER}. Sweep 15 or more durations.", data)
     else:
         fit = _from_likelihood(trace, fit_power_law(trace, loss, fixed), data)
-    return _with_order(fit, trace, quantity) if fit.exponent else fit
+    return _with_order(_allowing_for_samples(fit, trace), trace, quantity) if fit.exponent else fit
+
+
+def _allowing_for_samples(fit: Fit, trace: Trace) -> Fit:
+    """A few samples of noise, shared by all points, tilt the whole curve, which no residual shows."""
+    k = fit.exponent
+    if not k or trace.realizations < 2:
+        return fit
+    tilt = _TILT * k.value / (k.value + 2) / math.sqrt(trace.realizations)
+    low, high = k.value - math.hypot(k.value - k.low, tilt), k.value + math.hypot(k.high - k.value, tilt)
+    return replace(fit, exponent=Estimate(k.value, low, high))
 
 
 def _less(trace: Trace, loss: Array, fixed: Mapping[str, float]) -> Array:
@@ -102,7 +114,7 @@ def _first_slope(x: Array, y: Array) -> float:
 
 def _why_not_straight(trace: Trace, log10_loss: Array, usable: Array, quantity: str) -> str:
     first, last = trace.show(trace.time[0]), trace.show(trace.time[-1])
-    if quantity == "survival" and log10_loss.max() < math.log10(_SMALLEST_LOSS) + 2 or np.isinf(log10_loss).all():
+    if (quantity == "survival" and log10_loss.max() < math.log10(_SMALLEST_LOSS) + 2) or np.isinf(log10_loss).all():
         return f"Nothing is lost, to numerical precision, {NO_ORDER}: this noise does not harm this series."
     if log10_loss[0] > -1.3 and (usable.sum() < 5 or log10_loss[0] > -0.7):
         return f"The loss is large already at {first}, {NO_ORDER}. Add durations down to a tenth of that or less."
@@ -178,6 +190,8 @@ def exponent_without_order(loss: Estimate, shown: Estimate) -> str | None:
     exponent = f"The exponent is {shown.text()}"
     if loss.value < 0.7 and loss.high < 1:
         return f"{exponent}, below 1, as from a floor, saturation or a spread of decay rates, {NO_ORDER}."
+    if loss.low < 1.1 and loss.high > 1.9:
+        return f"{exponent}, which cannot be told from the 1 of Markovian decay, {NO_ORDER}."
     if loss.value < 1.5 or loss.low < 1.1:
         return (
             f"{exponent}, as for Markovian decay (T1, T2), which no sequence suppresses, {NO_ORDER}. "

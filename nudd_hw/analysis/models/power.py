@@ -21,7 +21,6 @@ LEAST_POINTS = 6
 _STEEPEST = 40.0
 # The fall in chi-square that shows a rise at all, or one that is steeper than a Markovian one.
 _SIGNIFICANT = 14.0
-_OPTIONAL = ("bend", "rate", "s")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +45,8 @@ def _loss(p: Mapping[str, Array], time: Array) -> Array:
 
 def fit_power_law(trace: Trace, loss: Array, fixed: Mapping[str, float]) -> PowerLaw:
     """Leaves out the latest points until the model describes the rest."""
-    count = _end_of_rise(loss)
+    # A probability that has not got far is not saturating, and nearly all of its rise counts.
+    count = _end_of_rise(loss, min(0.3 / (np.ptp(loss) + 1e-300), 0.9) if trace.is_probability else 0.8)
     fits = []
     while True:
         fits.append(_Range(trace.take(slice(count)), loss[:count], fixed))
@@ -61,7 +61,7 @@ def fit_power_law(trace: Trace, loss: Array, fixed: Mapping[str, float]) -> Powe
     return (described[0] if described else min(fits, key=_Range.doubt)).result()
 
 
-def _end_of_rise(loss: Array, share: float = 0.9) -> int:
+def _end_of_rise(loss: Array, share: float) -> int:
     """The points up to the first that is near the top. What follows is saturation, which shows no order."""
     base = float(np.median(loss[:3]))
     reached = int(np.argmax(loss >= base + share * (loss.max() - base))) + 1
@@ -75,6 +75,7 @@ class _Range:
         self.last_time, self.count = float(trace.time[-1]), len(trace)
         self.size = 1.0 if trace.shots is not None else float(np.abs(loss).max()) or 1.0
         self.time, self.loss = trace.time / self.last_time, loss / self.size
+        self.is_probability = trace.is_probability
         self.height = max(float(np.ptp(self.loss)), 1e-12)
         scales = {"floor": 1 / self.size, "rate": self.last_time / self.size}
         self.fixed = {name: value * scales[name] for name, value in fixed.items()}
@@ -118,9 +119,11 @@ class _Range:
     def _simplest(self) -> Solution:
         """Terms that the data do not ask for only add noise to the best value. The interval keeps them all."""
         problem, best = self.problem, self.full
-        for name in (name for name in _OPTIONAL if name in problem.bounds):
-            simpler = problem.holding(name).solve(best.values | {name: 0.0})
-            if simpler.cost - self.full.cost < self.scatter.variance:
+        dephased = self.size / max(0.5 - best.values["floor"] * self.size, 0.05)
+        plain = {"bend": [0.0], "rate": [0.0], "s": [0.0, dephased] if self.is_probability else [0.0]}
+        for name in (name for name in plain if name in self.problem.bounds):
+            simpler = problem.holding(name).best([best.values | {name: value} for value in plain[name]])
+            if simpler.cost - self.full.cost < 4 * self.scatter.variance:
                 problem, best = problem.holding(name), simpler
         return best
 
@@ -135,7 +138,7 @@ class _Range:
             "log_c": (-60.0, 12.0),
             "k": (0.2, _STEEPEST),
             "s": (0.0, 1.5 / self.height),
-            "bend": (0.0, 1.0),
+            "bend": (-0.5, 1.0),
         }
         return Problem(_loss, self.time, likelihood.misfit, bounds).holding(*self.fixed)
 

@@ -27,7 +27,7 @@ def why_no_decay(trace: Trace, value: Array, decay_residuals: Array) -> str | No
         total = _sums(weights, width)
         mean = _sums(weights * departure, width) / total
         span = np.ptp(_sums(weights * steady, width) / total)
-        turned = (np.abs(mean) > 0.2 * span) & (np.abs(mean) * np.sqrt(total) > 4 * noise)
+        turned = (np.abs(mean) > (0.2 if len(trace) > 15 else 0.3) * span) & (np.abs(mean) * np.sqrt(total) > 4 * noise)
         if turned.any():
             worst = int(np.argmax(np.abs(mean) * turned)) + width // 2
             return _reason(trace, _is_repeated(_sums(weights * steady, width) / total), worst)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from functools import lru_cache
 
 import numpy as np
@@ -15,26 +16,26 @@ _NUMBER = re.compile(
     r"([+-]?(?:\d[\d.,' ]{0,400}|[.,]\d{1,400}))(?:(?:[eEdD]| ?[x×*] ?10\^)([+-]?\d{1,9}))? ?(\D{0,14})"
 )
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}' ]\d{{3}})+(?:[^\d{mark}]\d*)?") for mark in ".,"}
-_VOLTS = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "µV": 1e-6, "μV": 1e-6, "%": 0.01, "": 1.0}
-_SPACES = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "\u200b": ""})
+_SCALES = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "μV": 1e-6, "%": 0.01, "": 1.0}
+_SPACES = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u200b": ""})
 MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "inf", "-inf", "?")
 
 
 @lru_cache(maxsize=4096)
 def parse_cell(text: str, decimal: str) -> tuple[float, bool]:
     """The number or NaN, and whether it had a unit of time and is now in seconds."""
-    match = _NUMBER.fullmatch(text.translate(_SPACES).lstrip("'").strip())
+    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text[:500]).translate(_SPACES).lstrip("'").strip())
     if not match:
         return math.nan, False
     digits, exponent, unit = match[1].strip(), match[2] or "0", match[3].strip()
     thousands = "," if decimal == "." else "."
     if _GROUPED[thousands].fullmatch(digits):
         digits = re.sub(f"[{thousands}' ]", "", digits)
-    factor = _VOLTS.get(unit) or time_factor(unit)
+    factor = _SCALES.get(unit) or time_factor(unit)
+    if not factor:
+        return math.nan, False
     try:
-        return float(f"{digits.replace(decimal, '.')}e{exponent}") * (factor or math.nan), unit not in _VOLTS and bool(
-            factor
-        )
+        return float(f"{digits.replace(decimal, '.')}e{exponent}") * factor, unit not in _SCALES
     except ValueError:
         return math.nan, False
 
@@ -43,25 +44,23 @@ def is_number(text: str) -> bool:
     return any(not math.isnan(parse_cell(text, mark)[0]) for mark in ".,")
 
 
-def decimal_mark(cells: Array, given: str | None) -> str:
-    """1,234 alone could mean either. Other cells settle it, or the user must."""
-    if given:
-        return given
+def decimal_mark(cells: Array, continental: bool = False) -> str:
+    """1,234 alone could mean either, and so could a `continental` 1.234. Other cells settle it, or the user must."""
     sample = cells[:: max(len(cells) // 500, 1), :: max(cells.shape[1] // 50, 1)].ravel().tolist()
     votes, doubtful = {".": 0, ",": 0}, None
     for text in sample:
-        match = _NUMBER.fullmatch(text.translate(_SPACES).strip()) if "," in text or "." in text else None
-        if match and is_number(text):
-            digits = match[1].strip()
-            mark = digits[max(digits.rfind("."), digits.rfind(","))] if "." in digits or "," in digits else "."
-            if not _GROUPED[mark].fullmatch(digits):
+        match = _NUMBER.fullmatch(text.translate(_SPACES).strip())
+        marks = re.findall("[.,]", match[1]) if match else []
+        if match and marks and is_number(text):
+            mark = marks[-1]
+            if match[2] or not _GROUPED[mark].fullmatch(match[1].strip()):
                 votes[mark] += 1
-            elif digits.count(mark) > 1:
+            elif len(marks) > 1:
                 votes["," if mark == "." else "."] += 1
-            elif mark == ",":
+            elif mark == "," or continental:
                 doubtful = text
     if doubtful and not any(votes.values()):
-        raise InputError(f"the comma in {doubtful!r} may mark decimals or thousands. Give --decimal , or --decimal .")
+        raise InputError(f"{doubtful!r} may have decimals or thousands. Give --decimal , or --decimal .")
     return "," if votes[","] > votes["."] else "."
 
 

@@ -1,4 +1,4 @@
-"""Compressed files, workbooks and numpy files. Sizes are checked before anything is unpacked, and nothing is unpickled."""
+"""Compressed files, workbooks and numpy files. Sizes are checked first, and nothing is unpickled."""
 
 import bz2
 import gzip
@@ -14,6 +14,7 @@ from typing import IO, Any
 import numpy as np
 
 from nudd_hw.analysis.options import FitOptions
+from nudd_hw.analysis.readers.body import grid_sheet
 from nudd_hw.analysis.readers.grid import Grid
 from nudd_hw.analysis.readers.nested import nested_sheet
 from nudd_hw.analysis.readers.sheet import MAX_BYTES, Sheet, check_cells
@@ -121,9 +122,7 @@ def _workbook_sheet(data: bytes, options: FitOptions) -> Sheet:
         pages[title].reset_dimensions()
         rows = ([_cell_text(cell) for cell in row] for row in pages[title].iter_rows(values_only=True))
         try:
-            grid = Grid(rows, options, lambda text: [text])
-            grid.line_word = grid.line_word.replace("line", "row")
-            sheets[title] = grid.sheet()
+            sheets[title] = grid_sheet(Grid(rows, options, lambda text: [text], line_word="row"))
         except InputError as error:
             problems.append(f"sheet {brief(title)}: {error}")
     tables = {title: sheet for title, sheet in sheets.items() if len(sheet.lines) > 3} or sheets
@@ -137,7 +136,5 @@ def _workbook_sheet(data: bytes, options: FitOptions) -> Sheet:
 
 
 def _cell_text(cell: object) -> str:
-    if isinstance(cell, float):
-        # In this form a number is read alike under either decimal mark of the cells that are text.
-        return f"{cell:.17e}" if abs(cell) >= 1 and len(repr(cell).partition(".")[2]) == 3 else repr(cell)
-    return "" if cell is None else str(cell)
+    # With an exponent, 1.234 cannot be taken for thousands.
+    return f"{cell:.16e}" if isinstance(cell, float) else "" if cell is None else str(cell)

@@ -3,6 +3,9 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import cached_property
+
+from nudd_hw.errors import InputError, brief
 
 _SPELLINGS = {
     1.0: "s sec secs second seconds sek",
@@ -10,7 +13,7 @@ _SPELLINGS = {
     1e-6: "us usec mus musec micros microsec microsecond microseconds",
     1e-9: "ns nsec nanosec nanosecond nanoseconds",
     1e-12: "ps psec picosecond picoseconds",
-    60.0: "minute minutes",
+    60.0: "min minute minutes",
 }
 TIME_UNITS = {spelling: factor for factor, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 
@@ -18,7 +21,7 @@ TIME_UNITS = {spelling: factor for factor, spellings in _SPELLINGS.items() for s
 _WORDS = {
     "aside": "timestamp date datetime clock wall elapsed temp temperature phase angle fit fitted model theory "
     "residual residuals resid comment comments note notes reference ref background frequency freq",
-    "sigma": "sigma σ err errs error errors yerr dy std stdev stddev stderr sd se sem unc uncertainty errorbar fehler",
+    "sigma": "sigma \u03c3 err errs error errors yerr dy std stdev stddev stderr sd se sem unc uncertainty errorbar fehler",
     "shots": "shots nshots shot trials repetitions reps",
     "repeat": "rep repeat repetition run trial sweep scan iteration",
     "index": "index idx unnamed row no nr",
@@ -30,6 +33,7 @@ _WORDS = {
     "signal": "signal value values y p prob probability population pop survival coherence contrast fidelity",
 }
 _ROLES = {role: frozenset(words.split()) for role, words in _WORDS.items()}
+_FILLERS = frozenset({"n", "num", "number", "of", "count", "value", "values", "total", "id"})
 _QUADRATURES = {"i": 0, "real": 0, "re": 0, "q": 1, "imag": 1, "imaginary": 1, "im": 1}
 _OTHER_UNITS = re.compile(r"[kmg]?hz|m?k|[mu]?v|deg|rad|dbm?|mt")
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
@@ -44,37 +48,32 @@ class Name:
     unit: str
     factor: float | None
 
-    @property
+    @cached_property
     def role(self) -> str | None:
-        words = set(self.words)
-        role = next((role for role, known in _ROLES.items() if words & known), None)
-        if role in ("aside", "sigma", "signal") and self.quadrature is not None and "in" in words:
+        """One of the keys of `_ROLES`, or None."""
+        found = [role for role, known in _ROLES.items() if known.intersection(self.words)]
+        only = {role for role in found if all(word in _ROLES[role] | _FILLERS or word.isdigit() for word in self.words)}
+        found = [role for role in found if role in only or role not in ("index", "repeat")]
+        if self.words[:2] == ("in", "phase"):
             return None
-        if role == "sigma" and (words & _ROLES["time"] - {"t"} or self.factor):
+        if "aside" in found or ("sigma" in found and self.factor):
             return "aside"
-        # C(t) and "signal at tau" are signals, and T (K) is a temperature.
-        if role == "time" and not self.factor:
-            if words & (_ROLES["signal"] - {"value", "values"}) or (
-                self.words[-1] == "t" and len(self.words[0]) == 1 < len(words)
-            ):
-                return "signal"
-            return "aside" if _OTHER_UNITS.fullmatch(self.unit) else role
-        if self.factor and role != "aside":
+        if self.factor:
             return "time"
-        if role in ("shots", "repeat", "pulses", "label") and words & (_ROLES["signal"] | _ROLES["counts"]):
-            counted = "counts" if words & _ROLES["counts"] else "signal"
-            return (
-                role if words <= {"pulse", "pulses", "shot", "count", "value", "values", "n"} - {"counts"} else counted
-            )
-        return role
+        if "time" in found and _OTHER_UNITS.fullmatch(self.unit) and "signal" not in found:
+            return "aside" if self.unit[-1] in "kz" else None  # T (K) is a temperature.
+        if "sigma" not in found and not only and ("counts" in found or "signal" in found):
+            return "counts" if "counts" in found else "signal"  # As in "signal at tau" and "counts, 8 pulses".
+        return next((role for role in found if role in only), found[0] if found else None)
 
     @property
     def quadrature(self) -> int | None:
         """0 for I or a real part, 1 for Q or an imaginary part."""
         if "quadrature" in self.words or self.words[:2] == ("in", "phase"):
             return int("quadrature" in self.words)
-        found = [_QUADRATURES[word] for word in self.words if word in _QUADRATURES]
-        return found[-1] if found else None
+        # In I_q0, the q is a qubit.
+        words = sorted(zip(self.words, (*self.words[1:], ""), strict=False), key=lambda pair: pair[1].isdigit())
+        return next((_QUADRATURES[word] for word, _ in words if word in _QUADRATURES), None)
 
 
 def plain(text: str) -> str:
@@ -87,15 +86,31 @@ def time_factor(unit: str) -> float | None:
     return TIME_UNITS.get(re.sub(r"^in |[ .{}]", "", plain(unit).lower()))
 
 
+def given_unit(unit: str | None) -> float | None:
+    """The factor of --unit, if it was given."""
+    if unit is not None and not time_factor(unit):
+        raise InputError(f"--unit {brief(unit)} is no unit of time. Use s, ms, us, ns or ps.")
+    return None if unit is None else time_factor(unit)
+
+
 def parse_name(header: str) -> Name:
     text, unit = plain(header), ""
     brackets = list(_BRACKETS.finditer(text))
     if chosen := next((each for each in brackets if time_factor(each[1])), brackets[-1] if brackets else None):
         unit, text = chosen[1].strip().lower(), (text[: chosen.start()] + text[chosen.end() :]).strip()
+    if unit in ("t", "tau", "τ"):
+        return Name(plain(header), ("signal",), "", None)  # C(t)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
     words = re.findall(r"[^\W\d_]+|\d+", spaced)
     rate = re.search(r"(counts?|cts|1|rad|per) *[/ _] *[mun]?s$", spaced)
-    if not time_factor(unit) and words and words[-1] in TIME_UNITS and not rate and spaced != "s":
+    if (
+        not time_factor(unit)
+        and words
+        and words[-1] in TIME_UNITS
+        and not rate
+        and spaced != "s"
+        and words[-1] != "min"
+    ):
         unit = words.pop()
         text = re.sub(r"([\W_]+in)?[\W_]*$", "", text[: text.lower().rfind(unit)])
     return Name(text, tuple(words), unit, time_factor(unit))

@@ -1,6 +1,7 @@
 """The columns that only this package's tables have: `quantity` and `flag`."""
 
 import math
+import re
 from dataclasses import replace
 from decimal import Decimal, InvalidOperation
 
@@ -65,7 +66,9 @@ class OwnColumns:
             raise InputError(f"the quantity of series {brief(trace.series)} must be survival or error in every row.")
         if kinds[0] == "survival" and not ((trace.value > -1e-6) & (trace.value < 1 + 1e-6)).all():
             return replace(trace, warnings=("Its survival is not within 0 and 1, so it is fitted as a plain signal.",))
-        trace = replace(trace, quantity=kinds[0], signal_name=kinds[0])
+        samples = self.settings.get("realizations", "")
+        samples = samples if re.fullmatch(r"[0-9]{1,9}", samples) and kinds[0] == "survival" else "0"
+        trace = replace(trace, quantity=kinds[0], signal_name=kinds[0], realizations=int(samples))
         if trace.quantity == "error":
             trace = replace(trace, log_value=_logarithms(trace.value, signal, rows), shots=None)
         measured = trace.sigma is not None and (trace.sigma > 0).any() and not _is_emulated(trace, self.settings)

@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from nudd_hw.analysis.options import ColumnName, FitOptions
+from nudd_hw.analysis.readers.series import group_columns
 from nudd_hw.analysis.readers.sheet import Column, Sheet
-from nudd_hw.analysis.readers.time_columns import time_columns
+from nudd_hw.analysis.readers.time_columns import runs_up, time_columns
 from nudd_hw.errors import InputError, brief, listing
 
 _OUTCOME = re.compile(r"(?:n|counts?|num)?[\W_]*([01])[\W_]*", re.IGNORECASE)
@@ -41,7 +42,7 @@ def find_signals(sheet: Sheet, options: FitOptions) -> tuple[list[Signal], list[
     times, index = time_columns(sheet, options, claimed)
     rest = [column for column in sheet.columns if column not in times and column is not index]
     if options.group is None:
-        groups = _group_columns([column for column in rest if column not in claimed], times[0])
+        groups = group_columns([column for column in rest if column not in claimed], times[0])
     else:
         groups = _all(sheet, "--group", options.group)
     rest = [column for column in rest if column not in groups and column.is_numeric]
@@ -64,41 +65,6 @@ def _all(sheet: Sheet, flag: str, wanted: ColumnName | Sequence[ColumnName] | No
     return [sheet.find(flag, name) for name in names if name != "none"]
 
 
-def _group_columns(columns: list[Column], time: Column) -> list[Column]:
-    """Columns that are named like labels, and where times repeat, any other that holds a few values in turn."""
-    times = len(np.unique(time.numbers))
-    repeats = times <= len(time.numbers) / 1.5
-    groups = []
-    for column in columns:
-        role = column.name.role
-        if role not in (None, "label", "pulses", "aside") or column.header in ("quantity", "flag"):
-            continue
-        keys = column.values if column.is_numeric or column.cells is None else column.cells
-        keys = keys[np.isfinite(time.values)]
-        count = len(np.unique(column.numbers if column.is_numeric else keys))
-        if column.header == "series":
-            groups.append(column)
-        elif not 1 < count <= len(keys) / 3:
-            groups += [column] * (count == 1 and role == "label" and not column.is_numeric and keys[0] != "")
-        elif role in ("label", "pulses") and (not column.is_numeric or repeats or _in_runs(keys, count)):
-            groups.append(column)
-        elif not column.is_numeric and role is None and (repeats or _restarts_with(keys, time)):
-            groups.append(column)
-        elif column.is_numeric and (_restarts_with(keys, time) or (count > 2 and count * times == len(keys))):
-            groups.append(column)
-    return groups
-
-
-def _in_runs(keys: np.ndarray, count: int) -> bool:
-    return bool(np.count_nonzero(keys[1:] != keys[:-1]) < 2 * count)
-
-
-def _restarts_with(keys: np.ndarray, time: Column) -> bool:
-    """Whether the keys change only where the time starts again."""
-    changes = keys[1:] != keys[:-1]
-    return bool(changes.any() and (np.diff(time.numbers)[changes] < 0).all())
-
-
 def _signals_of(
     sheet: Sheet, time: Column, columns: list[Column], named: list[Column], pair: list[Column], options: FitOptions
 ) -> list[Signal]:
@@ -108,7 +74,7 @@ def _signals_of(
     given_sigma = _all(sheet, "--sigma", options.sigma)
     free = [c for c in others if c is not shots and c not in given_sigma and not c.swept]
     if pair:
-        signals = [Signal(time, *pair, combine="project")]  # type: ignore[misc]
+        signals = [Signal(time, pair[0], pair[1], "project")]
     elif named:
         signals = [Signal(time, column) for column in named]
     else:
@@ -140,7 +106,7 @@ def _shots(sheet: Sheet, columns: list[Column], options: FitOptions) -> Column |
         if not re.fullmatch(r"[1-9]\d{0,14}(\.0|e\d)?", str(options.shots)):
             raise InputError(f"--shots {brief(options.shots)} is no number of shots. Give a whole number from 1.")
         return int(float(options.shots))
-    whole = [column for column in columns if (column.numbers % 1 == 0).all() and column.numbers.max() > 0]
+    whole = [column for column in columns if column.is_whole and column.numbers.max() > 0]
     counted = any(column.name.role == "counts" for column in columns)
     for column in whole:
         total = counted and column.name.words in (("n",), ("total",), ("total", "counts"), ("n", "total"))
@@ -152,16 +118,19 @@ def _shots(sheet: Sheet, columns: list[Column], options: FitOptions) -> Column |
 
 def _guess(sheet: Sheet, time: Column, columns: list[Column], has_shots: bool) -> list[Signal]:
     by_role = {role: [c for c in columns if c.name.role == role] for role in ("signal", "counts", "sigma")}
-    outcomes = {match[1]: c for c in columns if (match := _OUTCOME.fullmatch(c.header)) and (c.numbers % 1 == 0).all()}
+    outcomes = {match[1]: c for c in columns if (match := _OUTCOME.fullmatch(c.header)) and c.is_whole}
     if len(outcomes) == 2 and not by_role["signal"]:
         return [Signal(time, outcomes["0"], outcomes["1"], "outcomes")]
-    likely = [c for c in columns if c.name.role in (None, "signal", "counts", "pulses", "label")]
-    likely = [column for column in likely if column.varies] or by_role["signal"] or likely[:1]
+    likely = [
+        c for c in columns if c.name.role in (None, "signal", "counts", "pulses", "label") or _only_sounds_like_time(c)
+    ]
+    likely = [column for column in likely if column.varies or column in by_role["signal"]] or likely[:1]
     real, imaginary = ([column for column in likely if column.name.quadrature == k] for k in (0, 1))
     if real and len(real) == len(imaginary):
-        return [Signal(time, *parts, combine="project") for parts in zip(real, imaginary, strict=True)]  # type: ignore[misc]
+        return [Signal(time, i, q, "project") for i, q in zip(real, imaginary, strict=True)]
     preferred = [[c for c in likely if c in by_role[role]] for role in ("counts", "signal")]
     chosen = (preferred[0] if has_shots else []) or preferred[1] or likely or by_role["sigma"][:1]
+    chosen = chosen or (columns if len(columns) == 1 and columns[0].name.role == "aside" else [])
     if len(chosen) == 2 and not chosen[1].header and _looks_like_errors(*chosen):
         sheet.warnings.append(
             f"{str(chosen[1]).capitalize()} has no name and was not used. If it holds standard errors or shots, give "
@@ -169,6 +138,11 @@ def _guess(sheet: Sheet, time: Column, columns: list[Column], has_shots: bool) -
         )
         chosen = chosen[:1]
     return [Signal(time, column) for column in chosen]
+
+
+def _only_sounds_like_time(column: Column) -> bool:
+    """As C_t and "T2 echo" do."""
+    return column.name.role == "time" and not (column.name.factor or column.in_seconds or runs_up(column))
 
 
 def _looks_like_errors(signal: Column, other: Column) -> bool:

@@ -23,6 +23,37 @@ class Series:
     family: str = ""
 
 
+def group_columns(columns: list[Column], time: Column) -> list[Column]:
+    """Columns that are named like labels, and any other that takes a new value when the time starts again."""
+    times = len(np.unique(time.numbers))
+    return [column for column in columns if column.header == "series" or _tells_apart(column, time, times)]
+
+
+def _tells_apart(column: Column, time: Column, times: int) -> bool:
+    role = column.name.role
+    if role not in (None, "label", "pulses", "aside") or column.header in ("quantity", "flag"):
+        return False
+    keys = _keys(column)[np.isfinite(time.values)]
+    changes = keys[1:] != keys[:-1]
+    distinct = np.unique(keys[np.append(True, changes)])
+    if len(distinct) == 1:
+        return role == "label" and not column.is_numeric and distinct[0] != ""
+    if len(distinct) > len(keys) / 3 or (role == "aside" and not column.is_numeric):
+        return False
+    repeats, restarts = times <= len(keys) / 1.5, bool((np.diff(time.numbers)[changes] < 0).all())
+    if role in ("label", "pulses"):
+        return repeats or not column.is_numeric or changes.sum() < 2 * len(distinct)
+    if not column.is_numeric:
+        return repeats or restarts
+    # Or it cycles through its values at each time, as the inner loop of a sweep.
+    cycle = len(distinct)
+    return restarts or (cycle * times == len(keys) and bool((keys[cycle:] == keys[:-cycle]).all()))
+
+
+def _keys(column: Column) -> Array:
+    return column.values if column.is_numeric or column.cells is None else column.cells
+
+
 def split_rows(sheet: Sheet, groups: list[Column], time: Column) -> list[Series]:
     """By the values of `groups`, in the order of the file. Without groups, by blocks in which the time starts again."""
     if not groups:
@@ -30,7 +61,7 @@ def split_rows(sheet: Sheet, groups: list[Column], time: Column) -> list[Series]
     codes = np.zeros(len(sheet.lines), np.int64)
     for column in groups:
         _check_names(sheet, column)
-        keys = column.values if column.is_numeric or column.cells is None else column.cells
+        keys = _keys(column)
         # Labels come in runs, and sorting a million of them is slow.
         starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
         inverse = np.repeat(np.unique(keys[starts], return_inverse=True)[1], np.diff(np.append(starts, len(keys))))

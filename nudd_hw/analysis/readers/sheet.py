@@ -50,6 +50,10 @@ class Column:
     def varies(self) -> bool:
         return self.is_numeric and bool((self.numbers != self.numbers[0]).any())
 
+    @cached_property
+    def is_whole(self) -> bool:
+        return not np.iscomplexobj(self.values) and bool((self.numbers % 1 == 0).all())
+
     @property
     def label(self) -> str:
         return self.header or f"column {self.number}"

@@ -19,13 +19,13 @@ def count_calibration_points(value: Array) -> int:
             continue
         body, levels = value[:-count], value[-count:].reshape(2, -1)
         ranks = np.arange(len(body), dtype=float)
-        noise = np.hypot(point_noise(ranks, body.real), point_noise(ranks, body.imag))
+        noise = max(point_noise(ranks, body.real), point_noise(ranks, body.imag))
         centres = levels.mean(axis=1)
         apart = abs(centres[1] - centres[0])
-        tight = np.abs(levels - centres[:, None]).max() <= 0.15 * apart
-        wide = apart > 8 * noise and apart > 0.7 * np.abs(body - body[0]).max()
+        tight = np.abs(levels - centres[:, None]).max() <= max(0.15 * apart, 2.5 * noise)
+        wide = apart > 6 * noise and apart > 0.7 * np.abs(body - body[0]).max()
         begun = np.abs(centres - body[:2].mean()).min() < 0.35 * apart
-        calm = np.abs(np.diff(body[-6:])).max() < 0.5 * apart
+        calm = np.abs(np.diff(body[-6:])).max() < max(0.5 * apart, 4 * noise)
         if tight and wide and begun and calm and np.abs(centres - body[-3:].mean()).max() > 0.4 * apart:
             return count
     return 0

@@ -1,4 +1,4 @@
-"""Which reader a source gets. A file is known by its content, whatever its name."""
+"""Which reader a source gets. A file is known by its content."""
 
 import json
 import os
@@ -41,9 +41,11 @@ def read_sheet(source: Any, options: FitOptions) -> Sheet:
     if path := path_of(source):
         data = read_bytes(path, MAX_BYTES)
         with located(str(path)):
-            return _file_sheet(decompressed(data), options)
+            return _file_sheet(decompressed(data), ".json" in path.suffixes, options)
     if isinstance(source, Table):
         return table_sheet(source)
+    if hasattr(source, "to_frame"):
+        source = source.to_frame(source.name or "signal")
     if hasattr(source, "columns") and not isinstance(source, Mapping):
         source = _frame_arrays(source)
     elif isinstance(source, tuple) and len(source) in (2, 3):
@@ -66,7 +68,7 @@ def _frame_arrays(frame: Any) -> dict[str, Any]:
     return {f"#{name + 1}" if unnamed else str(name): np.asarray(frame[name]) for name in frame.columns}
 
 
-def _file_sheet(data: bytes, options: FitOptions) -> Sheet:
+def _file_sheet(data: bytes, named_json: bool, options: FitOptions) -> Sheet:
     if data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         content = zip_content(data, options)
         if isinstance(content, Sheet):
@@ -81,7 +83,7 @@ def _file_sheet(data: bytes, options: FitOptions) -> Sheet:
             raise InputError(f"this is {kind}.")
     encoding = encoding_of(data, options.encoding)
     try:
-        if _JSON.match(lines_of(data, encoding).read(1000)):
+        if named_json or _JSON.match(lines_of(data, encoding).read(1000)):
             return _json_sheet(data, encoding, options)
         return text_sheet(data, options)
     except UnicodeError:

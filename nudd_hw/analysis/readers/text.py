@@ -4,11 +4,13 @@ import codecs
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 
 from nudd_hw.analysis.options import FitOptions
+from nudd_hw.analysis.readers.body import grid_sheet
 from nudd_hw.analysis.readers.cells import is_number
 from nudd_hw.analysis.readers.grid import COMMENT, Grid
 from nudd_hw.analysis.readers.names import time_factor
@@ -62,14 +64,12 @@ def text_sheet(data: bytes, options: FitOptions) -> Sheet:
     separator = max(_SEPARATORS, key=partial(_merit, sample[:: len(sample) // 60 + 1]))
     if separator in ", ":
         check_cells(data.count(b",") if separator == "," else len(data) // 40)
-    try:
-        grid = Grid(_rows(lines_of(data, encoding), separator), options, partial(_split, separator))
-    except csv.Error as error:
-        raise InputError(f"this cannot be read as a table ({error}). Check that it is the right file.") from None
-    grid.notes.insert(
+    rows, split = _rows(lines_of(data, encoding), separator), partial(_split, separator)
+    sheet = grid_sheet(Grid(rows, options, split, continental=separator == ";"))
+    sheet.notes.insert(
         0, f"Read as text in {encoding.removesuffix('-sig')}, with {_SEPARATORS[separator]} between cells."
     )
-    return grid.sheet()
+    return sheet
 
 
 def _merit(lines: list[str], separator: str) -> float:
@@ -82,23 +82,26 @@ def _merit(lines: list[str], separator: str) -> float:
     return round(merit * (0.9 if separator == " " else 0.95 if separator == "," else 1), 6)
 
 
-def _rows(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+def _rows(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
     for line in lines:
         line = line.rstrip("\n\0\x1a").lstrip("\ufeff")
         if not line[:1].isdigit() and COMMENT.match(line):
             yield [line.rstrip(separator)]
+        elif '"' in line and line.count('"') % 2:
+            # A quoted cell may hold one line break. A stray quote must not swallow the rest of the file.
+            following = next(lines, "").rstrip("\n")
+            parts = [f"{line} {following}", ""] if following.count('"') % 2 else [line, following]
+            yield from (_split(separator, part) for part in parts)
         else:
             yield _split(separator, line)
 
 
 def _split(separator: str, line: str) -> list[str]:
-    """One line is one row, so that a stray quote cannot swallow the rest of the file."""
     if separator != " ":
-        return (
-            next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-            if '"' in line
-            else line.split(separator)
-        )
+        if '"' in line:
+            with suppress(csv.Error):
+                return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        return line.split(separator)
     if not re.search(r"[^\d\s.,eE+-]", line):
         return line.split()
     cells: list[str] = []

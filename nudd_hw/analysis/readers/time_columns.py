@@ -20,6 +20,7 @@ def time_columns(sheet: Sheet, options: FitOptions, claimed: list[Column]) -> tu
     if given:
         times = [given]
     elif named := [column for column in named if column.varies] or named[:1]:
+        named = [column for column in named if column.name.factor or column.in_seconds or runs_up(column)] or named
         times = named if len(named) == 1 or _are_paired(sheet, named) else _refuse(named)
     else:
         times = _by_values(sheet, [column for column in free if column.varies])
@@ -49,24 +50,21 @@ def _by_values(sheet: Sheet, columns: list[Column]) -> list[Column]:
     if swept := [column for column in columns if column.swept]:
         return swept if len(swept) == 1 else _refuse(swept)
     running = [column for column in columns if column.name.role != "signal" and _runs(column)]
-    if len(running) > 1 and len(sheet.columns) > 2 and running[0] is sheet.columns[0] and _is_index(running[0]):
-        rising = [column for column in running[1:] if column.numbers[-1] > column.numbers[0]]
-        if rising and rising[0].number == 2:
-            return (
-                rising[:1]
-                if _is_even(rising[0]) or len(sheet.columns) == 3 and not _runs_up(sheet.columns[2])
-                else _refuse(running[:2])
-            )
+    if len(sheet.columns) > 2 and running[:2] == sheet.columns[:2] and _is_index(running[0]) and runs_up(running[1]):
+        first, second, *rest = sheet.columns
+        # The second column is the time after an index, or else a smooth rising signal.
+        plain = _is_even(second) or (len(rest) == 1 and not runs_up(rest[0]))
+        return [second] if plain else _refuse([first, second])
     even = [column for column in running if _is_even(column)]
     if len(even) > 1 and _are_paired(sheet, even):
         return even
-    if len(even) > 1 and len(rising := [column for column in even if _runs_up(column)]) > 1:
+    if len(even) > 1 and len(rising := [column for column in even if runs_up(column)]) > 1:
         return rising[:1] if len(sheet.columns) == 2 else _refuse(rising)
-    if running and running[0] is columns[0] and _runs_up(running[0]):
-        every_other = [column for column in running if _runs_up(column)]
+    if running and running[0] is columns[0] and runs_up(running[0]):
+        every_other = [column for column in running if runs_up(column)]
         return every_other if len(every_other) > 1 and _are_paired(sheet, every_other) else running[:1]
     if even or len(running) == 1:
-        return [column for column in even if _runs_up(column)][:1] or even[:1] or running
+        return [column for column in even if runs_up(column)][:1] or even[:1] or running
     raise InputError(
         f"none of {listing(sheet.columns, 20)} is named like a time or runs like one. Choose it with --time."
     )
@@ -78,7 +76,7 @@ def _is_index(column: Column) -> bool:
     return counts or column.name.role == "index"
 
 
-def _runs_up(column: Column) -> bool:
+def runs_up(column: Column) -> bool:
     return _runs(column) and bool(np.median(np.diff(column.numbers)) > 0)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from nudd_hw.analysis.options import FitOptions
 from nudd_hw.analysis.readers import signals as raw
-from nudd_hw.analysis.readers.names import time_factor
+from nudd_hw.analysis.readers.names import given_unit, time_factor
 from nudd_hw.analysis.readers.own_table import OwnColumns
 from nudd_hw.analysis.readers.roles import Signal, find_signals
 from nudd_hw.analysis.readers.series import Series, check_series, pulses_in, split_rows, state_in
@@ -47,9 +47,11 @@ class _Reader:
         whole = [Series("", np.arange(len(self.sheet.lines)))]
         joined = self.options.group is not None and not self.groups
         parts = {time: whole if joined else split_rows(self.sheet, self.groups, time) for time in self.factors}
+        if not self.own.present:
+            parts = {time: self._without_strays(found) for time, found in parts.items()}
         check_series(sum(len(parts[signal.time]) for signal in self.signals), "the columns and groups")
         traces = [self._trace(signal, series) for signal in self.signals for series in parts[signal.time]]
-        for reason, rows in self.left_out.items():
+        for reason, rows in list(self.left_out.items())[:20]:
             self.sheet.leave_out(self.sheet.lines[np.unique(np.concatenate(rows))], reason)
         if not self.own.present and not any(map(len, traces)):
             raise InputError("no row is left to fit. " + " ".join(self.sheet.notes[-len(self.left_out) :]))
@@ -58,13 +60,19 @@ class _Reader:
         self.sheet.notes.append(f"Used {self.used.sum():,} of {len(self.used):,} data rows, in {len(traces)} series.")
         return traces
 
+    def _without_strays(self, parts: list[Series]) -> list[Series]:
+        """A label that stands in one row only is a total or a slip, and no series."""
+        if max((len(series.rows) for series in parts), default=0) < 5:
+            return parts
+        for series in (series for series in parts if len(series.rows) == 1):
+            self.left_out.setdefault(f"no other row is labelled {brief(series.name, 30)}", []).append(series.rows)
+        return [series for series in parts if len(series.rows) > 1]
+
     def _unit_of(self, time: Column) -> float | None:
         """The factor to seconds."""
         given, stated = self.options.unit, self.sheet.settings
         unit = given or next((stated[key] for key in ("time unit", "time units", "unit", "units") if key in stated), "")
-        factor = time_factor(unit)
-        if given and not factor:
-            raise InputError(f"--unit {brief(given)} is no unit of time. Use s, ms, us, ns or ps.")
+        factor = given_unit(given) or time_factor(unit)
         if time.in_seconds:
             if given:
                 raise InputError(f"the cells of {time} carry their own units. Leave out --unit.")
@@ -104,6 +112,8 @@ class _Reader:
         heading = signal.first.title or signal.first.name.stem or signal.first.label
         if sum(heading == (other.first.title or other.first.name.stem) for other in self.signals[:50]) > 1:
             heading = signal.first.label if signal.first.name.unit.isdigit() else f"{heading} ({signal.first.number})"
+        if signal.combine == "project" and signal.second:
+            heading += f" and {signal.second.name.stem or signal.second.label}"
         name = ", ".join(filter(None, [heading * (len(self.signals) > 1 or not series.name), series.name]))
         pulses, family = series.pulses, ", ".join(filter(None, [heading * (len(self.signals) > 1), series.family]))
         if pulses is None and (counted := pulses_in(name)):

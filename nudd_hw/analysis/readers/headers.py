@@ -1,0 +1,63 @@
+"""The rows above a table: its header, a row of units beneath that, and titles over groups of columns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from nudd_hw.analysis.readers.cells import MISSING
+from nudd_hw.analysis.readers.grid import COMMENT, Grid
+from nudd_hw.analysis.readers.names import time_factor
+
+_REACH = 5
+
+
+class Headers(NamedTuple):
+    names: list[str]
+    titles: list[str]
+
+
+def find_headers(grid: Grid, start: int) -> Headers:
+    """`start` is the first row of data. Without a header, all names are empty."""
+    blank = [""] * grid.cells.shape[1]
+    filled = np.flatnonzero((grid.cells[start : start + 3] != "").any(axis=0))
+    rows = (_cells_of(grid, row, len(filled)) for row in range(start - 1, max(start - 1 - _REACH, -1), -1))
+    above = [cells for cells in rows if any(cell.lower() not in MISSING for cell in cells)]
+    units = above.pop(0) if len(above) > 1 and _is_unit_row(above[0]) and sum(map(bool, above[1])) >= 2 else blank
+    if not above or not _spans(above[0], filled):
+        return Headers(blank, blank)
+    names = above[0]
+    counts_rows = (np.diff(grid.numbers[start : start + 3, 0]) == 1).all()
+    if counts_rows and len(filled) > 2 and names[0] and not names[filled[-1]]:
+        names = ["", *names[:-1]]  # R leaves its index column out of the header.
+    names = [
+        f"{name} ({unit.strip('()[]')})".strip()[:200] if unit not in MISSING else name[:200]
+        for name, unit in zip(names, units, strict=True)
+    ]
+    repeated = len(set(filter(None, names))) < sum(map(bool, names))
+    titles = list(above[1] if repeated and len(above) > 1 and sum(map(bool, above[1])) > 1 else blank)
+    for k in range(1, len(titles)):
+        titles[k] = titles[k] or titles[k - 1]
+    return Headers(names, titles)
+
+
+def _cells_of(grid: Grid, row: int, needed: int) -> list[str]:
+    """A comment counts only if it has a word for each column, and is no setting."""
+    cells = grid.cells[row].tolist()
+    width = len(cells)
+    if mark := COMMENT.match(cells[0]):
+        cells[0] = cells[0][mark.end() :]
+        cells = cells if any(cells[1:]) else grid.split(cells[0])
+        if not needed <= len(cells) <= width or ":" in cells[0] or "=" in cells[0]:
+            return []
+    return [cell.strip() for cell in cells] + [""] * (width - len(cells))
+
+
+def _spans(cells: list[str], filled: np.ndarray) -> bool:
+    """One name may be missing, but a single word in the corner is a title."""
+    named = sum(bool(cells[k]) for k in filled)
+    return named >= len(filled) - 1 and (named > 1 or (named == 1 and not cells[filled[0]]))
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    bare = [cell.strip("()[]") for cell in cells]
+    return any(map(time_factor, bare)) and all(len(cell) <= 16 for cell in bare)
