@@ -68,10 +68,9 @@ def emulate_compiled(
     if spec.emulate.model == "ideal":
         from nudd_hw.backends.ideal.run import emulate_ideal
 
-        table, notes = emulate_ideal(spec, executor=executor, checkpoint=checkpoint, progress=progress), []
-    else:
-        table = _pulse_model(spec, schedules, executor, checkpoint, progress)
-        notes = [] if spec.experiment else [_DEFAULT_STATES]
+        return emulate_ideal(spec, executor=executor, checkpoint=checkpoint, progress=progress)
+    table = _pulse_model(spec, schedules, executor, checkpoint, progress)
+    notes = [] if spec.experiment else [_DEFAULT_STATES]
     return replace(table, warnings=(*table.warnings, *untouched_noise(spec), *notes))
 
 
