@@ -4,8 +4,10 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from nudd_hw.backends.numbering import numbered, physical_indices
-from nudd_hw.backends.qasm_text import heading
+from nudd_hw.backends.qasm_text import comment, heading
 from nudd_hw.compiler.profile import round_up
 from nudd_hw.compiler.schedule import Schedule
 from nudd_hw.compiler.waveform import Waveform
@@ -37,6 +39,7 @@ def to_openpulse(schedule: Schedule) -> str:
     plays = [text for (index, axis), line in drives.items() for text in _plays(schedule, index, axis, line.frame, end)]
     program = [
         *heading(schedule),
+        comment(f"a pulse at phase p is played with its frame at {'p' if _phase_sign(schedule) > 0 else '-p'}"),
         'defcalgrammar "openpulse";',
         *(f"input float {line.frame}_frequency;" for line in lines if line.frequency is None),
         *_block("cal", list(_declarations(schedule, lines))),
@@ -116,18 +119,25 @@ def _waveform(waveform: Waveform) -> str:
     return "{" + ", ".join(f"{s.real:.15g}{s.imag:+.15g}im" if s.imag else repr(s.real) for s in samples) + "}"
 
 
-def _plays(schedule: Schedule, index: int, axis: str, frame: str, end: int) -> Iterator[str]:
-    """OpenPulse makes rz(a) of shift_phase(-a), so the frame's phase is the pulse's.
+def _phase_sign(schedule: Schedule) -> int:
+    """OpenPulse makes rz(a) of shift_phase(-a), so a frame's phase is the pulse's.
 
-    Phases are shifted and never set: set_phase would also discard what the carrier has gathered.
+    On its carrier, that is the mirror image of the qubit's own frame, which changes no product of turns about axes in
+    the xy plane and half turns about Z. It would change any other pulse, so those take the qubit's own sense.
     """
+    angles = schedule.table["angle"]
+    return 1 if angles.all() and np.allclose(angles[schedule.about_z(schedule.table)], math.pi) else -1
+
+
+def _plays(schedule: Schedule, index: int, axis: str, frame: str, end: int) -> Iterator[str]:
+    """Phases are shifted and never set: set_phase would also discard what the carrier has gathered."""
     rows = schedule.rows_of(index)
     rows = rows[schedule.about_z(rows) == (axis == "z")][["start", "length", "phase", "waveform"]].tolist()
-    now, turned = 0, 0.0
+    now, turned, sign = 0, 0.0, _phase_sign(schedule)
     for start, length, phase, shape in [*rows, (end, 0, -schedule.frames[index] if axis == "xy" else 0.0, None)]:
         if start > now:
             yield f"delay[{start - now}dt] {frame};"
-        if shift := math.remainder(phase - turned, math.tau):
+        if shift := math.remainder(sign * (phase - turned), math.tau):
             yield f"shift_phase({frame}, {shift!r});"
         if shape is not None:
             yield f"play({frame}, w{shape});"

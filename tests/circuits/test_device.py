@@ -79,6 +79,14 @@ def test_a_target_with_other_gates():
         nudd_hw.import_device(target, [0, 1])
 
 
+def test_a_target_without_a_clock_serves_dry_runs():
+    target = line_target()
+    target.dt = None
+    device = nudd_hw.import_device(target)
+    assert (device.profile.kind, device.calibration.qubits["q1"].pi.duration, target.dt) == ("emulator", 32e-9, None)
+    assert "no dt" in device.warnings[0]
+
+
 def test_sx_of_its_own_length():
     from qiskit.transpiler import InstructionProperties
 
@@ -91,12 +99,12 @@ def test_sx_of_its_own_length():
     assert nudd_hw.to_circuit(schedule, target).count_ops()["sx"] == 2
 
 
-def test_bad_arguments(tmp_path):
+def test_bad_arguments():
     from qiskit.transpiler import Target
 
     for device, qubits, message in [
         ("ibm_fez", None, "neither a Qiskit backend nor a Target"),
-        (Target(num_qubits=1), None, "no dt"),
+        (Target(num_qubits=1), None, "no duration for a pi pulse on 0"),
         (line_target(), [2], "2 is no qubit"),
         (line_target(), 1, "must be a list"),
         (line_target(), [], "any qubit"),

@@ -120,6 +120,17 @@ def test_a_bare_sequence_with_z_pulses_and_no_frequency():
     assert (len(walk.plays["u0"]), walk.captures, walk.inputs) == (6, {}, {"q0_drive_frequency"})
 
 
+def test_detuned_pulses_share_one_carrier():
+    pulse = {"shape": "square", "duration": "20 ns", "amplitude": 0.3, "detuning": "-213 MHz", "phase": "30 deg"}
+    operators = [{"operator": "H", "qubits": ["q0"], "steps": [{"q0": pulse}]}]
+    spec = make_spec(("H",), (4,), calibration={**device(20), "operators": operators}, backend="openpulse")
+    plays = Walk(nudd_hw.to_openpulse(nudd_hw.compile_spec(spec)[0])).plays["d0"]
+    assert len(plays) == 4
+    for start, phase, samples in plays:
+        carrier = np.exp(2j * np.pi * -0.213 * (start + np.arange(20) + 0.5))
+        np.testing.assert_allclose(samples * np.exp(1j * phase), 0.3 * carrier * np.exp(-1j * np.pi / 6), atol=1e-9)
+
+
 def test_users_text_stays_in_comments():
     name = 'q } */ "; x $0; µ'
     pulse = {"shape": "square", "duration": "10.5 ns", "amplitude": 0.5}

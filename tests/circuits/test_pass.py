@@ -108,6 +108,16 @@ def test_the_circuits_own_instructions_keep_their_times(circuit, moos, method):
         assert output.op_start_times == [start for _, _, start, _ in after]
 
 
+def test_one_pass_serves_many_circuits():
+    from qiskit.transpiler import PassManager, passes
+
+    target = line_target(1)
+    padding = nudd_hw.PadNudd(target)
+    PassManager([passes.ASAPScheduleAnalysis(target=target), padding]).run(ramsey(90_000))
+    for ticks in (200, 3000):
+        assert length_of(padding(ramsey(ticks)), target) == ticks + 16
+
+
 def test_short_windows_step_down():
     target, chosen = line_target(1), []
     for ticks in range(1, 140):

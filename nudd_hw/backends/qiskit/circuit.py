@@ -9,6 +9,7 @@ from nudd_hw.backends.numbering import numbered, physical_indices
 from nudd_hw.backends.qasm_text import comment, heading
 from nudd_hw.backends.qiskit.gates import GatePulse, Instructions, Step, identity_phase, wire_steps
 from nudd_hw.backends.qiskit.target import as_target, gate_ticks, why_no_pulses
+from nudd_hw.compiler.defined_pulses import require_rotations
 from nudd_hw.compiler.profile import round_up
 from nudd_hw.compiler.schedule import Schedule
 from nudd_hw.compiler.waveform import rotation_waveform
@@ -70,6 +71,7 @@ def check_playable(schedules: list[Schedule]) -> None:
 
 def _wires(schedule: Schedule, measure: bool) -> list[_Wire]:
     """All wires are filled to the same end, which leaves a scheduler no choice."""
+    require_rotations(schedule, "A circuit")
     profile = schedule.profile
     end = schedule.length
     if measure:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable
+from copy import deepcopy
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -57,10 +58,15 @@ def import_device(device: Any, qubits: Iterable[int] | None = None) -> Device:
     """
     require_qiskit("Importing a device")
     backend = as_backend_v2(device)
-    target, name = as_target(backend), device_name(backend)
+    target, name = as_target(backend, needs_clock=False), device_name(backend)
+    if not (has_clock := bool(target.dt)):
+        target = deepcopy(target)
+        target.dt = 1e-9
     numbers = range(target.num_qubits) if qubits is None else qubit_numbers(qubits, "qubits", target)
     measured = _measured_properties(device)
     notes: _Notes = defaultdict(list)
+    if not has_clock:
+        notes["there is no dt, so the profile is for dry runs on a 1 ns tick, and not for circuits."] = list(numbers)
     found = {f"q{k}": values for k in numbers if (values := _qubit(target, k, measured, notes))}
     if not found or (qubits is not None and len(found) < len(set(numbers))):
         missing = listing(k for k in numbers if f"q{k}" not in found) or "any qubit"
@@ -68,7 +74,7 @@ def import_device(device: Any, qubits: Iterable[int] | None = None) -> Device:
     lengths = [round(q[key]["duration"] / target.dt) for q in found.values() for key in ("pi", "half_pi") if key in q]
     profile = Profile(
         description=f"{_IMPORTED} {name}.",
-        kind="circuit",
+        kind="circuit" if has_clock else "emulator",
         dt=target.dt,
         alignment=grid(target),
         # A gate is legal as the device has it, even where the limits for users' pulses would forbid it.

@@ -8,14 +8,14 @@ from typing import Any
 from nudd_hw.errors import InputError, brief
 
 
-def as_target(device: Any) -> Any:
-    """The Target of a backend, or the Target itself. It must have a clock."""
+def as_target(device: Any, *, needs_clock: bool = True) -> Any:
+    """The Target of a backend, or the Target itself."""
     from qiskit.transpiler import Target
 
     target = getattr(as_backend_v2(device), "target", device)
     if not isinstance(target, Target):
         raise InputError(f"{brief(device)} is neither a Qiskit backend nor a Target. Give one of those.")
-    if not target.dt or not target.num_qubits:
+    if (needs_clock and not target.dt) or not target.num_qubits:
         raise InputError("the target has no dt or no qubits, so nothing can be timed on it. Use a device's target.")
     return target
 

@@ -54,9 +54,9 @@ class Durations:
         self._known: dict[tuple[str, tuple[int, ...]], int | None] = {}
         for name, entries in getattr(dag, "_calibrations_prop", {}).items():
             for (qubits, _), pulses in entries.items():
-                ticks = pulses.duration if isinstance(pulses.duration, int | np.integer) else None
-                if self._known.setdefault((name, qubits), ticks) != ticks:
-                    self._known[name, qubits] = None
+                ticks = int(pulses.duration) if isinstance(pulses.duration, int | np.integer) else None
+                # A gate whose length depends on its parameters counts as unknown.
+                self._known[name, qubits] = ticks if self._known.get((name, qubits), ticks) == ticks else None
         self._own = set(self._known)
 
     def of_gate(self, name: str, qubits: tuple[int, ...]) -> int | None:
@@ -109,8 +109,10 @@ def read_instructions(dag: Any, durations: Durations) -> list[Instruction]:
 
 def _given_starts(instructions: list[Instruction], scheduled: Mapping[Any, Any] | None) -> list[int] | None:
     """The start times that a scheduling pass has left, if they still describe this circuit."""
+    if not scheduled or len(scheduled) != len(instructions):
+        return None
     try:
-        starts = [operator.index((scheduled or {})[entry.node]) for entry in instructions]
+        starts = [operator.index(scheduled[entry.node]) for entry in instructions]
     except (KeyError, TypeError):
         return None
     free: dict[int, int] = {}
