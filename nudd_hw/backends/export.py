@@ -1,5 +1,6 @@
 """The files that a profile's backend makes of schedules."""
 
+import re
 from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
@@ -37,6 +38,10 @@ def check_backend(schedules: list[Schedule]) -> None:
         from nudd_hw.backends.awg.packing import pack
 
         pack(schedules)
+    elif schedules[0].profile.kind == "circuit":
+        from nudd_hw.backends.qiskit.circuit import check_playable
+
+        check_playable(schedules)
 
 
 def export(schedules: Schedule | Iterable[Schedule], folder: PathLike) -> list[Path]:
@@ -44,3 +49,14 @@ def export(schedules: Schedule | Iterable[Schedule], folder: PathLike) -> list[P
     files = {Path(folder) / name: content for name, content in backend_files(as_list(schedules)).items()}
     write_files(files)
     return list(files)
+
+
+def leftovers(written: list[Path]) -> list[Path]:
+    """Numbered files of an earlier, longer sweep, which would pass for part of this one."""
+
+    def pattern(path: Path) -> str:
+        return re.sub(r"\d+", "0", path.name)
+
+    patterns, fresh = set(map(pattern, written)), set(written)
+    beside = (path for folder in {path.parent for path in written} for path in folder.iterdir())
+    return sorted(path for path in beside if path not in fresh and pattern(path) in patterns)

@@ -1,4 +1,4 @@
-"""Numbers that the OpenQASM and circuit exports share: those of qubits, ports and files."""
+"""Numbers that the Qiskit and OpenQASM exports share: those of qubits, ports and files."""
 
 from nudd_hw.compiler.schedule import Schedule
 from nudd_hw.errors import InputError

@@ -41,7 +41,7 @@ def test_qiskit_puts_each_pulse_on_our_tick_and_the_users_channel():
 
 @pytest.mark.pulse
 def test_two_qubits_cannot_share_a_channel():
-    with pytest.raises(InputError, match="both on Qiskit's drive channel 3"):
+    with pytest.raises(InputError, match="both have the drive index 3"):
         to_qiskit_pulse(two_qubits(calibration=device(32, 32, qiskit={"qubit": 3})))
 
 

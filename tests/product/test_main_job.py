@@ -144,3 +144,18 @@ def test_the_pulse_model_refuses_an_entangling_operator():
     calibration = device(20, 20) | {"operators": [{"operator": "CZ", "qubits": ["q0", "q1"], "steps": [flux]}]}
     with pytest.raises(nudd_hw.InputError, match="no exchange coupling"):
         nudd_hw.emulate(make_spec(["CZ"], [2], calibration=calibration))
+
+
+def test_compile_refuses_what_the_backend_cannot_play_without_writing(nudd, tmp_path):
+    make_spec(width=32, backend="ibm-heron", compile={"pulse": "scorpse"}).save(tmp_path / "spec.toml")
+    outcome = nudd("compile", tmp_path / "spec.toml")
+    assert outcome.code == 2
+    assert "a circuit has only" in outcome.err
+
+
+def test_files_of_an_earlier_sweep_are_named_and_kept(nudd, tmp_path):
+    for durations in (["5 us", "6 us"], ["7 us"]):
+        make_spec(duration=durations, backend="openpulse").save(tmp_path / "spec.toml")
+        outcome = nudd("compile", tmp_path / "spec.toml", "--out", tmp_path / "out")
+        assert ("warning: schedule-002.qasm" in outcome.err) == (len(durations) == 1)
+    assert (tmp_path / "out/schedule-002.qasm").exists()

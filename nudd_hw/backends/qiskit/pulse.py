@@ -8,10 +8,10 @@ from contextlib import contextmanager
 from typing import Any
 
 from nudd_hw.backends.extras import require
+from nudd_hw.backends.numbering import physical_indices
 from nudd_hw.compiler.profile import round_up
 from nudd_hw.compiler.schedule import Schedule
 from nudd_hw.compiler.waveform import Waveform
-from nudd_hw.errors import InputError
 
 
 @contextmanager
@@ -47,27 +47,14 @@ def pulse_block(schedule: Schedule, *, measure: bool) -> Any:
     return block
 
 
-def _indices(schedule: Schedule, kind: str, names: list[str]) -> list[int]:
-    indices = [schedule.calibration.qiskit_index(name, kind) for name in names]
-    for name, index in zip(names, indices, strict=True):
-        if (first := names[indices.index(index)]) != name:
-            raise InputError(
-                f"{schedule.calibration.place}: {first} and {name} are both on Qiskit's {kind} channel {index}. "
-                f"Give each its own qiskit.{kind}."
-            )
-    return indices
-
-
 def drive_channels(schedule: Schedule) -> dict[tuple[int, str], Any]:
     """The channel for each (qubit index, axis). Physical Z pulses go to a control channel."""
     from qiskit import pulse
 
-    names = list(schedule.qubits)
-    channels = {(k, "xy"): pulse.DriveChannel(index) for k, index in enumerate(_indices(schedule, "drive", names))}
+    channels = {(k, "xy"): pulse.DriveChannel(index) for k, index in enumerate(physical_indices(schedule, "drive"))}
     with_z = sorted(set(schedule.table["qubit"][schedule.about_z(schedule.table)].tolist()))
-    for k, index in zip(with_z, _indices(schedule, "control", [names[k] for k in with_z]), strict=True):
-        channels[k, "z"] = pulse.ControlChannel(index)
-    return channels
+    controls = physical_indices(schedule, "control") if with_z else []
+    return channels | {(k, "z"): pulse.ControlChannel(controls[k]) for k in with_z}
 
 
 def _shape(waveform: Waveform, name: str) -> Any:
@@ -106,10 +93,10 @@ def _channel_instructions(schedule: Schedule, qubit: int, axis: str, channel: An
 def _measurement(schedule: Schedule) -> Iterator[Any]:
     from qiskit import pulse
 
-    profile, names = schedule.profile, list(schedule.qubits)
+    profile, names = schedule.profile, schedule.qubits
     start = round_up(schedule.length, math.lcm(profile.alignment, profile.acquire_alignment))
     readouts = [schedule.calibration.qubits[name].readout for name in names]
-    acquires, tones = _indices(schedule, "acquire", names), _indices(schedule, "measure", names)
+    acquires, tones = physical_indices(schedule, "acquire"), physical_indices(schedule, "measure")
     for slot, (readout, acquire, tone) in enumerate(zip(readouts, acquires, tones, strict=True)):
         length = round_up(max(round(readout.duration / schedule.dt), profile.min_length), profile.granularity)
         yield pulse.Delay(start, pulse.AcquireChannel(acquire))

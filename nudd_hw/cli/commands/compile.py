@@ -5,6 +5,7 @@ import typer
 
 from nudd_hw.cli.options import Backend, CalibrationName, Json, SpecOrSchedules
 from nudd_hw.cli.output import note, print_table, say, warn
+from nudd_hw.errors import listing
 
 if TYPE_CHECKING:
     from nudd_hw.compiler.schedule import Schedule
@@ -25,7 +26,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Compile a spec to schedules, and to the backend's own files."""
-    from nudd_hw.backends.export import check_backend, export
+    from nudd_hw.backends.export import check_backend, export, leftovers
     from nudd_hw.cli.budget_output import print_budget
     from nudd_hw.compiler.budget import error_budget
     from nudd_hw.compiler.hints import nesting_hint
@@ -50,8 +51,10 @@ def command(
         print_budget(estimate)
     if hint := nesting_hint(schedules[0].sequence):
         note(f"hint: {hint}")
-    for path in written:
-        note(f"wrote {path}")
+    if written:
+        note(f"wrote {listing((path.relative_to(written[0].parent) for path in written), 6)} in {out}")
+    if stale := leftovers(written):
+        warn([f"{listing((path.name for path in stale), 4)} in {out}: not from this spec. Remove what is outdated."])
 
 
 def _print_summary(schedules: "list[Schedule]") -> None:
