@@ -29,7 +29,9 @@ def budget_section(budget: Budget) -> Section:
         for duration, losses in budget.means().items()
     ]
     states = list(dict.fromkeys(row.state for row in budget.rows if row.state))
-    quantity = f"Loss of survival, mean of {' and '.join(states)}" if states else "Mean gate infidelity"
+    quantity = (
+        f"Loss of survival{', mean' * (len(states) > 1)} for {' '.join(states)}" if states else "Mean gate infidelity"
+    )
     texts = [f"{quantity}, from each cause alone and from all together."] if rows else []
     texts += [budget.visible.text] if budget.visible else []
     return Section("Error budget", [*texts, *budget.notes], ["duration", *CAUSES.values(), "total"], rows)

@@ -105,7 +105,7 @@ class Comparison:
         detail = {
             "wins": f"{theirs}, has {main.ratio:.3g} times the loss of {ours}.",
             "loses": f"{ours}, has {1 / main.ratio:.3g} times the loss of {theirs}.",
-            "ties": f"{ours}, and {theirs}, cannot be told apart.",
+            "ties": f"{ours}, has {1 / main.ratio:.3g} times the loss of {theirs}, which is too close to call.",
         }
         text = f"NUDD {main.outcome} at {seconds(main.duration)}: {detail[main.outcome]}"
         if main.outcome == "ties" and abs(math.log(main.ratio)) > 0.1 and self.origin["realizations"] != 1:

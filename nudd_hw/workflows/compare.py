@@ -14,7 +14,7 @@ from nudd_hw.backends.emulator.run import emulate_schedules
 from nudd_hw.backends.emulator.system import check_names
 from nudd_hw.compiler.calibration import Calibration
 from nudd_hw.compiler.options import CompileOptions
-from nudd_hw.compiler.pipeline import compile_spec
+from nudd_hw.compiler.pipeline import MAX_PULSES, compile_spec
 from nudd_hw.compiler.profile import Profile
 from nudd_hw.compiler.schedule import DECOUPLE, Schedule
 from nudd_hw.compiler.spec import Experiment, Spec, load_spec
@@ -78,9 +78,10 @@ def _where_it_fits(spec: Spec, durations: list[float]) -> tuple[list[Schedule], 
     label, unoptimised = spec.sequence.label, spec.compile.replace(signs="plus", placement="nearest")
     try:
         return at(durations, spec.compile), None
-    except InputError:
-        fitting, reason = [], ""
-    for duration in sorted(durations):
+    except InputError as error:
+        fitting, reason = [], str(error).removeprefix(f"{spec.place}: ")
+    too_many = spec.sequence.pulse_times * len(durations) > MAX_PULSES // 10
+    for duration in [] if too_many else sorted(durations):
         try:
             at([duration], unoptimised)
             fitting.append(duration)

@@ -58,6 +58,13 @@ def test_bb1_cancels_wrong_angles(pulse, power):
     assert math.log2(large / small) == pytest.approx(power, abs=0.05)
 
 
+def test_bb1_on_a_circuit_is_five_calibrated_pulses():
+    spec = make_spec(["X"], [2], backend={"kind": "circuit", "dt": 1e-9}, compile={"pulse": "bb1"})
+    [schedule] = compile_spec(spec)
+    assert [(pulse.length, pulse.angle) for pulse in schedule.pulses] == [(20, math.pi)] * 10
+    assert mean_infidelity(schedule, [0.02], [0]) < 1e-8
+
+
 def test_own_composite_from_a_file(tmp_path):
     path = tmp_path / "spec.toml"
     path.write_text(
