@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from awg_bench import FAMILIES, PROFILES, compiled, dense, limited, sweeps, unpacked
+from awg_bench import FAMILIES, PROFILES, assert_played, compiled, dense, limited, sweeps, unpacked
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from support import device
@@ -116,6 +116,25 @@ def test_a_long_pulse_is_stored_once_whatever_follows_it(backend):
     assert_legal(playlist)
     copies = sum(segment.samples.any() for segment in playlist.segments.values())
     assert copies == 1
+
+
+@pytest.mark.parametrize("backend", FAMILIES)
+def test_cycles_that_are_alike_are_looped_when_steps_run_out(backend):
+    qubit = {"intermediate_frequency": "50.1 MHz", "delay": "-700 ns"}
+    keys = {"cycles": 203, "qubit": qubit, "experiment": {"states": ["+x"]}, "orders": [1, 2]}
+    keys["bench"] = {} if "-33" in backend else {"markers": {"switch": {"kind": "blanking", "after": "9 ns"}}}
+    run = dry_run(compiled(limited(backend, max_steps=20), 203 * 2e-6, **keys))
+    assert_legal(run.playlist)
+    assert not run.playlist.warnings
+    assert run.playlist.stored_samples < 0.25 * run.playlist.played_samples
+    assert_played(run.shots[0], run.playlist.programs[0])
+
+
+def test_ten_thousand_cycles_fit_in_512_steps_beside_a_short_point():
+    many = compiled("keysight-33522b", "100 ms", cycles=10_000) + compiled("keysight-33522b")
+    run = dry_run(many)
+    assert_legal(run.playlist)
+    assert run.playlist.stored_samples < 20_000
 
 
 def test_the_shortest_delays_become_samples_when_steps_run_out():

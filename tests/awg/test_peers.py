@@ -37,7 +37,9 @@ OPTIONAL = {"AWGC:RUN": ":IMM", "AWGC:STOP": ":IMM", "SYST:ERR": ":NEXT", "SOUR1
 )
 def test_every_tektronix_command_is_in_tm_devices(backend, tree):
     commands = getattr(pytest.importorskip("tm_devices.commands", reason="needs tm_devices"), f"{tree}Commands")()
-    known = {re.sub("[a-z]", "", node.cmd_syntax): node for node in command_tree(commands)}
+    # Release 3.7.0 defines this branch, but hangs Python's own SystemError in its place.
+    errors = sys.modules[type(commands.system).__module__].SystemErrorCmd(None, "SYSTem:ERRor")
+    known = {re.sub("[a-z]", "", node.cmd_syntax): node for node in (*command_tree(commands), *command_tree(errors))}
     markers = {**MARKERS, "laser": {"kind": "trigger", "channel": 2, "low": "0 V", "high": "1 V"}}
     bench = {"markers": markers, "awg": {"reference": "external", "trigger_level": "1 V"}}
     with StandIn(backend) as stand_in, Awg(stand_in.resource) as awg:

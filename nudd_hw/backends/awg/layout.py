@@ -18,6 +18,7 @@ from nudd_hw.units import seconds
 
 # A marker that belongs to the steps can fall only this far from the start and the end of a segment.
 FALL_AFTER_START, FALL_BEFORE_END = 4, 3
+_MOST_CYCLES_IN_A_LOOP = 256
 
 
 class Cut(NamedTuple):
@@ -100,6 +101,27 @@ class Layout:
                 cuts += self._repeated(free + spare, blocks)
                 cursor = free + spare + blocks * self.block
         return cuts
+
+    def looped(self, window: tuple[int, int], cycles: int) -> list[Cut] | None:
+        """The whole program, with a few cycles as one repeated segment; None if no cycles are alike to the sample."""
+        limits = self.limits
+        start = self.opens + self._legal(window[0] - self.opens)
+        for together in range(1, 0 if len(self.rises) else min(cycles // 5, _MOST_CYCLES_IN_A_LOOP) + 1):
+            period, rest = divmod(together * (window[1] - window[0]), cycles)
+            if rest or period % limits.segment_granularity or not self.block <= period <= limits.max_segment:
+                continue
+            # The cycles at either end differ: they meet the preparation and the measurement.
+            first, end = start + period, start + (cycles // together - 1) * period
+            end -= period * (end > window[1] - period // 2)
+            if self.signal.repeats(first, period, (end - first) // period):
+                most = limits.max_repeat * period
+                loops = [Cut(tick, period, min(end - tick, most) // period) for tick in range(first, end, most)]
+                return [
+                    *self._plain(self.opens, first),
+                    *loops,
+                    *self._plain(end, end + self._legal(self.closes - end)),
+                ]
+        return None
 
     def _legal(self, length: int) -> int:
         return round_up(max(length, self.limits.min_segment), self.limits.segment_granularity)

@@ -39,7 +39,7 @@ def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
     warnings = [*routing.warnings]
     store = _Store(routing)
     programs = []
-    for schedule, signal, cuts in zip(many, signals, _within_steps(layouts, routing, warnings), strict=True):
+    for schedule, signal, cuts in zip(many, signals, _all_cuts(many, layouts, routing, warnings), strict=True):
         length = sum(cut.length * max(cut.repeat, 1) for cut in cuts)
         programs.append(Program(lead, length, tuple(store.step(signal, cut) for cut in cuts), schedule, signal))
     store.check(len(many))
@@ -69,16 +69,31 @@ def _remedy(excess: float, programs: int) -> str:
     return "Lower the orders or the cycles, or use an instrument with more room."
 
 
-def _within_steps(layouts: list[Layout], routing: Routing, warnings: list[str]) -> list[list[Cut]]:
-    """Cuts for all programs. Where steps are too few, the shortest holds are stored as samples."""
+def _all_cuts(many: list[Schedule], layouts: list[Layout], routing: Routing, warnings: list[str]) -> list[list[Cut]]:
+    """Where steps are too few for a pair to each hold, cycles that are alike are looped."""
+    limits = routing.limits
+    looped: dict[int, list[Cut]] = {}
+    if sum(2 * len(layout.holds) + 1 + limits.waiting_steps for layout in layouts) > limits.max_steps:
+        for number, (schedule, layout) in enumerate(zip(many, layouts, strict=True)):
+            cuts = layout.looped(schedule.window, schedule.sequence.cycles)
+            if cuts and sum(cut.length for cut in cuts) <= _room(routing)[0] // len(many):
+                looped[number] = cuts
+    others = [layout for number, layout in enumerate(layouts) if number not in looped]
+    taken = sum(len(cuts) + limits.waiting_steps for cuts in looped.values())
+    rest = iter(_within_steps(others, routing, taken, warnings))
+    return [looped.get(number) or next(rest) for number in range(len(layouts))]
+
+
+def _within_steps(layouts: list[Layout], routing: Routing, taken: int, warnings: list[str]) -> list[list[Cut]]:
+    """Cuts for these programs. Where steps are too few, the shortest holds are stored as samples."""
     limits, (room, whose) = routing.limits, _room(routing)
-    budget = limits.max_steps - limits.waiting_steps * len(layouts)
-    lengths = np.concatenate([layout.holds[:, 1] - layout.holds[:, 0] for layout in layouts])
+    budget = limits.max_steps - taken - limits.waiting_steps * len(layouts)
+    lengths = np.concatenate([np.zeros(0, np.int64), *(np.diff(layout.holds).ravel() for layout in layouts)])
     ranks = np.argsort(np.argsort(-lengths, kind="stable"))
-    ranks_of = np.split(ranks, np.cumsum([len(layout.holds) for layout in layouts])[:-1])
+    ranks_of = np.split(ranks, np.cumsum([len(layout.holds) for layout in layouts], dtype=int))[:-1]
     # A hold takes a step, and so does the segment before it.
-    wanted = 2 * len(lengths) + (1 + limits.waiting_steps) * len(layouts)
-    kept, share, filled = min(len(lengths), budget // 2), wanted <= limits.max_steps, 0
+    wanted = taken + 2 * len(lengths) + (1 + limits.waiting_steps) * len(layouts)
+    kept, share, filled = min(len(lengths), max(budget, 0) // 2), wanted <= limits.max_steps, 0
     while (filled := int(lengths[ranks >= kept].sum())) <= room:
         cuts = [layout.cuts(layout.holds[own < kept], share) for layout, own in zip(layouts, ranks_of, strict=True)]
         excess = sum(map(len, cuts)) - budget
@@ -97,7 +112,7 @@ def _within_steps(layouts: list[Layout], routing: Routing, warnings: list[str]) 
     message = f"this needs about {wanted:,} sequence steps, but the {limits.model} has {limits.max_steps:,}. "
     if filled > room:
         message += f"Storing the shortest delays instead takes {filled:,} samples, and {whose} {room:,}. "
-    raise InputError(message + _remedy(wanted / limits.max_steps, len(layouts)))
+    raise InputError(message + _remedy(wanted / limits.max_steps, len(layouts) or taken))
 
 
 class _Store:

@@ -36,8 +36,8 @@ def largest_error(program: Program, shot: Shot) -> float:
         if wrong.any():
             row, at = np.unravel_index(wrong.argmax(), wrong.shape)
             raise NuddError(f"channel {routing.outputs[row].number} or its marker is wrong at tick {tick + at}")
-        if repeat > 1 and not signal.steady(tick, tick + length * repeat):
-            raise NuddError(f"the delay from tick {tick} covers a pulse or a marker's edge")
+        if repeat > 1 and not signal.repeats(tick, length, repeat):
+            raise NuddError(f"the step that is repeated from tick {tick} covers a pulse or a marker's edge")
         tick, worst = tick + length * repeat, max(worst, float(errors.max()))
     if tick <= signal.last:
         raise NuddError(f"it ends at tick {tick - 1}, before the schedule does")

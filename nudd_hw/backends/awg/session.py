@@ -140,7 +140,7 @@ class Awg:
 
     def stop(self) -> None:
         """Turn all outputs off and stop. What was uploaded stays."""
-        if self._identity is None:
+        if self._identity is None or self._link.broken:
             self._identify()
         with self._stage("stop"):
             self._halt()

@@ -63,10 +63,14 @@ class Signal:
     def markers_low(self, tick: int) -> bool:
         return not any(self.marker_in(number, tick, tick + 1)[0] for number in range(len(self.edges)))
 
-    def steady(self, start: int, end: int) -> bool:
-        """Whether a stretch has no pulse and no marker edge."""
+    def repeats(self, start: int, length: int, count: int) -> bool:
+        """Whether `count` stretches of this length are alike. A delay is told at once, however long it is."""
+        end = start + length * count
         changes = [self.marker_in(number, start, end)[1] for number in range(len(self.edges))]
-        return not any(map(len, [self._pulses_in(start, end)[0], *changes]))
+        if not any(map(len, [self._pulses_in(start, end)[0], *changes])):
+            return True
+        first = self.identity(start, start + length)
+        return all(self.identity(tick, tick + length) == first for tick in range(start + length, end, length))
 
     def identity(self, start: int, end: int) -> Hashable:
         """Stretches with equal identities render alike, in all signals that share their Shapes."""

@@ -155,7 +155,8 @@ class Trueform(Driver):
             checks.confirm(link, statistics)
 
     def arming(self) -> list[Setting]:
-        settings = [Setting(self._trigger_source("BUS")), Setting(f"SOUR{self.playlist.channels[0]}:FUNC:ARB:SYNC")]
+        to_first_step = "FUNC:ARB:SYNC" if len(self.playlist.channels) > 1 else "ABOR"
+        settings = [Setting(self._trigger_source("BUS")), Setting(to_first_step)]
         settings += [switch(f"OUTP{channel}", True) for channel in self.playlist.channels]
         settings += [switch("OUTP:SYNC", True)] if self.routing.markers else []
         sources = [keyword(f"TRIG{channel}:SOUR", "EXTernal") for channel in self.playlist.channels]

@@ -27,6 +27,7 @@ class _Channel:
     top: int = 0  # A deleted segment leaves a hole.
     reserved_steps: int = 0
     running: bool = False
+    started: list[list[int]] = field(default_factory=list)
     paused_at: int | None = None
 
 
@@ -198,7 +199,8 @@ class M8190AStandIn(Instrument):
         for n in self._coupled(number):
             self._check_entries(n)
         for n in self._coupled(number):
-            self.memory[n].running, self.memory[n].paused_at = True, None
+            own = self.memory[n]
+            own.running, own.started, own.paused_at = True, self._entries(n), None
         self._fire([n for n in self._coupled(number) if self.get("continuous", n)], begin=True)
 
     def _abort(self, number: int) -> None:
@@ -226,7 +228,8 @@ class M8190AStandIn(Instrument):
         first, own.paused_at = own.paused_at or 0, None
         offset, top = 2 * self.get("offset", number) / self.get("amplitude", number), (1 << bits - 1) - 1
         runs: list[Run] = []
-        for index, (control, _, loops, key, delay, _) in enumerate(self._entries(number)[first:], first):
+        for index in range(first, len(own.started)):
+            control, _, loops, key, delay, _ = own.started[index]
             if _bit(control, 31):
                 runs.append(level(key / top + offset, 0, delay))
                 continue

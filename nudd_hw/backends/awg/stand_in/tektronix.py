@@ -30,6 +30,7 @@ class TektronixStandIn(Instrument):
         self.waveforms: dict[str, dict[str, Array]] = {}
         self.sequences: dict[str, tuple[int, list[_Step]]] = {}
         self._assigned: dict[int, tuple[str, int]] = {}
+        self._used = 0
         self._waiting_at: int | None = None
         self._trigger: dict[tuple[str, str], object] = {}
         self._add_settings()
@@ -111,14 +112,14 @@ class TektronixStandIn(Instrument):
     def _new_waveform(self, name: str, size: str) -> None:
         length = whole(size, 1)
         need(name not in self.waveforms, -293, "Referenced name already exists")
-        used = sum(len(waveform["u1"]) for waveform in self.waveforms.values())
         room = len(self.waveforms) < self.limits.max_waveforms
-        need(room and used + length <= self.limits.memory * self.limits.channels, -225, "Out of memory")
+        need(room and self._used + length <= self.limits.memory * self.limits.channels, -225, "Out of memory")
         self.waveforms[name] = {kind: np.zeros(length, kind) for kind in ("<f4", "u1")}
+        self._used += length
 
     def _delete_waveform(self, name: str) -> None:
         for doomed in list(self.waveforms) if name == "ALL" else [name]:
-            self._waveform(doomed)
+            self._used -= len(self._waveform(doomed)["u1"])
             del self.waveforms[doomed]
         self._stop()
 
