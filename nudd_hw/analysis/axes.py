@@ -20,25 +20,28 @@ _LEAST_SHARE = 0.02
 def axis_fits(traces: Sequence[Trace], fits: Sequence[Fit]) -> Iterator[tuple[str, Fit]]:
     """(X, Y or Z, its fit), for each set of series that has a state along every axis."""
     sets: dict[str, dict[str, Trace]] = defaultdict(dict)
-    with_order = set()
+    orders: dict[Trace, float] = {}
     for trace, fit in zip(traces, fits, strict=True):
         if trace.state and len(trace.state) == 2 and _is_survival(trace):
-            rest = trace.series.replace(trace.state, "").strip(" ,")
-            sets[rest].setdefault(trace.state[1].upper(), trace)
+            sets[trace.series.replace(trace.state, "").strip(" ,")].setdefault(trace.state[1].upper(), trace)
             if fit.order:
-                with_order.add(rest)
+                orders[trace] = fit.order.low
     for rest, states in sets.items():
-        if len(states) == 3 and rest in with_order:
+        if len(states) < 3 or not orders.keys() & states.values():
+            continue
+        for axis in "XYZ":
+            # An error cannot be of lower order than a state that it harms.
+            least = max(orders.get(trace, -1) for along, trace in states.items() if along != axis)
             with np.errstate(all="ignore"):
-                found = [(axis, _axis_fit(f"{rest} {axis} error".strip(), axis, states)) for axis in "XYZ"]
-            yield from found
+                fit = _axis_fit(f"{rest} {axis} error".strip(), axis, states, least)
+            yield axis, fit
 
 
 def _is_survival(trace: Trace) -> bool:
     return len(trace) > 0 and trace.quantity != "error" and trace.value[0] > 0.6 and trace.value.max() <= 1
 
 
-def _axis_fit(name: str, axis: str, states: dict[str, Trace]) -> Fit:
+def _axis_fit(name: str, axis: str, states: dict[str, Trace], least_order: float) -> Fit:
     shared = np.intersect1d(np.intersect1d(states["X"].time, states["Y"].time), states["Z"].time)
     parts = {key: trace.take(np.searchsorted(trace.time, shared)) for key, trace in states.items()}
     total = np.sum([1 - part.value for part in parts.values()], axis=0) / 2
@@ -53,12 +56,10 @@ def _axis_fit(name: str, axis: str, states: dict[str, Trace]) -> Fit:
     small = np.maximum.accumulate(total - total.min()) < (0.1 if exact else 0.3)
     clear = small & (error > _LEAST_SHARE * total) & (error > 1e-13) if exact else small
     fit = fit_order(trace.take(clear), "infidelity", {})
-    if fit.order and fit.time_range:
-        last = np.searchsorted(shared, fit.time_range[1])
-        if error[last] - error[0] > _LEAST_SHARE * (total[last] - total[0]):
-            return fit
-    reason = f"It shows no power law of its own beside the other errors, {NO_ORDER}."
-    return replace(fit, order=None, warnings=(reason,))
+    plausible = fit.order and fit.order.value > least_order - 0.3
+    if plausible and np.ptp(error[clear]) > _LEAST_SHARE * np.ptp(total[clear]):
+        return fit
+    return no_fit(trace, f"It shows no power law of its own beside the other errors, {NO_ORDER}.")
 
 
 def _variance(trace: Trace) -> np.ndarray | None:

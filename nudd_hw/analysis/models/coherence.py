@@ -31,14 +31,16 @@ def fit_decay(trace: Trace, model: str, fixed: Mapping[str, float]) -> Fit:
     free = Decay(trace, fixed, oscillating) if can_stretch else plain
     if free.best.cost > plain.best.cost and model != "stretched":
         free = plain
+    # Whether this is a decay at all does not depend on what the user holds fixed.
+    loose = Decay(trace, {}) if (fixed or model == "exponential") and distinct > 5 and not oscillating else free
     if not oscillating:
-        shape = why_no_decay(trace, free.value, free.value - free.predicted())
+        shape = why_no_decay(trace, loose.value, loose.value - loose.predicted())
         doubtful = shape or free.scatter.misfit or not _is_significant(free)
         if model == "auto" and doubtful and (found := _oscillation(trace, fixed, free)):
             return replace(found, why="a damped oscillation fits far better than a plain decay")
         if shape:
             return no_fit(trace, shape)
-    if not _is_significant(free) and not _is_significant(plain):
+    if not any(map(_is_significant, (free, plain, loose))):
         return no_fit(trace, "No decay stands out from the noise, so there is no T2. Measure longer, or average more.")
     if model == "stretched" or free is plain:
         name = model if model != "auto" else "stretched" if fixed.get("p", 1) != 1 else "exponential"

@@ -150,10 +150,7 @@ def _from_likelihood(trace: Trace, law: PowerLaw, data: Curve) -> Fit:
     # The power law is supported where it lifts the curve above the background by more than the noise.
     lifted = law.problem.residuals(values | {"log_c": -700.0}) - law.problem.residuals(values)
     start = float(trace.time[min(int(np.argmax(lifted > math.sqrt(law.scatter.variance))), law.count - 2)])
-    parameters = {"floor": values["floor"] * law.size}
-    if values["q"] == 1:
-        parameters["rate"] = values["rate"] * law.size / law.last_time
-    fit = Fit(trace.series, "power", time_range=(start, law.last_time), parameters=parameters, curve=curve)
+    fit = Fit(trace.series, "power", time_range=(start, law.last_time), parameters=law.background(), curve=curve)
     fit = fit.warned(*law.scatter.warnings)
     if low is None or high is None:
         return fit.warned(

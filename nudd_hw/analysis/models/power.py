@@ -2,7 +2,8 @@
 
     loss = floor + (1 - exp(-s x)) / s,    x = rate t + c t^k exp(-bend (t^2 - 1))
 
-Time is in units of the last one fitted. `s` is the saturation, and `bend` is the first correction
+Time is in units of the last one fitted. The rate may multiply t^q = t^2 instead.
+`s` is the saturation, and `bend` is the first correction
 from the noise's cutoff. Both flatten the top, and a fit without them gives too low an order.
 """
 
@@ -36,11 +37,17 @@ class PowerLaw:
     rises: bool
     ends: tuple[float | None, float | None]
 
+    def background(self) -> dict[str, float]:
+        """The floor, and the rate if the background is Markovian, in the trace's own units."""
+        values = self.solution.values
+        floor, rate = (values[name] * values["unit"] * self.size for name in ("floor", "rate"))
+        return {"floor": floor} | ({"rate": rate / self.last_time} if values["q"] == 1 else {})
+
 
 def _loss(p: Mapping[str, Array], time: Array) -> Array:
-    x = p["rate"] * time ** p["q"] + np.exp(p["log_c"] - p["bend"] * (time**2 - 1)) * time ** p["k"]
+    x = p["unit"] * p["rate"] * time ** p["q"] + np.exp(p["log_c"] - p["bend"] * (time**2 - 1)) * time ** p["k"]
     saturation = p["s"] + 1e-12
-    return np.asarray(p["floor"] - np.expm1(-saturation * x) / saturation)
+    return np.asarray(p["unit"] * p["floor"] - np.expm1(-saturation * x) / saturation)
 
 
 def fit_power_law(trace: Trace, loss: Array, fixed: Mapping[str, float]) -> PowerLaw:
@@ -77,7 +84,10 @@ class _Range:
         self.time, self.loss = trace.time / self.last_time, loss / self.size
         self.is_probability = trace.is_probability
         self.height = max(float(np.ptp(self.loss)), 1e-12)
-        scales = {"floor": 1 / self.size, "rate": self.last_time / self.size}
+        # The floor and the rate are in a unit near the floor's size, which can be many decades below 1.
+        least = self.loss.min() if trace.shots is None else max(self.loss.min(), 1 / trace.shots.max())
+        self.unit = float(min(100 * least, 1)) if least > 0 else 1.0
+        scales = {"floor": 1 / self.size / self.unit, "rate": self.last_time / self.size / self.unit}
         self.fixed = {name: value * scales[name] for name, value in fixed.items()}
         candidates = [likelihood_of(trace, self.loss, self.size)]
         if not candidates[0].absolute and self.loss.min() > 0:
@@ -102,7 +112,9 @@ class _Range:
 
     def result(self) -> PowerLaw:
         level = self.problem.holding("k", "rate", "bend", "s", "log_c")
-        flat = level.solve(self.full.values | {"log_c": -700.0, "rate": 0.0, "floor": float(self.loss.mean())})
+        flat = level.solve(
+            self.full.values | {"log_c": -700.0, "rate": 0.0, "floor": float(self.loss.mean()) / self.unit}
+        )
         rises = flat.cost - min(self.full.cost, self.markovian.cost) > _SIGNIFICANT * self.scatter.variance
         if self.steep and self.full.values["k"] > 1.5:
             problem, best = self.problem, self.full
@@ -119,7 +131,7 @@ class _Range:
     def _simplest(self) -> Solution:
         """Terms that the data do not ask for only add noise to the best value. The interval keeps them all."""
         problem, best = self.problem, self.full
-        dephased = self.size / max(0.5 - best.values["floor"] * self.size, 0.05)
+        dephased = self.size / max(0.5 - best.values["floor"] * self.unit * self.size, 0.05)
         plain = {"bend": [0.0], "rate": [0.0], "s": [0.0, dephased] if self.is_probability else [0.0]}
         for name in (name for name in plain if name in self.problem.bounds):
             simpler = problem.holding(name).best([best.values | {name: value} for value in plain[name]])
@@ -133,8 +145,8 @@ class _Range:
 
     def _problem(self, likelihood: Likelihood) -> Problem:
         bounds = {
-            "floor": (0.0 if likelihood.log_jacobian or self.loss.min() >= 0 else -2.0, 2.0),
-            "rate": (0.0, 1e3),
+            "floor": (0.0 if self.loss.min() >= 0 else -2.0, 2.0 / self.unit),
+            "rate": (0.0, 1e3 / self.unit),
             "log_c": (-60.0, 12.0),
             "k": (0.2, _STEEPEST),
             "s": (0.0, 1.5 / self.height),
@@ -144,7 +156,14 @@ class _Range:
 
     def _starts(self) -> list[Values]:
         floor = float(np.median(self.loss[:3])) if self.loss.min() <= 0 else 0.9 * float(self.loss.min())
-        common = {"floor": floor, "rate": 0.0, "q": 1.0, "bend": 0.0, "s": 0.5 / self.height}
+        common = {
+            "floor": floor / self.unit,
+            "unit": self.unit,
+            "rate": 0.0,
+            "q": 1.0,
+            "bend": 0.0,
+            "s": 0.5 / self.height,
+        }
         half = float(self.time[np.argmax(self.loss >= floor + self.height / 2)])
         return [
             common

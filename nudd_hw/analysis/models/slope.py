@@ -12,7 +12,7 @@ from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.analysis.models.likelihood import student
 from nudd_hw.arrays import Array
 
-_MOST_POINTS = 48
+_MOST_POINTS = 32
 _LEAST_RISE = math.log(3)
 
 
@@ -69,11 +69,11 @@ def _above_background(x: Array, y: Array, with_rate: bool) -> list[Straight]:
     """Readout error and T1 add floor + rate t. The first two points fix it, less the power law's own share."""
     time, value = np.exp(x), np.exp(y)
     share = np.zeros(2)
-    for _ in range(3):
+    for attempt in range(4):
         first, second = value[:2] - share
-        rate = (second - first) / (time[1] - time[0])
-        floor = first - max(rate, 0.0) * time[0]
-        if floor < -0.01 * value[0] or second < 0.9 * first or (with_rate and rate <= 0):
+        rate = max((second - first) / (time[1] - time[0]), 0.0) * (with_rate or not attempt)
+        floor = first - rate * time[0]
+        if floor < -0.01 * value[0] or second < 0.9 * first:
             return []
         floor, rate = max(floor, 0.0), rate * with_rate
         rest = value - floor - rate * time
@@ -82,11 +82,14 @@ def _above_background(x: Array, y: Array, with_rate: bool) -> list[Straight]:
         clear = (rest > uneven) & (rest > 0.05 * rate * time) & (np.arange(len(x)) >= 2)
         if not (rest > 0.5 * rate * time)[clear].any():
             return []
-        found = _ranges(x[clear], np.log(rest[clear]))
-        if not with_rate or not (best := _best(found)):
+        found = [
+            replace(straight, doubt=straight.doubt + 0.05, floor=float(floor), rate=float(rate))
+            for straight in _ranges(x[clear], np.log(rest[clear]))
+        ]
+        if not (best := _best(found)):
             break
-        share = np.exp(best.log_curve(x[:2]))
-    return [replace(straight, doubt=straight.doubt + 0.05, floor=floor, rate=rate) for straight in found]
+        share = np.exp(best.offset + best.slope.value * x[:2])
+    return found
 
 
 def _ranges(x: Array, y: Array, earliest: bool = False) -> list[Straight]:

@@ -74,7 +74,7 @@ def parse_cells(cells: Array, decimal: str) -> tuple[Array, Array]:
         for start in range(0, len(cells), _BLOCK):
             part = np.s_[start : start + _BLOCK, column]
             try:
-                numbers[part] = _plain_numbers(cells[part], decimal)
+                numbers[part], timed[part] = _like_numbers(cells[part], decimal)
             except ValueError:
                 parsed = [parse_cell(text, decimal) for text in cells[part].tolist()]
                 numbers[part], timed[part] = np.array(parsed).T
@@ -82,10 +82,17 @@ def parse_cells(cells: Array, decimal: str) -> tuple[Array, Array]:
     return numbers, timed
 
 
-def _plain_numbers(cells: Array, decimal: str) -> Array:
-    if (cells == "").all():
-        return np.full(len(cells), np.nan)
-    if (np.strings.find(cells, "_") >= 0).any() or (decimal == "," and (np.strings.find(cells, ".") >= 0).any()):
+def _like_numbers(cells: Array, decimal: str) -> tuple[Array | float, bool]:
+    """The fast way, for cells that are all one text, or all plain numbers with one unit. Else a ValueError."""
+    first = str(cells[0])
+    if (cells == first).all():
+        return parse_cell(first, decimal)
+    factor, timed = 1.0, False
+    if (match := _NUMBER.fullmatch(first)) and (unit := match[3]):
+        if not np.strings.endswith(cells, unit).all():
+            raise ValueError
+        cells, (factor, timed) = np.strings.replace(cells, unit, ""), parse_cell(f"1{unit}", decimal)
+    if (np.strings.find(cells, "." if decimal == "," else "_") >= 0).any():
         raise ValueError
     with np.errstate(all="ignore"):
-        return np.asarray((np.strings.replace(cells, ",", ".") if decimal == "," else cells).astype(float))
+        return (np.strings.replace(cells, ",", ".") if decimal == "," else cells).astype(float) * factor, timed

@@ -74,7 +74,7 @@ class Grid:
 def _stacked(rows: Iterable[Sequence[str]]) -> Array:
     """Built in parts, as a list of Python strings would take ten times the memory."""
     parts, count, width, remaining = [], 0, 1, iter(rows)
-    while chunk := list(islice(remaining, max(min(50_000 // width, 2 * count + 1), 1))):
+    while chunk := list(islice(remaining, max(min(4000 // width, 2 * count + 1), 1))):
         widths = set(map(len, chunk))
         count, width = count + len(chunk), max(width, *widths)
         check_cells(count * width)

@@ -26,7 +26,10 @@ def count_calibration_points(value: Array) -> int:
         wide = apart > 6 * noise and apart > 0.7 * np.abs(body - body[0]).max()
         begun = np.abs(centres - body[:2].mean()).min() < 0.35 * apart
         calm = np.abs(np.diff(body[-6:])).max() < max(0.5 * apart, 4 * noise)
-        if tight and wide and begun and calm and np.abs(centres - body[-3:].mean()).max() > 0.4 * apart:
+        jumped = np.abs(centres - body[-3:].mean()).max() > 0.4 * apart
+        # The end of a steep power law looks the same, but for this: all before it is flat.
+        moved = np.abs(body - body[0]).max() > max(0.15 * apart, min(5 * noise, 0.35 * apart))
+        if tight and wide and begun and calm and jumped and moved:
             return count
     return 0
 

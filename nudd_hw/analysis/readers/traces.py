@@ -194,7 +194,7 @@ class _Reader:
         count = self.options.calibration_points
         if count is None:
             in_order = (np.diff(trace.time[:-4]) > 0).all()
-            count = raw.count_calibration_points(trace.value) if in_order else 0
+            count = raw.count_calibration_points(trace.value) if in_order and self.options.model != "power" else 0
         if count >= len(trace):
             raise InputError(f"--calibration-points {count} leaves none of the {len(trace)} rows. Give fewer.")
         if count:
