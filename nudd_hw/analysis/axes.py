@@ -50,6 +50,7 @@ def _axis_fit(name: str, axis: str, states: dict[str, Trace], least_order: float
     sigma = None if any(each is None for each in variances) else np.sqrt(np.sum(np.array(variances), axis=0)) / 2
     exact = all(part.exact for part in parts.values())
     trace = Trace(name, shared, error, sigma, exact=exact, in_seconds=states[axis].in_seconds)
+    trace = replace(trace, realizations=states[axis].realizations)
     if len(shared) < 3:
         return no_fit(trace, f"The three states share fewer than 3 durations, {NO_ORDER}. Use one sweep for all.")
     # Once errors are large, two of them compose to the third.

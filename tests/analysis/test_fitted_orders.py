@@ -25,6 +25,11 @@ def test_exact_points_between_floor_and_saturation(order, floor):
     assert result.time_range[1] < 1.1
 
 
+def test_a_floor_that_may_be_a_lower_order_is_pointed_out():
+    (result,) = fit(survival_table(TIME, {"+x": saturated(1e-7 * TIME**2 + TIME**8)})).fits
+    assert said(result, "the slope is only 2.0")
+
+
 def test_a_jagged_floor_is_left_out():
     for seed in range(20):
         rounding = np.random.default_rng(seed).normal(0, 1e-5, len(TIME)) * TIME

@@ -73,6 +73,14 @@ WITH_UNIT = {
     "numpy header": "# time (us) signal\n" + lines("{t:.18e} {y:.18e}"),
     "matlab header": "% Tau (us)\tSignal (V)\n" + lines("{t}\t{y}"),
     "unit row": "Time,Signal\nus,V\n" + lines(),
+    "unit and comment rows": "A,B\nTime,Intensity\nus,a.u.\nswept,measured\n" + lines(),
+    "row of dashes": HEAD + "-,-\n" + lines(),
+    "header with other separator": "# Columns: t (us), signal\n" + lines("{t}\t{y}"),
+    "header with line break": '"time\n(us)",signal\n' + lines(),
+    "bad first time": HEAD + ",0.9\n#DIV/0!,0.9\n" + lines(),
+    "unit column": "time,unit,signal\n" + lines("{t},us,{y}"),
+    "total row": "qubit,t_us,y\n" + lines("q0,{t},{y}") + "Total,1000,12\n",
+    "json units": json.dumps({"x": T, "data": Y, "units": {"x": "us"}}),
     "unit setting": "# time unit: us\nt,y\n" + lines(),
     "units in cells": "delay,signal\n" + lines("{t} µs,{y}"),
     "units in cells and spaces": lines("{t} us {y}"),
@@ -100,6 +108,7 @@ WITH_UNIT = {
 WITHOUT_UNIT = {
     "no header": lines(),
     "header": "time,signal\n" + lines(),
+    "labview": "Channels\t1\nSamples\t35\nX_Value\tVoltage\tComment\n" + lines("{t}\t{y}"),
     "unknown names": "a,b\n" + lines(),
     "index": lines("{k}\t{t}\t{y}"),
     "time second": lines("{y} {t}"),
@@ -186,6 +195,7 @@ def test_the_reading_is_printed(nudd, saved):
     [
         ("tau (us),total time (us),signal\n" + lines("{t},{ns},{y}"), "--time 2"),
         ("t;y\n1,000;900\n2,000;500\n3,000;300\n4,000;100\n", "--decimal"),
+        ("t;y\n500;900\n1.000;500\n1.500;300\n2.000;100\n", "--decimal"),
         ("series,t,y\n" + lines("#NAME?,{t},{y}"), "a spreadsheet took names such as +x for formulas"),
         ("frequency (GHz),signal\n" + lines(), "--time"),
         (lines("{y}"), "no table of numbers"),
@@ -213,6 +223,7 @@ def test_an_unnamed_column_of_errors_is_pointed_out(saved):
 
 MANY = {
     "wide": ("time (us),Hahn,CPMG\n" + lines("{t},{y},{y}"), ["Hahn", "CPMG"]),
+    "wide states": ("time (us),+x,+y,+z\n" + lines("{t},{y},{y},{y}"), ["+x", "+y", "+z"]),
     "wide numbers": ("time (us),1,8\n" + lines("{t},{y},{y}"), ["1", "8"]),
     "pairs": ("t1 (us),a,,t2 (ns),b\n" + lines("{t},{y},,{ns},{y}"), ["a", "b"]),
     "titled pairs": ("Hahn,,XY8,\nt (us),y,t (us),y\n" + lines("{t},{y},{t},{y}"), ["Hahn", "XY8"]),

@@ -16,8 +16,8 @@ from nudd_hw.arrays import Array
 _LN10 = math.log(10)
 # A probability near 1 holds its loss only to this size.
 _SMALLEST_LOSS = 1e-14
-# Times the root of the number of samples, the 95% tilt that emulated UDD shows up to cutoff x T = 3 rad.
-_TILT = 2.5
+# An allowance on the exponent, over the root of the number of samples.
+_TILT = 1.2
 _LABELS = {"amplitude": "error amplitude", "infidelity": "infidelity", "survival": "loss, 1 - P"}
 NO_ORDER = "so no order is visible"
 
@@ -91,25 +91,22 @@ def _from_slope(trace: Trace, log_loss: Array, quantity: str, data: Curve) -> Fi
         exponent=straight.slope,
         time_range=(start, stop),
         parameters={"floor": float(straight.floor), "rate": float(straight.rate)},
-        warnings=tuple(_floor_warnings(trace, straight, log_time[usable], log_loss[usable], start)),
+        warnings=tuple(_floor_warnings(trace, log_time[usable], log_loss[usable], straight, quantity)),
         curve=curve,
     )
 
 
-def _floor_warnings(trace: Trace, straight: Straight, x: Array, y: Array, start: float) -> list[str]:
+def _floor_warnings(trace: Trace, x: Array, y: Array, straight: Straight, quantity: str) -> list[str]:
+    """A floor that is a power law of its own may be a real error of lower order."""
     below = x <= straight.ends[0]
-    if below.sum() < 2 or y[0] - straight.offset - straight.slope.value * x[0] < math.log(3):
+    lower = find_power_law(x[below], y[below], earliest=True)
+    least = 0.7 if quantity == "amplitude" else 1.5
+    if not lower or not least < lower.slope.value < straight.slope.value - least:
         return []
-    slope = (y[below][-1] - y[0]) / (x[below][-1] - x[0]) if below.sum() < 4 else _first_slope(x[below], y[below])
     return [
-        f"Below {trace.show(start)} the points lie above the power law, with a slope of about {slope:.1f}. They are "
-        "taken for a floor (pulse width, rounded times, readout, T1, or a weak error of lower order) and left out."
+        f"Below {trace.show(math.exp(lower.ends[1]))} the slope is only {lower.slope.value:.1f}. That was taken for a "
+        "floor from the pulses' width or timing, and left out. It may also be a weak error of lower order."
     ]
-
-
-def _first_slope(x: Array, y: Array) -> float:
-    half = (len(x) + 1) // 2
-    return float((y[half] - y[0]) / (x[half] - x[0]))
 
 
 def _why_not_straight(trace: Trace, log10_loss: Array, usable: Array, quantity: str) -> str:

@@ -21,13 +21,16 @@ def why_no_decay(trace: Trace, value: Array, decay_residuals: Array) -> str | No
     steady[0] = np.median(value[:3]) if (value[0] - value[1]) * (value[1] - value[-1]) < 0 else value[0]
     trends = [isotonic_regression(steady, weights=weights, increasing=rising).x for rising in (False, True)]
     departure = min((steady - trend for trend in trends), key=lambda rest: float(weights @ rest**2))
+    rare = max(4, 1.2 + np.sqrt(2 * np.log(len(trace))))
     for width in (1, 2, 4, 8, 16, 32, 64, 128):
         if width > len(trace) / 4:
             break
         total = _sums(weights, width)
         mean = _sums(weights * departure, width) / total
         span = np.ptp(_sums(weights * steady, width) / total)
-        turned = (np.abs(mean) > (0.2 if len(trace) > 15 else 0.3) * span) & (np.abs(mean) * np.sqrt(total) > 4 * noise)
+        turned = (np.abs(mean) > (0.2 if len(trace) > 15 else 0.3) * span) & (
+            np.abs(mean) * np.sqrt(total) > rare * noise
+        )
         if turned.any():
             worst = int(np.argmax(np.abs(mean) * turned)) + width // 2
             return _reason(trace, _is_repeated(_sums(weights * steady, width) / total), worst)

@@ -1,14 +1,16 @@
 """The rows above a table: its header, a row of units beneath that, and titles over groups of columns."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 
 from nudd_hw.analysis.readers.cells import MISSING
 from nudd_hw.analysis.readers.grid import COMMENT, Grid
-from nudd_hw.analysis.readers.names import time_factor
+from nudd_hw.analysis.readers.names import parse_name, time_factor
 
 _REACH = 5
+_OTHER_SEPARATORS = (r"\s*[,;\t]\s*", r"\s{2,}", r"(?<!Controlled)\s+(?![(\[\s])")
 
 
 class Headers(NamedTuple):
@@ -22,6 +24,10 @@ def find_headers(grid: Grid, start: int) -> Headers:
     filled = np.flatnonzero((grid.cells[start : start + 3] != "").any(axis=0))
     rows = (_cells_of(grid, row, len(filled)) for row in range(start - 1, max(start - 1 - _REACH, -1), -1))
     above = [cells for cells in rows if any(cell.lower() not in MISSING for cell in cells)]
+    # Rows of units and comments may stand between the names and the data.
+    named = [k for k, cells in enumerate(above[:3]) if _spans(cells, filled) and _names_time(cells)]
+    if named and named[0] > 0 and not grid.known[start - 1].any():
+        above = [cells for cells in above[: named[0]] if _is_unit_row(cells)][:1] + above[named[0] :]
     units = above.pop(0) if len(above) > 1 and _is_unit_row(above[0]) and sum(map(bool, above[1])) >= 2 else blank
     if not above or not _spans(above[0], filled):
         return Headers(blank, blank)
@@ -41,15 +47,27 @@ def find_headers(grid: Grid, start: int) -> Headers:
 
 
 def _cells_of(grid: Grid, row: int, needed: int) -> list[str]:
-    """A comment counts only if it has a word for each column, and is no setting."""
+    """A comment counts only if it has a name for each column, and is no setting."""
     cells = grid.cells[row].tolist()
     width = len(cells)
     if mark := COMMENT.match(cells[0]):
-        cells[0] = cells[0][mark.end() :]
-        cells = cells if any(cells[1:]) else grid.split(cells[0])
-        if not needed <= len(cells) <= width or ":" in cells[0] or "=" in cells[0]:
-            return []
+        cells[0] = re.sub(r"(?i)^col(umn)?s? ?[:=] *", "", cells[0][mark.end() :])
+    if not any(cells[1:]):
+        # A header that was typed by hand may be separated otherwise than the numbers.
+        others = (re.split(pattern, cells[0][:2000].strip()) for pattern in _OTHER_SEPARATORS)
+        own = grid.split(cells[0]) if mark else cells
+        cells = (
+            own
+            if mark and needed <= len(own) <= width
+            else next((found for found in others if len(found) == needed and _names_time(found)), own)
+        )
+    if mark and (not needed <= len(cells) <= width or ":" in cells[0] or "=" in cells[0]):
+        return []
     return [cell.strip() for cell in cells] + [""] * (width - len(cells))
+
+
+def _names_time(cells: list[str]) -> bool:
+    return any(parse_name(cell).role == "time" and not time_factor(cell.strip("()[]")) for cell in cells[:50])
 
 
 def _spans(cells: list[str], filled: np.ndarray) -> bool:

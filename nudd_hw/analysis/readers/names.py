@@ -21,16 +21,16 @@ TIME_UNITS = {spelling: factor for factor, spellings in _SPELLINGS.items() for s
 _WORDS = {
     "aside": "timestamp date datetime clock wall elapsed temp temperature phase angle fit fitted model theory "
     "residual residuals resid comment comments note notes reference ref background frequency freq",
-    "sigma": "sigma \u03c3 err errs error errors yerr dy std stdev stddev stderr sd se sem unc uncertainty errorbar fehler",
+    "sigma": "sigma \u03c3 err errs error errors yerr dy std stdev stddev stderr sd se sem unc uncertainty errorbar",
     "shots": "shots nshots shot trials repetitions reps",
     "repeat": "rep repeat repetition run trial sweep scan iteration",
     "index": "index idx unnamed row no nr",
     "time": "t time times tau taus τ delay delays duration durations wait waiting idle evolution spacing interval "
-    "controlled tlist zeit temps tiempo tempo 时间 時間 время",
+    "controlled tlist xval zeit temps tiempo tempo 时间 時間 время",
     "pulses": "n pulses pulse npulses npi cycles",
     "label": "series sequence seq state qubit label name trace family order experiment sample",
     "counts": "counts count successes hits ones clicks",
-    "signal": "signal value values y p prob probability population pop survival coherence contrast fidelity",
+    "signal": "signal value values y yval p prob probability population pop survival coherence contrast fidelity",
 }
 _ROLES = {role: frozenset(words.split()) for role, words in _WORDS.items()}
 _FILLERS = frozenset({"n", "num", "number", "of", "count", "value", "values", "total", "id"})
@@ -54,8 +54,8 @@ class Name:
         found = [role for role, known in _ROLES.items() if known.intersection(self.words)]
         only = {role for role in found if all(word in _ROLES[role] | _FILLERS or word.isdigit() for word in self.words)}
         found = [role for role in found if role in only or role not in ("index", "repeat")]
-        if self.words[:2] == ("in", "phase"):
-            return None
+        if self.words[:2] == ("in", "phase") or self.words[:1] == ("x",) or re.fullmatch("[+-][xyz]", self.stem):
+            return "time" if self.factor else None
         if "aside" in found or ("sigma" in found and self.factor):
             return "aside"
         if self.factor:

@@ -107,6 +107,8 @@ class _Flattener:
         stacks: dict[str, Any] = {}
         tables: dict[str, Arrays] = {}
         for key, value in data.items():
+            if key in ("unit", "units") and isinstance(value, Mapping):
+                self.settings |= {f"{name} unit".lower().replace("_", " "): text_of(u) for name, u in value.items()}
             if isinstance(value, Mapping) and len(value) > 2 and all(str(name).isdigit() for name in value):
                 plain = not any(is_list(entry) or isinstance(entry, Mapping) for entry in value.values())
                 value = list(value.values()) if plain else value

@@ -126,6 +126,8 @@ def _guess(sheet: Sheet, time: Column, columns: list[Column], has_shots: bool) -
     ]
     likely = [column for column in likely if column.varies or column in by_role["signal"]] or likely[:1]
     real, imaginary = ([column for column in likely if column.name.quadrature == k] for k in (0, 1))
+    if {"x", "y"} <= {column.name.stem.lower() for column in likely}:
+        return [Signal(time, column) for column in likely]
     if real and len(real) == len(imaginary):
         return [Signal(time, i, q, "project") for i, q in zip(real, imaginary, strict=True)]
     preferred = [[c for c in likely if c in by_role[role]] for role in ("counts", "signal")]
@@ -137,6 +139,8 @@ def _guess(sheet: Sheet, time: Column, columns: list[Column], has_shots: bool) -
             f"--sigma {chosen[1].number} or --shots; if it is a trace, --signal {chosen[1].number}."
         )
         chosen = chosen[:1]
+    elif len(chosen) == 2 and not chosen[1].header:
+        sheet.notes.append(f"If the two signals are I and Q, give --iq {chosen[0].number},{chosen[1].number}.")
     return [Signal(time, column) for column in chosen]
 
 

@@ -47,6 +47,8 @@ def _are_paired(sheet: Sheet, times: list[Column]) -> bool:
 def _by_values(sheet: Sheet, columns: list[Column]) -> list[Column]:
     """With no name to go by, the time is the column that runs one way, in even steps if several do."""
     columns = [column for column in columns if column.name.role not in ("aside", "index", "sigma", "shots", "repeat")]
+    if sheet.columns[-1].header:
+        columns = [column for column in columns if column.header or len(columns) < 3 or not _is_index(column)]
     if swept := [column for column in columns if column.swept]:
         return swept if len(swept) == 1 else _refuse(swept)
     running = [column for column in columns if column.name.role != "signal" and _runs(column)]

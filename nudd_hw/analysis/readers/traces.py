@@ -70,15 +70,15 @@ class _Reader:
 
     def _unit_of(self, time: Column) -> float | None:
         """The factor to seconds."""
-        given, stated = self.options.unit, self.sheet.settings
-        unit = given or next((stated[key] for key in ("time unit", "time units", "unit", "units") if key in stated), "")
+        given = self.options.unit
+        unit = given or self._stated_unit(time)
         factor = given_unit(given) or time_factor(unit)
         if time.in_seconds:
             if given:
                 raise InputError(f"the cells of {time} carry their own units. Leave out --unit.")
             factor, origin = 1.0, "with units in its cells"
         elif given or (factor and not time.name.factor):
-            origin = f"in {unit}, from {'--unit' if given else 'the settings in the file'}"
+            origin = f"in {unit}, from {'--unit' if given else 'the file'}"
         else:
             factor, origin = time.name.factor, f"in {time.name.unit}" if time.name.factor else "with no known unit"
         scale = f", times {self.options.time_factor}" * (self.options.time_scale() != (1, False))
@@ -88,6 +88,16 @@ class _Reader:
         if not factor:
             self.sheet.warnings.append("The file names no time unit, so times are in its own unit. Give --unit.")
         return factor
+
+    def _stated_unit(self, time: Column) -> str:
+        """From a setting, or from a column that holds nothing else."""
+        stated = dict(self.sheet.settings)
+        for column in self.sheet.columns:
+            if "unit" in column.header.lower() and column.cells is not None and (column.cells == column.cells[0]).all():
+                stated[column.header.lower().replace("_", " ")] = str(column.cells[0])
+        owners = (time.name.stem.lower().replace("_", " "), "time", "x", "horizontal", "")
+        keys = (f"{owner} {word}".strip() for owner in owners for word in ("unit", "units"))
+        return next((stated[key] for key in keys if key in stated), "")
 
     def _note_columns(self) -> None:
         described = []
