@@ -5,6 +5,8 @@ from J tau = 1e-10 to 1e-2. The total for mpmath is **extrapolated**: the fastes
 945 intervals of each point. That leaves out its exponentials and its pulses, in its favour.
 
 A table needs fewer digits at large T, and the engine uses fewer there. The second row allows it no such saving.
+
+The time of the paper's figure is extrapolated from one realization of panel (b) to 15 of four such panels.
 """
 
 import time
@@ -18,6 +20,7 @@ from nudd_hw.backends.ideal import reference
 from nudd_hw.theory.timing import interval_count
 
 ORDERS, POINTS, DIGITS, TARGET = (2, 4, 6, 8), 9, 120, 200
+TAUS = {"start": 1e-16, "stop": 1e-8, "points": POINTS, "scale": "log"}
 
 
 def _spec(min_interval, orders=ORDERS, spins=4):
@@ -44,8 +47,18 @@ def _agreement():
         return int(-mpmath.log10(mpmath.mnorm(nudd_hw.ideal_propagators(spec)[0] - plain, "f")))
 
 
+def _figure_seconds():
+    """A curve's first realization also finds the precision for the others, so the two are timed apart."""
+    seconds = 0
+    for inner in range(1, 7):
+        spec = _spec(TAUS, orders=(inner, inner, inner, 4))
+        first, second = (_timed(lambda spec=spec: nudd_hw.emulate(spec))[0] for _ in range(2))
+        seconds += 4 * (first + 14 * second)
+    return seconds
+
+
 def figures():
-    spec = _spec({"start": 1e-16, "stop": 1e-8, "points": POINTS, "scale": "log"})
+    spec = _spec(TAUS)
     with threadpool_limits(1):
         table_seconds, table = _timed(lambda: nudd_hw.emulate(spec))
         full_seconds, unitaries = _timed(lambda: nudd_hw.ideal_propagators(spec))
@@ -66,3 +79,6 @@ def figures():
         yield Figure(case, result, f"{TARGET} times", ratio >= TARGET, memory)
     digits = _agreement()
     yield Figure("U against the mpmath reference, 8 x 8", f"equal to {digits} digits", "100 digits", digits >= 100)
+    minutes = _figure_seconds() / 60
+    result = f"{minutes:.0f} min of CPU time, or {minutes / 2:.0f} min on 2 cores (extrapolated)"
+    yield Figure("The paper's four-panel figure", result, "30 min on 2 cores", minutes / 2 <= 30)
