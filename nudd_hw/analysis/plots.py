@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from nudd_hw.analysis.estimates import Curve, Fit
 from nudd_hw.analysis.scaling import Scaling
@@ -65,7 +65,8 @@ def draw_together(results: "FitResults", ax: Axes) -> Axes:
         for k, (fit, curve) in enumerate(drawable):
             _draw(curve, ax, scale, f"C{k % 10}", _title(fit, results, ": "))
         ax.set_xlabel(f"time ({unit})")
-        ax.legend(ax.get_legend_handles_labels()[0][:_MOST_PANELS], ax.get_legend_handles_labels()[1][:_MOST_PANELS])
+        handles, labels = ax.get_legend_handles_labels()
+        ax.legend(handles[:_MOST_PANELS], labels[:_MOST_PANELS], fontsize="small")
     return ax
 
 
@@ -98,8 +99,18 @@ def _draw(curve: Curve, ax: Axes, scale: float, colour: str, label: str | None) 
         _log_time(ax, time[-1] / time[0])
     if curve.logarithmic:
         # The values are exponents, as errors can lie far below the range of floats.
+        _decade_ticks(ax)
+
+
+def _decade_ticks(ax: Axes) -> None:
+    low, high = ax.get_ylim()
+    if high - low > 2.5 or low < -300:
         ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
         ax.yaxis.set_major_formatter(FuncFormatter(lambda power, _: f"$10^{{{power:g}}}$"))
+    else:
+        ticks = [k + math.log10(digit) for k in range(math.floor(low), math.ceil(high)) for digit in (1, 2, 5)]
+        ax.yaxis.set_major_locator(FixedLocator(ticks) if high - low > 0.8 else MaxNLocator(5))
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda power, _: f"{10**power:.3g}"))
 
 
 def _log_time(ax: Axes, ratio: float) -> None:

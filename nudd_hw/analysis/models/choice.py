@@ -86,7 +86,9 @@ def _power(trace: Trace, options: FitOptions, why: str, decay: Fit | None = None
         seen = decay.t2 and decay.t2.value < trace.time[-1] and not decay.frequency
         doubts = [f"For T2: {warning}" for warning in decay.warnings]
         return replace(fit, t2=decay.t2).warned(*doubts) if seen else fit
-    if not decay.t2:
+    # Points without noise would give an extrapolated T2 a tiny interval, whatever the true shape.
+    guessed = trace.exact and decay.t2 and decay.t2.value > trace.time[-1] and decay.exponent
+    if not decay.t2 or (guessed and abs(guessed.value - 1) > 0.01):
         return fit.warned(*decay.warnings) if decay.model == "none" else fit
     # With no order to show, the decay says more than the power law does.
     exponent = fit.exponent if fit.exponent and trace.exact else decay.exponent
