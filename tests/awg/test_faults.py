@@ -13,13 +13,14 @@ import pyvisa
 from awg_bench import FAMILIES, compiled, limited
 
 from nudd_hw import Awg, NuddError, StandIn, pack, save_schedules
-from nudd_hw.backends.awg.link import Block, InstrumentError, Link
+from nudd_hw.backends.awg.link import InstrumentError, Link
+from nudd_hw.backends.awg.messages import Block
 from nudd_hw.backends.awg.stand_in.scpi import ScpiError
 
 STAGES = ["identify", "stop", "clear", "configure", "waveforms", "sequence", "verify", "arm", "trigger"]
 # A command of each stage, as the stand-in logs it.
 SIGNS = {
-    "tektronix-awg5208": r"\*OPT AWGC:RST SLIS:SIZE CLOC:SRAT WLIS:WAV:DATA SLIS:SEQ:NEW WLIS:WAV:LENG AWGC:RUN TRIG:IMM",
+    "tektronix-awg5208": r"\*OPT AWGC:RST SLIS:SIZE CLOC:SRAT WLIS:WAV:DATA SLIS:SEQ:NEW .*LENG AWGC:RUN TRIG:IMM",
     "keysight-33622a": r"\*OPT OUTP1\? .*VOL:CAT FORM:BORD .*ARB:DAC .*DATA:SEQ .*ATTR:POIN OUTP2.1 \*TRG",
     "keysight-m8190a": r"\*OPT STAT:OPER TRAC1:CAT FORM:BORD TRAC1:DATA STAB1:DATA TRAC1:DATA\? INIT:IMM TRIG:BEG",
 }

@@ -119,7 +119,7 @@ def test_a_long_pulse_is_stored_once_whatever_follows_it(backend):
 
 
 @pytest.mark.parametrize("backend", FAMILIES)
-def test_cycles_that_are_alike_are_looped_when_steps_run_out(backend):
+def test_cycles_that_are_alike_are_looped(backend):
     qubit = {"intermediate_frequency": "50.1 MHz", "delay": "-700 ns"}
     keys = {"cycles": 203, "qubit": qubit, "experiment": {"states": ["+x"]}, "orders": [1, 2]}
     keys["bench"] = {} if "-33" in backend else {"markers": {"switch": {"kind": "blanking", "after": "9 ns"}}}

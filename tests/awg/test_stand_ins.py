@@ -31,7 +31,10 @@ def table(*entries):
 
 
 ARB = b"DATA:ARB:DAC a," + block(bytes(128))
-TWO_TRACKS = b'WLIS:WAV:NEW "a",%d;NEW "b",%d;:SLIS:SEQ:NEW "s",1,2;STEP1:TASS1:WAV "s","a";:SLIS:SEQ:STEP1:TASS2:WAV "s","b";:SOUR1:CASS:SEQ "s",1'
+TWO_TRACKS = (
+    b'WLIS:WAV:NEW "a",%d;NEW "b",%d;:SLIS:SEQ:NEW "s",1,2;STEP1:TASS1:WAV "s","a";'
+    b':SLIS:SEQ:STEP1:TASS2:WAV "s","b";:SOUR1:CASS:SEQ "s",1'
+)
 
 
 @pytest.mark.parametrize(

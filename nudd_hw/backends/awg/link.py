@@ -8,19 +8,17 @@ import re
 import select
 import socket
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
 
 import pyvisa
 from pyvisa import rname
 from pyvisa.resources import MessageBasedResource
 
+from nudd_hw.backends.awg.messages import Message, encoded, exchanges, joined, read_block_or_line, read_line
 from nudd_hw.errors import InputError, NuddError, brief
 
-# Blocks above 1 MiB are known to hang a USB link.
-MAX_BLOCK_BYTES = 1_000_000
-_MESSAGE_CHARACTERS = 2000
-_MAX_REPLY_BYTES = 16 * MAX_BLOCK_BYTES
 _GRACE_SECONDS = 0.5
 _MAX_ERRORS = 100
 
@@ -29,38 +27,6 @@ Result = TypeVar("Result")
 
 class InstrumentError(NuddError):
     """The instrument or the link to it failed. The session adds the resource, the stage and the state."""
-
-
-class Block(NamedTuple):
-    """A command whose last argument is binary. `head` ends in a comma or a space."""
-
-    head: str
-    payload: bytes
-
-    @property
-    def prefix(self) -> str:
-        return f"{self.head}#{len(str(len(self.payload)))}{len(self.payload)}"
-
-
-Message = str | Block
-
-
-def batches(commands: Iterable[str]) -> Iterator[list[str]]:
-    """Runs of commands that are short enough for one message."""
-    batch: list[str] = []
-    size = 0
-    for command in commands:
-        if batch and size + len(command) > _MESSAGE_CHARACTERS:
-            yield batch
-            batch, size = [], 0
-        batch.append(command)
-        size += len(command) + 2
-    if batch:
-        yield batch
-
-
-def joined(commands: Iterable[str]) -> str:
-    return ";:".join(commands)
 
 
 def check_resource_name(name: str) -> None:
@@ -181,26 +147,27 @@ class Link:
         except OSError:
             return True
 
-    def write(self, message: Message) -> None:
-        text, payload = (message, b"") if isinstance(message, str) else (message.prefix, message.payload)
-        resource, data = self._open_resource(), text.encode("ascii") + payload + b"\n"
-        self._timed(lambda: resource.write_raw(data), f"sending {brief(text)}")
+    def write(self, *messages: Message) -> None:
+        resource = self._open_resource()
+        for run in exchanges(map(encoded, messages), len):
+            head = run[0][:80].decode("latin-1").split("#")[0].strip()
+            self._timed(partial(_write_each, resource, run), f"sending {brief(head)}")
 
-    def _ask(self, query: str, read: Callable[[MessageBasedResource], Result]) -> Result:
+    def _ask(self, queries: Sequence[str], read: Callable[[MessageBasedResource], Result]) -> list[Result]:
         resource = self._open_resource()
 
-        def exchange() -> Result:
-            resource.write_raw(query.encode("ascii") + b"\n")
+        def exchange(query: str) -> Result:
+            resource.write_raw(encoded(query))
             if self._closed_by_peer(self.timeout):
                 raise ConnectionError("the instrument closed the connection")
             if (stream := _socket_of(resource)) and not select.select([stream], [], [], 0)[0]:
                 raise TimeoutError
             return read(resource)
 
-        return self._timed(exchange, f"waiting for the reply to {brief(query)}")
+        return self._timed(lambda: list(map(exchange, queries)), f"waiting for the reply to {brief(queries[0])}")
 
     def query(self, query: str) -> str:
-        return self._ask(query, _line)
+        return self._ask([query], read_line)[0]
 
     def query_each(self, queries: Sequence[str]) -> list[str]:
         """One message, and one reply for each query."""
@@ -208,25 +175,25 @@ class Link:
         def read(resource: MessageBasedResource) -> list[str]:
             replies: list[str] = []
             while len(replies) < len(queries):
-                replies += re.findall(r'"[^"]*"(?=;|$)|[^;]+', _line(resource))
+                replies += re.findall(r'"[^"]*"(?=;|$)|[^;]+', read_line(resource))
             if len(replies) > len(queries):
                 raise ValueError(f"{len(replies)} replies came to {len(queries)} queries")
             return replies
 
-        return self._ask(joined(queries), read)
+        return self._ask([joined(queries)], read)[0]
 
-    def query_data(self, query: str) -> bytes | str:
-        """The payload of a block, or else the reply's text."""
-        return self._ask(query, _block_or_line)
+    def query_data(self, queries: Sequence[str]) -> list[bytes | str]:
+        """For each query the payload of a block, or else the reply's text."""
+        return self._ask(queries, read_block_or_line)
 
     def skip_to(self, query: str, reply: str) -> None:
         """Drop late replies, up to the known reply to `query`."""
 
         def read(resource: MessageBasedResource) -> None:
-            while _line(resource) != reply:
+            while read_line(resource) != reply:
                 pass
 
-        self._ask(query, read)
+        self._ask([query], read)
         self.broken = False
 
     def errors(self) -> list[str]:
@@ -265,20 +232,6 @@ def _socket_of(resource: MessageBasedResource | None) -> socket.socket | None:
     return None
 
 
-def _line(resource: MessageBasedResource) -> str:
-    return resource.read_bytes(_MAX_REPLY_BYTES, break_on_termchar=True).decode("latin-1").strip()
-
-
-def _block_or_line(resource: MessageBasedResource) -> bytes | str:
-    data = resource.read_bytes(_MAX_REPLY_BYTES, break_on_termchar=True)
-    if not (header := re.match(rb"#([1-9])", data)):
-        return data.decode("latin-1").strip()
-    begins = 2 + int(header[1])
-    ends = begins + int(data[2:begins])
-    if ends > _MAX_REPLY_BYTES:
-        raise ValueError(f"a block of {ends - begins:,} bytes was announced")
-    # The first read stopped at a line feed, which may have been a byte of the block.
-    if len(data) <= ends:
-        data += resource.read_bytes(ends - len(data)) if len(data) < ends else b""
-        _line(resource)
-    return data[begins:ends]
+def _write_each(resource: MessageBasedResource, messages: list[bytes]) -> None:
+    for message in messages:
+        resource.write_raw(message)

@@ -70,14 +70,15 @@ def _remedy(excess: float, programs: int) -> str:
 
 
 def _all_cuts(many: list[Schedule], layouts: list[Layout], routing: Routing, warnings: list[str]) -> list[list[Cut]]:
-    """Where steps are too few for a pair to each hold, cycles that are alike are looped."""
+    """Cycles that are alike are looped where that saves memory, or where steps are too few for every hold."""
     limits = routing.limits
+    crowded = sum(2 * len(layout.holds) + 1 + limits.waiting_steps for layout in layouts) > limits.max_steps
     looped: dict[int, list[Cut]] = {}
-    if sum(2 * len(layout.holds) + 1 + limits.waiting_steps for layout in layouts) > limits.max_steps:
-        for number, (schedule, layout) in enumerate(zip(many, layouts, strict=True)):
-            cuts = layout.looped(schedule.window, schedule.sequence.cycles)
-            if cuts and sum(cut.length for cut in cuts) <= _room(routing)[0] // len(many):
-                looped[number] = cuts
+    for number, (schedule, layout) in enumerate(zip(many, layouts, strict=True)):
+        busy = layout.closes - layout.opens - int(np.diff(layout.holds).sum())
+        cuts = layout.looped(schedule.window, schedule.sequence.cycles)
+        if cuts and sum(cut.length for cut in cuts) <= (_room(routing)[0] // len(many) if crowded else busy // 2):
+            looped[number] = cuts
     others = [layout for number, layout in enumerate(layouts) if number not in looped]
     taken = sum(len(cuts) + limits.waiting_steps for cuts in looped.values())
     rest = iter(_within_steps(others, routing, taken, warnings))

@@ -95,10 +95,9 @@ class Awg:
         with self._stage("waveforms"):
             driver.check_room(link)
             for done, messages in enumerate(driver.waveforms(), 1):
-                for message in messages:
-                    link.write(message)
-                    link.settle()
-                progress(done, driver.waveform_count)
+                link.write(*messages)
+                link.settle()
+                progress(done, driver.group_count)
         with self._stage("sequence"):
             for message in driver.sequence():
                 link.write(message)

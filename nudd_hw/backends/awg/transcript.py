@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from nudd_hw.backends.awg.drivers.base import Driver
 from nudd_hw.backends.awg.drivers.checks import Setting
-from nudd_hw.backends.awg.link import Message
+from nudd_hw.backends.awg.messages import Message
 from nudd_hw.version import VERSION
 
 

@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 from typing import ClassVar, NamedTuple
 
 from nudd_hw.backends.awg.drivers.checks import Check, Setting, ask_number
-from nudd_hw.backends.awg.link import InstrumentError, Link, Message
+from nudd_hw.backends.awg.link import InstrumentError, Link
+from nudd_hw.backends.awg.messages import Message
 from nudd_hw.backends.awg.playlist import Playlist
 from nudd_hw.errors import InputError, brief, listing
 
@@ -76,11 +77,11 @@ class Driver(ABC):
 
     @abstractmethod
     def waveforms(self) -> Iterator[list[Message]]:
-        """`waveform_count` groups of messages, one for each waveform."""
+        """`group_count` groups of messages. The error queue is read after each."""
 
     @property
     @abstractmethod
-    def waveform_count(self) -> int: ...
+    def group_count(self) -> int: ...
 
     @abstractmethod
     def sequence(self) -> Iterator[Message]:

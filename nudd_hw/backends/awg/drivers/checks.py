@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.backends.awg.link import InstrumentError, Link, batches, joined
+from nudd_hw.backends.awg.link import InstrumentError, Link
+from nudd_hw.backends.awg.messages import batches, exchanges, joined
 from nudd_hw.errors import brief
 
 ON, OFF = ("1", "ON"), ("0", "OFF")
@@ -103,7 +104,7 @@ def wait_for(link: Link, check: Check) -> None:
 def integers(reply: str, what: str) -> Array:
     """A reply of whole numbers and commas."""
     try:
-        values = np.array([float(field) for field in reply.replace('"', "").split(",")])
+        values = np.array(list(map(float, reply.replace('"', "").split(","))))
         if not (np.abs(values) < 2**62).all():
             raise ValueError
     except ValueError:
@@ -121,9 +122,14 @@ def names_in(reply: str) -> list[str]:
     return [name for field in reply.split(",") if (name := field.strip().strip('"'))]
 
 
-def confirm_data(link: Link, query: str, sent: Array, tolerance: float = 0.0) -> None:
-    """Compare what was sent with its read-back, which is a little-endian block or a list of words."""
-    reply = link.query_data(query)
+def confirm_data(link: Link, sent: Iterable[tuple[str, Array]], tolerance: float = 0.0) -> None:
+    """Compare data with the replies to their queries, which are little-endian blocks or lists of words."""
+    for run in exchanges(sent, lambda pair: pair[1].nbytes):
+        for (query, data), reply in zip(run, link.query_data([query for query, _ in run]), strict=True):
+            _compare(query, data, reply, tolerance)
+
+
+def _compare(query: str, sent: Array, reply: bytes | str, tolerance: float) -> None:
     if isinstance(reply, bytes):
         found = np.frombuffer(reply[: len(reply) - len(reply) % sent.itemsize], sent.dtype).astype(float)
     else:

@@ -8,7 +8,8 @@ from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.drivers import checks
 from nudd_hw.backends.awg.drivers.base import Driver, Identity, refuse_foreign, require_room
 from nudd_hw.backends.awg.drivers.checks import Check, Setting, keyword, number, switch
-from nudd_hw.backends.awg.link import Block, InstrumentError, Link, Message, joined
+from nudd_hw.backends.awg.link import InstrumentError, Link
+from nudd_hw.backends.awg.messages import Block, Message, exchanges, joined
 from nudd_hw.backends.awg.playlist import Playlist
 from nudd_hw.errors import InputError
 
@@ -29,11 +30,13 @@ class M8190A(Driver):
         super().__init__(playlist, name)
         if len(playlist.segments) > self.limits.max_waveforms:
             raise InputError(f"{len(playlist.segments):,} segments are too many for one channel. Split the sweep.")
-        ids = {key: index for index, key in enumerate(playlist.segments, 1)}
+        self._ids = {key: index for index, key in enumerate(playlist.segments, 1)}
+        # Nearly every pulse has a small segment of its own, too many to wait for each.
+        self._groups = list(exchanges(playlist.segments, lambda key: 2 * playlist.segments[key].length))
         entries = []
         for program in playlist.programs:
             entries += [
-                [_MARKERS_ON, 1, step.repeat, ids[step.segment], 0, _TO_THE_END]
+                [_MARKERS_ON, 1, step.repeat, self._ids[step.segment], 0, _TO_THE_END]
                 if step.segment
                 else [_IDLE, 1, 0, 0, step.idle, 0]
                 for step in program.steps
@@ -113,15 +116,18 @@ class M8190A(Driver):
 
     def waveforms(self) -> Iterator[list[Message]]:
         for row, n in enumerate(self.playlist.channels):
-            for index, (key, segment) in enumerate(self.playlist.segments.items(), 1):
-                # The name is how the next upload knows that it may erase this segment.
-                define = joined([f"TRAC{n}:DEF {index},{segment.length}", f'TRAC{n}:NAME {index},"{self.name}"'])
-                data = [Block(f"TRAC{n}:DATA {index},{at},", words.tobytes()) for at, words in self._chunks(row, key)]
-                yield [define, *data]
+            for group in self._groups:
+                messages: list[Message] = []
+                for key in group:
+                    index, length = self._ids[key], self.playlist.segments[key].length
+                    # The name is how the next upload knows that it may erase this segment.
+                    messages.append(joined([f"TRAC{n}:DEF {index},{length}", f'TRAC{n}:NAME {index},"{self.name}"']))
+                    messages += [Block(f"TRAC{n}:DATA {index},{at},", w.tobytes()) for at, w in self._chunks(row, key)]
+                yield messages
 
     @property
-    def waveform_count(self) -> int:
-        return len(self.playlist.channels) * len(self.playlist.segments)
+    def group_count(self) -> int:
+        return len(self.playlist.channels) * len(self._groups)
 
     def _table_parts(self) -> Iterator[tuple[int, int, Array]]:
         for channel in self.playlist.channels:
@@ -145,11 +151,9 @@ class M8190A(Driver):
         for row, channel in enumerate(self.playlist.channels):
             if list(self._catalogue(link, channel).items()) != list(lengths.items()):
                 raise InstrumentError(f"TRAC{channel}:CAT? does not list the {len(lengths):,} segments as sent.")
-            for index, key in enumerate(self.playlist.segments, 1):
-                for start, words in self._chunks(row, key):
-                    checks.confirm_data(link, f"TRAC{channel}:DATA? {index},{start},{len(words)}", words)
-        for channel, index, words in self._table_parts():
-            checks.confirm_data(link, f"STAB{channel}:DATA? {index},{len(words)}", words)
+            parts = ((index, *part) for key, index in self._ids.items() for part in self._chunks(row, key))
+            checks.confirm_data(link, ((f"TRAC{channel}:DATA? {k},{at},{len(words)}", words) for k, at, words in parts))
+        checks.confirm_data(link, ((f"STAB{n}:DATA? {k},{len(words)}", words) for n, k, words in self._table_parts()))
 
     def arming(self) -> list[Setting]:
         sides = ("NORM", "COMP") if self.routing.settings.differential else ("NORM",)

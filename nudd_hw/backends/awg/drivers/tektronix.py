@@ -11,7 +11,8 @@ from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.drivers import checks
 from nudd_hw.backends.awg.drivers.base import Driver, Identity
 from nudd_hw.backends.awg.drivers.checks import OFF, Check, Setting, keyword, number, spellings, switch
-from nudd_hw.backends.awg.link import MAX_BLOCK_BYTES, Block, InstrumentError, Link, Message, batches, joined
+from nudd_hw.backends.awg.link import InstrumentError, Link
+from nudd_hw.backends.awg.messages import MAX_BLOCK_BYTES, Block, Message, batches, joined
 from nudd_hw.backends.awg.playlist import Playlist
 from nudd_hw.errors import InputError
 
@@ -145,7 +146,7 @@ class Tektronix(Driver):
             yield [f'WLIS:WAV:NEW "{name}",{len(track.samples)}', *blocks]
 
     @property
-    def waveform_count(self) -> int:
+    def group_count(self) -> int:
         return len(self.tracks)
 
     def _step_settings(self) -> Iterator[Setting]:
@@ -177,9 +178,8 @@ class Tektronix(Driver):
     def verify(self, link: Link) -> None:
         lengths = [Check(f'WLIS:WAV:LENG? "{name}"', (len(track.samples),)) for name, track in self.tracks.items()]
         checks.confirm(link, [*lengths, Check(f'SLIS:SEQ:LENG? "{self.name}"', (len(self.steps),))])
-        for name in self.tracks:
-            for header, place, data in self._chunks(name):
-                checks.confirm_data(link, f"{header}? {place}", data, 2.0**-self.limits.bits)
+        sent = ((f"{header}? {place}", data) for name in self.tracks for header, place, data in self._chunks(name))
+        checks.confirm_data(link, sent, 2.0**-self.limits.bits)
         checks.confirm(link, checks.checks_of(self._step_settings()))
 
     def arming(self) -> list[Setting]:

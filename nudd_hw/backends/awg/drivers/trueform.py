@@ -10,7 +10,8 @@ from nudd_hw.backends.awg.drivers import checks
 from nudd_hw.backends.awg.drivers.base import Driver, Identity, refuse_foreign, require_room
 from nudd_hw.backends.awg.drivers.checks import Check, Setting, keyword, number, switch
 from nudd_hw.backends.awg.layout import FALL_AFTER_START
-from nudd_hw.backends.awg.link import Block, InstrumentError, Link, Message, joined
+from nudd_hw.backends.awg.link import InstrumentError, Link
+from nudd_hw.backends.awg.messages import Block, Message, joined
 from nudd_hw.backends.awg.playlist import Playlist
 from nudd_hw.backends.awg.signal import Segment
 from nudd_hw.compiler.profile import round_up
@@ -92,7 +93,7 @@ class Trueform(Driver):
                 yield [Block(f"SOUR{channel}:DATA:ARB:DAC {name},", codes.tobytes())]
 
     @property
-    def waveform_count(self) -> int:
+    def group_count(self) -> int:
         return sum(map(len, self._codes.values()))
 
     def _marker_fields(self, key: str) -> str:
