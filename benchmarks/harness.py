@@ -1,9 +1,13 @@
 """What the benchmarks share. Each other module here has `figures()`, which yields Figures."""
 
+import subprocess
 import time
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
+
+EXAMPLES = Path(__file__).parent.parent / "examples"
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,11 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def command_seconds(*command: object, repeats: int = 1) -> float:
+    """A command that fails stops the benchmark."""
+    return best_seconds(lambda: subprocess.run(list(map(str, command)), check=True, capture_output=True), repeats)
 
 
 def peak_bytes(work: Callable[[], object]) -> int:

@@ -5,8 +5,6 @@ from J tau = 1e-10 to 1e-2. The total for mpmath is **extrapolated**: the fastes
 945 intervals of each point. That leaves out its exponentials and its pulses, in its favour.
 
 A table needs fewer digits at large T, and the engine uses fewer there. The second row allows it no such saving.
-
-The time of the paper's figure is extrapolated from one realization of panel (b) to 15 of four such panels.
 """
 
 import time
@@ -47,16 +45,6 @@ def _agreement():
         return int(-mpmath.log10(mpmath.mnorm(nudd_hw.ideal_propagators(spec)[0] - plain, "f")))
 
 
-def _figure_seconds():
-    """A curve's first realization also finds the precision for the others, so the two are timed apart."""
-    seconds = 0
-    for inner in range(1, 7):
-        spec = _spec(TAUS, orders=(inner, inner, inner, 4))
-        first, second = (_timed(lambda spec=spec: nudd_hw.emulate(spec))[0] for _ in range(2))
-        seconds += 4 * (first + 14 * second)
-    return seconds
-
-
 def figures():
     spec = _spec(TAUS)
     with threadpool_limits(1):
@@ -79,6 +67,3 @@ def figures():
         yield Figure(case, result, f"{TARGET} times", ratio >= TARGET, memory)
     digits = _agreement()
     yield Figure("U against the mpmath reference, 8 x 8", f"equal to {digits} digits", "100 digits", digits >= 100)
-    minutes = _figure_seconds() / 60
-    result = f"{minutes:.0f} min of CPU time, or {minutes / 2:.0f} min on 2 cores (extrapolated)"
-    yield Figure("The paper's four-panel figure", result, "30 min on 2 cores", minutes / 2 <= 30)

@@ -5,7 +5,6 @@ example transmon with its T1 and T2 and flat noise along z, 8 realizations, thro
 The last rows are the commands as a user starts them, best of seven for `--help`.
 """
 
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -13,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import Figure, best_seconds, peak_bytes
+from benchmarks.harness import EXAMPLES, Figure, best_seconds, command_seconds, peak_bytes
 from nudd_hw import Spec, compile_spec, emulate
 
 PULSES_A_CYCLE = 24
@@ -40,10 +39,6 @@ def tenfold(case: str, job: Callable[[Spec], object], small: Spec, large: Spec) 
     return Figure(case, result, "12 times", max(time, memory) <= 12, peak)
 
 
-def started(*command: object, repeats: int) -> float:
-    return best_seconds(lambda: subprocess.run(list(map(str, command)), check=True, capture_output=True), repeats)
-
-
 def figures() -> Iterator[Figure]:
     yield tenfold("Compile 10^5 and 10^6 pulses", compile_spec, spec(10**5), spec(10**6))
     yield tenfold("Compile 100 and 1,000 points", compile_spec, spec(24, 100), spec(24, 1000))
@@ -54,9 +49,12 @@ def figures() -> Iterator[Figure]:
     time, peak = best_seconds(lambda: compile_spec(million), 1), peak_bytes(lambda: compile_spec(million))
     yield Figure("Compile 10^6 pulses", f"{time:.1f} s", "10 s and 1 GB", time < 10 and peak < 1e9, peak)
 
-    own, peer = started(NUDD, "--help", repeats=7), started(sys.executable, "-c", "import numpy", repeats=7)
+    own, peer = (
+        command_seconds(NUDD, "--help", repeats=7),
+        command_seconds(sys.executable, "-c", "import numpy", repeats=7),
+    )
     result = f"{own / peer:.1f} times as long as importing numpy: {own * 1e3:.0f} ms against {peer * 1e3:.0f} ms"
     yield Figure("`nudd --help`", result, "3 times", own <= 3 * peer)
     with tempfile.TemporaryDirectory() as out:
-        time = started(NUDD, "run", Path(__file__).parent.parent / "examples/qdd.toml", "--out", out, repeats=1)
+        time = command_seconds(NUDD, "run", EXAMPLES / "qdd.toml", "--out", out, repeats=1)
     yield Figure("`nudd run examples/qdd.toml`", f"{time:.1f} s", "60 s", time < 60)

@@ -12,11 +12,11 @@ from nudd_hw.backends.emulator.plays import Play
 from nudd_hw.backends.emulator.run import emulate_schedules
 from nudd_hw.backends.emulator.states import final_states, make_setting
 from nudd_hw.backends.emulator.system import build_system
-from nudd_hw.backends.spin_bath import spin_bath_hamiltonian
 from nudd_hw.compiler.noise import Noise
 from nudd_hw.compiler.pipeline import compile_spec
 from nudd_hw.compiler.schedule import MEASURE, PREPARE
 from nudd_hw.compiler.spec import EmulateOptions, Spec
+from nudd_hw.compiler.spin_bath import spin_bath_hamiltonian
 
 DRAG = {"shape": "drag", "duration": "16 ns", "amplitude": 0.5, "beta": "-0.3 ns"}
 TRANSMON = {"pi": DRAG, "anharmonicity": "-300 MHz"}

@@ -159,3 +159,8 @@ def test_files_of_an_earlier_sweep_are_named_and_kept(nudd, tmp_path):
         outcome = nudd("compile", tmp_path / "spec.toml", "--out", tmp_path / "out")
         assert ("warning: schedule-002.qasm" in outcome.err) == (len(durations) == 1)
     assert (tmp_path / "out/schedule-002.qasm").exists()
+
+
+def test_the_pulse_model_refuses_a_hamiltonian_that_it_would_ignore():
+    with pytest.raises(nudd_hw.InputError, match=r"noise\.hamiltonian"):
+        nudd_hw.emulate(make_spec(noise={"hamiltonian": [{"operator": "Z", "strength": "1 kHz"}]}))

@@ -9,11 +9,11 @@ import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.backends.emulator.relaxation import Relaxation
-from nudd_hw.backends.spin_bath import spin_bath_hamiltonian
 from nudd_hw.compiler.calibration import Coupling, check_coherence
 from nudd_hw.compiler.expand import expand
 from nudd_hw.compiler.noise import Noise, for_qubit
 from nudd_hw.compiler.schedule import Schedule
+from nudd_hw.compiler.spin_bath import spin_bath_hamiltonian
 from nudd_hw.compiler.waveform import rabi_rate
 from nudd_hw.errors import InputError, brief, located, nearest
 
@@ -44,6 +44,8 @@ def check_names(schedule: Schedule, noise: Noise) -> None:
         raise InputError(f"the pulse model takes up to {MAX_QUBITS} qubits, not {len(schedule.qubits)}. Use fewer.")
     if not schedule.table["angle"].all():
         _check_defined_operators(schedule)
+    if noise.hamiltonian:
+        raise InputError('noise.hamiltonian: the pulse model has no such term. Use emulate.model = "ideal".')
     named = {
         "detuning": noise.detuning if isinstance(noise.detuning, dict) else (),
         "flip_error": noise.flip_error if isinstance(noise.flip_error, dict) else (),

@@ -12,7 +12,7 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.backends.ideal.fixed_point import FixedPoint
 from nudd_hw.backends.ideal.problem import Problem, angular_frequency
-from nudd_hw.backends.spin_bath import spin_bath_terms
+from nudd_hw.compiler.spin_bath import spin_bath_terms
 from nudd_hw.errors import InputError
 from nudd_hw.theory import pauli
 from nudd_hw.theory.expressions import evaluate, precise_context

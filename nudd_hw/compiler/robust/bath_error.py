@@ -1,6 +1,5 @@
 """What a spin bath costs a sequence of perfect pulses, to all orders: the filter function holds only the first."""
 
-import math
 from collections.abc import Sequence
 from functools import reduce
 
@@ -9,6 +8,7 @@ import numpy as np
 from nudd_hw.arrays import Array, dagger
 from nudd_hw.compiler.noise import Bath
 from nudd_hw.compiler.robust.trains import Train
+from nudd_hw.compiler.spin_bath import spin_bath_terms
 from nudd_hw.theory import pauli
 
 MAX_LEVELS = 64
@@ -23,12 +23,9 @@ class TypicalBath:
     """One random bath of the paper's kind. `variance` is that of the field on each Pauli string, in (rad/s)^2."""
 
     def __init__(self, bath: Bath, qubits: int) -> None:
-        weights = np.random.default_rng(0).random((4**qubits, 4**bath.spins))
-        operators = np.tensordot(weights, _strings(bath.spins), 1)
-        operators *= math.tau / np.linalg.norm(operators, 2, axis=(1, 2), keepdims=True)
-        operators *= np.array([bath.self_coupling] + [bath.coupling] * (4**qubits - 1))[:, None, None]
-        self.variance = 4 * float(np.mean(np.abs(operators[1:]) ** 2)) * 2**bath.spins
-        self._energies, self._states = np.linalg.eigh(sum(map(np.kron, _strings(qubits), operators)))
+        terms = list(spin_bath_terms(bath, _strings(qubits), 0, 0))
+        self.variance = 4 * float(np.mean(np.abs(terms[1:]) ** 2)) * len(terms[0])
+        self._energies, self._states = np.linalg.eigh(sum(terms))
 
     def loss(self, trains: Sequence[Train], dt: float, prepared: bool) -> float:
         """For pulses of no width, with the bath fully mixed. `prepared` is as for `loss_map`."""

@@ -1,4 +1,4 @@
-"""The paper's random spin bath, which the pulse model and the ideal model share."""
+"""The paper's random spin bath, which the emulators and the error budget share."""
 
 import math
 from collections.abc import Iterable, Iterator
