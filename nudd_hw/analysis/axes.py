@@ -30,7 +30,7 @@ def axis_fits(traces: Sequence[Trace], fits: Sequence[Fit]) -> Iterator[tuple[st
         if len(states) < 3 or not orders.keys() & states.values():
             continue
         for axis in "XYZ":
-            # An error cannot be of lower order than a state that it harms.
+            # An error cannot be of lower order than a state that it harms, whose slope the others steepen a little.
             least = max(orders.get(trace, -1) for along, trace in states.items() if along != axis)
             with np.errstate(all="ignore"):
                 fit = _axis_fit(f"{rest} {axis} error".strip(), axis, states, least)
@@ -57,7 +57,7 @@ def _axis_fit(name: str, axis: str, states: dict[str, Trace], least_order: float
     small = np.maximum.accumulate(total - total.min()) < (0.1 if exact else 0.3)
     clear = small & (error > _LEAST_SHARE * total) & (error > 1e-13) if exact else small
     fit = fit_order(trace.take(clear), "infidelity", {})
-    plausible = fit.order and fit.order.value > least_order - 0.3
+    plausible = fit.order and fit.order.value > least_order - 0.6
     if plausible and np.ptp(error[clear]) > _LEAST_SHARE * np.ptp(total[clear]):
         return fit
     return no_fit(trace, f"It shows no power law of its own beside the other errors, {NO_ORDER}.")

@@ -88,7 +88,7 @@ def _draw(curve: Curve, ax: Axes, scale: float, colour: str, label: str | None) 
     used = np.zeros(len(time), bool) if curve.used is None else curve.used
     ax.plot(time[used], curve.value[used], "o", color=colour, markersize=size, label=label)
     ax.plot(time[~used], curve.value[~used], "o", color=colour, markersize=size, fillstyle="none")
-    if curve.line_time is not None and curve.line is not None and curve.band:
+    if curve.line_time is not None and curve.line is not None and curve.band and np.isfinite(curve.value).any():
         line_colour = colour if label else "C3"
         ax.plot(curve.line_time / scale, curve.line, color=line_colour, linewidth=1.3)
         seen = curve.value[np.isfinite(curve.value)]

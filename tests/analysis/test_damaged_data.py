@@ -10,10 +10,11 @@ import numpy as np
 import openpyxl
 import pytest
 from fit_tables import SIGNAL, TIME_US, lines, survival_table
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from nudd_hw import InputError, fit
+from nudd_hw.analysis.readers import isolated
 from nudd_hw.analysis.readers.sheet import MAX_BYTES
 
 T, Y = TIME_US[::3].tolist(), SIGNAL[::3].tolist()
@@ -27,6 +28,7 @@ def written(write):
 def write_hdf5(stream):
     with h5py.File(stream, "w") as file:
         file["x0"], file["y0"] = T, Y
+        file["x0"].attrs["units"] = "us"
 
 
 def write_workbook(stream):
@@ -75,15 +77,36 @@ def check(source, **flags):
             assert estimate.low <= estimate.value <= estimate.high
 
 
-@pytest.mark.parametrize("kind", SAMPLES)
-@given(edits=EDITS)
-def test_damaged_files(tmp_path, kind, edits):
-    data = SAMPLES[kind]
+def damaged(data, edits):
     for share, removed, piece in edits:
         place = int(share * len(data))
         data = data[:place] + piece + data[place + removed :]
-    (tmp_path / "data").write_bytes(data)
+    return data
+
+
+@pytest.mark.parametrize("kind", [kind for kind in SAMPLES if kind != "hdf5"])
+@given(edits=EDITS)
+def test_damaged_files(tmp_path, kind, edits):
+    (tmp_path / "data").write_bytes(damaged(SAMPLES[kind], edits))
     check(tmp_path / "data")
+
+
+@settings(max_examples=8)
+@given(edits=EDITS)
+def test_damaged_hdf5(tmp_path, edits):
+    (tmp_path / "data").write_bytes(damaged(SAMPLES["hdf5"], edits))
+    check(tmp_path / "data")
+
+
+def test_hdf5_that_sends_its_library_round_in_circles(tmp_path, monkeypatch):
+    monkeypatch.setattr(isolated, "PATIENCE_SECONDS", 2)
+    data = bytearray(SAMPLES["hdf5"])
+    # The heap that holds the attribute's text now begins with an object of no size.
+    start = data.index(b"GCOL") + 16
+    data[start : start + 16] = bytes(16)
+    (tmp_path / "a.h5").write_bytes(data)
+    with pytest.raises(InputError, match="damaged"):
+        fit(tmp_path / "a.h5")
 
 
 @given(tree=TREES)

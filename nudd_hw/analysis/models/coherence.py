@@ -24,8 +24,10 @@ def fit_decay(trace: Trace, model: str, fixed: Mapping[str, float]) -> Fit:
         return no_fit(trace, f"{distinct} times are too few for a T2. Measure {needed} or more, or use --fix.")
     if np.ptp(trace.value) <= 1e-12 * np.abs(trace.value).max():
         return no_fit(trace, "The signal is constant: there is no decay, so there is no T2.")
-    can_stretch = model != "exponential" and "p" not in fixed and distinct > needed + (model == "auto")
-    can_stretch |= model == "stretched" and "p" not in fixed
+    if any(abs(fixed.get(name, 0)) > 1e6 * np.abs(trace.value).max() for name in "AB"):
+        return no_fit(trace, "The fixed A or B is over a million times the signal, so there is no T2. Check --fix.")
+    enough = model == "stretched" or distinct > needed + (model == "auto")
+    can_stretch = enough and model != "exponential" and "p" not in fixed
     oscillating = model == "oscillating"
     plain = Decay(trace, {"p": 1.0, **fixed}, oscillating)
     free = Decay(trace, fixed, oscillating) if can_stretch else plain

@@ -1,7 +1,6 @@
 """Shapes that are no decay, although least squares would give them a T2."""
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from nudd_hw.analysis.models.likelihood import point_noise
 from nudd_hw.analysis.trace import Trace
@@ -19,7 +18,7 @@ def why_no_decay(trace: Trace, value: Array, decay_residuals: Array) -> str | No
     # A median of three keeps one wild point from passing for a feature.
     steady = np.median([np.append(value[0], value[:-1]), value, np.append(value[1:], value[-2])], axis=0)
     steady[0] = np.median(value[:3]) if (value[0] - value[1]) * (value[1] - value[-1]) < 0 else value[0]
-    trends = [isotonic_regression(steady, weights=weights, increasing=rising).x for rising in (False, True)]
+    trends = [sign * _best_rising(sign * steady, weights) for sign in (-1, 1)]
     departure = min((steady - trend for trend in trends), key=lambda rest: float(weights @ rest**2))
     rare = max(4, 1.2 + np.sqrt(2 * np.log(len(trace))))
     for width in (1, 2, 4, 8, 16, 32, 64, 128):
@@ -41,6 +40,19 @@ def why_no_decay(trace: Trace, value: Array, decay_residuals: Array) -> str | No
     ):
         return _reason(trace, False, centre)
     return None
+
+
+def _best_rising(values: Array, weights: Array) -> Array:
+    """Isotonic regression. SciPy has one, but importing it takes twenty times as long as a whole fit."""
+    pools: list[tuple[float, float, int]] = []
+    for mean, weight in zip(values.tolist(), weights.tolist(), strict=True):
+        count = 1
+        while pools and pools[-1][0] > mean:
+            other, other_weight, other_count = pools.pop()
+            mean += (other - mean) * other_weight / (weight + other_weight + 1e-300)
+            weight, count = weight + other_weight, count + other_count
+        pools.append((mean, weight, count))
+    return np.repeat([pool[0] for pool in pools], [pool[2] for pool in pools])
 
 
 def _sums(values: Array, width: int) -> Array:

@@ -6,6 +6,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
+import h5py
 import numpy as np
 
 from nudd_hw.analysis.options import FitOptions
@@ -20,10 +21,8 @@ _MOST_OBJECTS = 20_000
 
 
 def hdf5_sheet(data: bytes, options: FitOptions) -> Sheet:
-    import h5py
-
     with opening("HDF5 file"), h5py.File(io.BytesIO(data), "r") as file:
-        reader = _Reader(h5py)
+        reader = _Reader()
         top = reader.members(file)
         if not options.sheet and _PYCQED in top and "Data" in reader.members(top[_PYCQED]):
             kind, sheet = "PycQED's HDF5", reader.pycqed(top[_PYCQED], options)
@@ -42,15 +41,15 @@ def hdf5_sheet(data: bytes, options: FitOptions) -> Sheet:
 class _Reader:
     """Counts what it reads, because a small file can declare arrays of any size."""
 
-    def __init__(self, h5py: Any) -> None:
-        self.h5py, self.cells, self.size, self.objects = h5py, 0, 0, 0
+    def __init__(self) -> None:
+        self.cells, self.size, self.objects = 0, 0, 0
 
     def members(self, group: Any) -> dict[str, Any]:
         """Links are not followed: they can lead to other files, or in circles."""
         self.objects += len(group)
         if self.objects > _MOST_OBJECTS:
             raise InputError(f"this file has over {_MOST_OBJECTS:,} groups and arrays. Choose a group with --sheet.")
-        return {name: group[name] for name in group if isinstance(group.get(name, getlink=True), self.h5py.HardLink)}
+        return {name: group[name] for name in group if isinstance(group.get(name, getlink=True), h5py.HardLink)}
 
     def values(self, dataset: Any) -> Any:
         if dataset.external or dataset.is_virtual:
@@ -64,9 +63,9 @@ class _Reader:
     def tree(self, members: dict[str, Any], depth: int) -> dict[str, Any]:
         tree = {}
         for name, member in members.items():
-            if isinstance(member, self.h5py.Group) and depth < 8:
+            if isinstance(member, h5py.Group) and depth < 8:
                 tree[name] = self.tree(self.members(member), depth + 1)
-            elif isinstance(member, self.h5py.Dataset) and "not a netCDF variable" not in _attribute(member, "NAME"):
+            elif isinstance(member, h5py.Dataset) and "not a netCDF variable" not in _attribute(member, "NAME"):
                 tree[_header(name, _attribute(member, "units", "unit"))] = self.values(member)
         return tree
 

@@ -84,7 +84,7 @@ def _signals_of(
         sigmas = given_sigma
     alternating = sheet.settings.get("alternating", "").lower() == "true" and not named
     if (alternating if options.alternating is None else options.alternating) and not pair:
-        if len(signals) > 2:
+        if len(signals) not in (1, 2):
             raise InputError(f"alternating data have two traces, not {len(signals)}. Name them with --signal twice.")
         second = signals[1].first if len(signals) == 2 else None
         errors = tuple(sigmas) if len(sigmas) == len(signals) else ()

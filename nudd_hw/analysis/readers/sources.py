@@ -11,7 +11,7 @@ import numpy as np
 
 from nudd_hw.analysis.options import FitOptions
 from nudd_hw.analysis.readers.containers import check_unpacked, decompressed, npy_sheet, zip_content
-from nudd_hw.analysis.readers.hdf5 import hdf5_sheet
+from nudd_hw.analysis.readers.isolated import isolated_hdf5_sheet
 from nudd_hw.analysis.readers.nested import nested_sheet
 from nudd_hw.analysis.readers.own_table import table_sheet
 from nudd_hw.analysis.readers.sheet import MAX_BYTES, Sheet, check_cells
@@ -77,7 +77,7 @@ def _file_sheet(data: bytes, named_json: bool, options: FitOptions) -> Sheet:
     if data.startswith(b"\x93NUMPY"):
         return npy_sheet(data, options)
     if _HDF5 in (data[:8], data[512:520]):
-        return hdf5_sheet(data, options)
+        return isolated_hdf5_sheet(data, options)
     for mark, kind in _REFUSED.items():
         if data.startswith(mark):
             raise InputError(f"this is {kind}.")
