@@ -196,6 +196,7 @@ def test_the_reading_is_printed(nudd, saved):
         ("tau (us),total time (us),signal\n" + lines("{t},{ns},{y}"), "--time 2"),
         ("t;y\n1,000;900\n2,000;500\n3,000;300\n4,000;100\n", "--decimal"),
         ("t;y\n500;900\n1.000;500\n1.500;300\n2.000;100\n", "--decimal"),
+        (PLAIN.replace(".", ","), "both separators and decimal marks"),
         ("series,t,y\n" + lines("#NAME?,{t},{y}"), "a spreadsheet took names such as +x for formulas"),
         ("frequency (GHz),signal\n" + lines(), "--time"),
         (lines("{y}"), "no table of numbers"),

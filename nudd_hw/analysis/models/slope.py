@@ -58,11 +58,19 @@ def find_power_law(log_time: Array, log_value: Array, *, earliest: bool) -> Stra
 def _best(found: list[Straight]) -> Straight | None:
     """Of the ranges that are about as steep as any, the straightest. An order is a limit at short times."""
     steepest = max((straight.slope.value - straight.doubt for straight in found), default=0)
-    return max(
+    steep = max(
         (straight for straight in found if straight.slope.value > steepest - 0.7),
         key=lambda straight: 0.5 * straight.slope.value - straight.doubt - 0.2 * sum(straight.ends),
         default=None,
     )
+    return steep and _settled(steep, found)
+
+
+def _settled(steep: Straight, found: list[Straight]) -> Straight:
+    """A floor's amplitude can cancel the error's. The curve then leaves the floor too steeply, and settles later."""
+    later = (other for other in found if other.ends[0] >= steep.ends[0] and other.ends[1] > steep.ends[1])
+    straighter = (s for s in later if s.doubt < 0.8 * steep.doubt and s.slope.value > 0.65 * steep.slope.value)
+    return min(straighter, key=lambda straight: straight.doubt - 0.1 * straight.slope.value, default=steep)
 
 
 def _above_background(x: Array, y: Array, with_rate: bool) -> list[Straight]:

@@ -8,6 +8,7 @@ import numpy as np
 from nudd_hw.analysis.readers.cells import MISSING
 from nudd_hw.analysis.readers.grid import COMMENT, Grid
 from nudd_hw.analysis.readers.names import parse_name, time_factor
+from nudd_hw.errors import InputError
 
 _REACH = 5
 _OTHER_SEPARATORS = (r"\s*[,;\t]\s*", r"\s{2,}", r"(?<!Controlled)\s+(?![(\[\s])")
@@ -29,6 +30,11 @@ def find_headers(grid: Grid, start: int) -> Headers:
     if named and named[0] > 0 and not grid.known[start - 1].any():
         above = [cells for cells in above[: named[0]] if _is_unit_row(cells)][:1] + above[named[0] :]
     units = above.pop(0) if len(above) > 1 and _is_unit_row(above[0]) and sum(map(bool, above[1])) >= 2 else blank
+    if above and _are_split_decimals(above[0], grid.numbers[start : start + 20][:, filled]):
+        raise InputError(
+            "the rows have more cells than the header has names, as if commas were both separators and decimal marks. "
+            "Save the file with semicolons between cells, or with decimal points."
+        )
     if not above or not _spans(above[0], filled):
         return Headers(blank, blank)
     names = above[0]
@@ -54,16 +60,18 @@ def _cells_of(grid: Grid, row: int, needed: int) -> list[str]:
         cells[0] = re.sub(r"(?i)^col(umn)?s? ?[:=] *", "", cells[0][mark.end() :])
     if not any(cells[1:]):
         # A header that was typed by hand may be separated otherwise than the numbers.
-        others = (re.split(pattern, cells[0][:2000].strip()) for pattern in _OTHER_SEPARATORS)
         own = grid.split(cells[0]) if mark else cells
-        cells = (
-            own
-            if mark and needed <= len(own) <= width
-            else next((found for found in others if len(found) == needed and _names_time(found)), own)
-        )
+        others = (re.split(pattern, cells[0][:2000].strip()) for pattern in _OTHER_SEPARATORS)
+        fitting = (found for found in others if len(found) == needed and _names_time(found))
+        cells = own if mark and needed <= len(own) <= width else next(fitting, own)
     if mark and (not needed <= len(cells) <= width or ":" in cells[0] or "=" in cells[0]):
         return []
     return [cell.strip() for cell in cells] + [""] * (width - len(cells))
+
+
+def _are_split_decimals(names: list[str], numbers: np.ndarray) -> bool:
+    count, whole = sum(map(bool, names)), not (numbers % 1 > 0).any()
+    return whole and count > 1 and count + 1 < numbers.shape[1] <= 2 * count and _names_time(names) and not names[-1]
 
 
 def _names_time(cells: list[str]) -> bool:
