@@ -10,6 +10,7 @@ from support import ROOT, SAMPLES, device, make_spec
 
 import nudd_hw
 from nudd_hw.backends.extras import has_extra
+from nudd_hw.table import Row
 
 SLOW_Z = {"axis": "z", "shape": "flat", "cutoff": "0.5 Hz", "rms": "1 Hz"}
 SWEEP = {"start": "20 ms", "stop": "1 s", "points": 14, "scale": "log"}
@@ -164,3 +165,12 @@ def test_files_of_an_earlier_sweep_are_named_and_kept(nudd, tmp_path):
 def test_the_pulse_model_refuses_a_hamiltonian_that_it_would_ignore():
     with pytest.raises(nudd_hw.InputError, match=r"noise\.hamiltonian"):
         nudd_hw.emulate(make_spec(noise={"hamiltonian": [{"operator": "Z", "strength": "1 kHz"}]}))
+
+
+def test_a_floor_that_cancels_the_error_does_not_raise_the_order():
+    times = np.geomspace(1.3e-3, 0.2, 20)
+    amplitudes = times**3 - 1e-6 * times
+    rows = (
+        Row("+x", time, "survival", 1 - 1e3 * amplitude**2) for time, amplitude in zip(times, amplitudes, strict=True)
+    )
+    assert nudd_hw.fit(nudd_hw.Table(tuple(rows)))[0].order.value == pytest.approx(2, abs=0.05)
