@@ -150,7 +150,7 @@ class _Range:
             "log_c": (-60.0, 12.0),
             "k": (0.2, _STEEPEST),
             "s": (0.0, 1.5 / self.height),
-            "bend": (-0.1, 0.5),
+            "bend": (-0.04, 0.4),
         }
         return Problem(_loss, self.time, likelihood.misfit, bounds).holding(*self.fixed)
 
