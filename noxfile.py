@@ -46,14 +46,14 @@ def lint(session: nox.Session) -> None:
 @nox.session
 def pulse(session: nox.Session) -> None:
     """All tests, with Qiskit 1, qiskit-dynamics, Dask and the other libraries that we check against."""
-    install(session, ".[pulse,cluster]", *GROUPS["test"], *GROUPS["qasm"], *GROUPS["peers"])
+    install(session, ".[pulse,cluster]", *GROUPS["test"], *GROUPS["qasm"], *GROUPS["peers"], *GROUPS["awg-peers"])
     run_tests(session)
 
 
 @nox.session(python=prefer("3.12"))
 def ibm(session: nox.Session) -> None:
     """The tests with Qiskit 2."""
-    install(session, ".[ibm]", *GROUPS["test"], *GROUPS["qasm"], "qiskit-aer")
+    install(session, ".[ibm]", *GROUPS["test"], *GROUPS["qasm"])
     run_tests(session, "-m", "ibm or not manual")
 
 

@@ -41,7 +41,7 @@ def figures() -> Iterator[Figure]:
         peak = peak_bytes(lambda long=long: pack(long))
         result = f"packs in {1e3 * best_seconds(lambda long=long: pack(long)):.1f} ms"
         yield Figure(f"QDD(4,4) over 10 s, {backend}", result, "under 200 MB", peak < 200e6, peak)
-    for backend, carrier, count in (("tektronix-awg5208", 0, 30), ("keysight-m8190a", CARRIER, 50)):
+    for backend, carrier, count in (("tektronix-awg5208", 0, 30), ("keysight-m8190a", CARRIER, 200)):
         label = f"{backend}, {'with a carrier' if carrier else 'baseband'}"
         cycles = (schedules(backend, n * 137.1e-6, n, carrier) for n in (count, 10 * count))
         yield tenfold(f"Pack {24 * count:,} and {240 * count:,} pulses, {label}", *cycles)

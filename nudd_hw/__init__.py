@@ -4,10 +4,52 @@ The names in `__all__` are the public API. Every submodule is private.
 """
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nudd_hw.errors import InputError, NuddError
 from nudd_hw.version import VERSION as __version__
+
+if TYPE_CHECKING:  # For editors and type checkers, which cannot follow __getattr__.
+    from nudd_hw.analysis.fitting import fit as fit
+    from nudd_hw.backends.awg.dry_run import dry_run as dry_run
+    from nudd_hw.backends.awg.packing import pack as pack
+    from nudd_hw.backends.awg.session import Awg as Awg
+    from nudd_hw.backends.awg.stand_in.server import StandIn as StandIn
+    from nudd_hw.backends.export import export as export
+    from nudd_hw.backends.ideal.run import ideal_hamiltonian as ideal_hamiltonian
+    from nudd_hw.backends.ideal.run import ideal_propagators as ideal_propagators
+    from nudd_hw.backends.openpulse import to_openpulse as to_openpulse
+    from nudd_hw.backends.qiskit.circuit import to_circuit as to_circuit
+    from nudd_hw.backends.qiskit.device import import_device as import_device
+    from nudd_hw.backends.qiskit.padding import PadNudd as PadNudd
+    from nudd_hw.backends.qiskit.pulse import to_qiskit_pulse as to_qiskit_pulse
+    from nudd_hw.backends.tasks import open_executor as open_executor
+    from nudd_hw.compiler.budget import error_budget as error_budget
+    from nudd_hw.compiler.calibration import Calibration as Calibration
+    from nudd_hw.compiler.calibration import load_calibration as load_calibration
+    from nudd_hw.compiler.document import list_shipped as list_shipped
+    from nudd_hw.compiler.filters import filter_functions as filter_functions
+    from nudd_hw.compiler.pipeline import compile_spec as compile_spec
+    from nudd_hw.compiler.profile import Profile as Profile
+    from nudd_hw.compiler.profile import load_profile as load_profile
+    from nudd_hw.compiler.schedule import Schedule as Schedule
+    from nudd_hw.compiler.spec import Spec as Spec
+    from nudd_hw.compiler.spec import load_spec as load_spec
+    from nudd_hw.compiler.storage import load_schedules as load_schedules
+    from nudd_hw.compiler.storage import save_schedules as save_schedules
+    from nudd_hw.table import Table as Table
+    from nudd_hw.theory.coefficients import nudd_coefficient as nudd_coefficient
+    from nudd_hw.theory.split import split_hamiltonian as split_hamiltonian
+    from nudd_hw.workflows.compare import compare as compare
+    from nudd_hw.workflows.design import design as design
+    from nudd_hw.workflows.emulate import emulate as emulate
+    from nudd_hw.workflows.experiment import collect_experiment as collect_experiment
+    from nudd_hw.workflows.experiment import run_experiment as run_experiment
+    from nudd_hw.workflows.experiment import submit_experiment as submit_experiment
+    from nudd_hw.workflows.orders import best_nesting as best_nesting
+    from nudd_hw.workflows.orders import decoupling_orders as decoupling_orders
+    from nudd_hw.workflows.run import run as run
+    from nudd_hw.workflows.starter import write_starter as write_starter
 
 # Each name's module, imported on first use so that the command line starts fast.
 _HOMES = {
@@ -31,20 +73,19 @@ _HOMES = {
     "export": "backends.export",
     "filter_functions": "compiler.filters",
     "fit": "analysis.fitting",
-    "import_device": "backends.qiskit.device",
-    "fit": "analysis.fitting",
     "ideal_hamiltonian": "backends.ideal.run",
     "ideal_propagators": "backends.ideal.run",
+    "import_device": "backends.qiskit.device",
     "list_shipped": "compiler.document",
     "load_calibration": "compiler.calibration",
     "load_profile": "compiler.profile",
     "load_schedules": "compiler.storage",
     "load_spec": "compiler.spec",
     "nudd_coefficient": "theory.coefficients",
+    "open_executor": "backends.tasks",
     "pack": "backends.awg.packing",
     "run": "workflows.run",
     "run_experiment": "workflows.experiment",
-    "open_executor": "backends.tasks",
     "save_schedules": "compiler.storage",
     "split_hamiltonian": "theory.split",
     "submit_experiment": "workflows.experiment",

@@ -32,16 +32,17 @@ def backend_files(schedules: list[Schedule]) -> dict[str, bytes | str]:
     return {"schedules.json": schedules_json(schedules), **own}
 
 
-def check_backend(schedules: list[Schedule]) -> None:
-    """Refuse schedules that their backend cannot play, without making its files."""
+def check_backend(schedules: list[Schedule]) -> tuple[str, ...]:
+    """Refuse schedules that their backend cannot play, and give its warnings, without making its files."""
     if schedules[0].profile.kind == "awg":
         from nudd_hw.backends.awg.packing import pack
 
-        pack(schedules)
-    elif schedules[0].profile.kind == "circuit":
+        return tuple(pack(schedules).warnings)
+    if schedules[0].profile.kind == "circuit":
         from nudd_hw.backends.qiskit.circuit import check_playable
 
         check_playable(schedules)
+    return ()
 
 
 def export(schedules: Schedule | Iterable[Schedule], folder: PathLike) -> list[Path]:

@@ -37,9 +37,8 @@ def command(
 
     source = None if is_saved_schedules(spec) else load_spec(spec, calibration=calibration, backend=backend)
     schedules = compile_spec(source) if source else schedules_from(spec, calibration=calibration, backend=backend)
+    warn(check_backend(schedules))
     written = export(schedules, out) if out else []
-    if not out:
-        check_backend(schedules)
     warn(warning for schedule in schedules for warning in schedule.warnings)
     warn(untouched_noise(source) if source else ())
     if not as_json:
