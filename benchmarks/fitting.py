@@ -1,5 +1,5 @@
 """Coverage: seeded simulated sets, drawn from closed forms that share no code with the fits, and fitted with no
-flag but `--model power` for the orders. A set with no interval counts as a miss.
+flag but `--model power` for the orders. A set with no interval counts as a miss. The fits were tuned on other seeds.
 
 - T2: 30 to 100 points, T2 from 100 ns to 1 s, p of 1, 2, 3 or between, rising or falling. Half are counts of 100 to
   100,000 shots; half have Gaussian noise of 0.5 to 5%, on signals of size 1e-6 to 1e3.
@@ -30,7 +30,7 @@ def _counts(random: np.random.Generator, time: np.ndarray, chance: np.ndarray, s
 
 
 def decay_set(seed: int) -> tuple[Data, float]:
-    random = np.random.default_rng([1, seed])
+    random = np.random.default_rng([11, seed])
     t2, power = 10 ** random.uniform(-7, 0), random.choice([1, 2, 3, random.uniform(0.8, 3)])
     time = np.linspace(0, t2 * random.uniform(2.5, 5), random.integers(30, 101))
     shape = random.choice([-1, 1]) * np.exp(-((time / t2) ** power))
@@ -41,7 +41,7 @@ def decay_set(seed: int) -> tuple[Data, float]:
 
 
 def order_set(seed: int) -> tuple[Data, int]:
-    random = np.random.default_rng([2, seed])
+    random = np.random.default_rng([12, seed])
     order, scale = int(random.integers(1, 5)), 10 ** random.uniform(-7, 0)
     exponent = 2 * order + 2
     first, last = 1e-5 ** (1 / exponent), random.uniform(0.5, 3) ** (1 / exponent)
@@ -52,7 +52,7 @@ def order_set(seed: int) -> tuple[Data, int]:
 
 
 def set_without_decay(seed: int) -> Data:
-    random = np.random.default_rng([3, seed])
+    random = np.random.default_rng([13, seed])
     share = np.linspace(0, 1, random.integers(30, 151))
     time, noise = share * 10 ** random.uniform(-7, 0), random.normal(0, 10 ** random.uniform(-2, -1), len(share))
     if seed % 4 == 0:
