@@ -104,11 +104,14 @@ def test_agrees_with_a_plain_integration(options, case):
 
 
 @pytest.mark.parametrize("axes", ["z", "xyz"])
-@pytest.mark.parametrize("qubit", [SQUARE, SQUARE | LOSSY, TRANSMON])
-def test_classical_noise_agrees_with_a_plain_integration(options, axes, qubit):
+@pytest.mark.parametrize(
+    ("qubit", "rms"),
+    [(SQUARE, 1e6), (SQUARE | LOSSY, 1e6), (TRANSMON, 1e6), (TRANSMON | {"t1": 5e-5, "t2": 5e-5}, 3e4)],
+)
+def test_classical_noise_agrees_with_a_plain_integration(options, axes, qubit, rms):
     spec = make_spec(["X", "Y"], [1, 2], "300 ns", calibration={"qubits": {"q0": qubit}}, experiment={"states": ["+x"]})
     (schedule,) = compile_spec(spec)
-    noise = Noise(detuning=1e6, spectra=[{"axis": axis, "cutoff": "4 MHz", "rms": "1 MHz"} for axis in axes])
+    noise = Noise(detuning=1e6, spectra=[{"axis": axis, "cutoff": 4 * rms, "rms": rms} for axis in axes])
     setting = make_setting([schedule], noise, options)
     fields = draw_fields(build_system(schedule, noise, (0,), 1, 0), schedule, setting.spectra, 1, [1])
 

@@ -162,7 +162,7 @@ def _with_order(fit: Fit, trace: Trace, quantity: str) -> Fit:
     order = loss.mapped(lambda k: k / 2 - 1)
     width = order.high - order.low
     advice = _advice(trace, fit.time_range, max((width / 0.7) ** 2, 2))
-    if reason := exponent_without_order(loss, fit.exponent):
+    if reason := exponent_without_order(loss, fit.exponent, "short-time exponent"):
         return fit.warned(reason + (f" {advice}" if width > 0.7 else ""))
     if width > 3:
         return fit.warned(f"The exponent, {fit.exponent.text()}, is too uncertain, {NO_ORDER}. {advice}")
@@ -179,9 +179,9 @@ def _with_order(fit: Fit, trace: Trace, quantity: str) -> Fit:
     return fit
 
 
-def exponent_without_order(loss: Estimate, shown: Estimate) -> str | None:
+def exponent_without_order(loss: Estimate, shown: Estimate, name: str = "exponent") -> str | None:
     """Why the exponent of a loss is not 2N + 2, if it is not."""
-    exponent = f"The exponent is {shown.text()}"
+    exponent = f"The {name} is {shown.text()}"
     if loss.value < 0.7 and loss.high < 1:
         return f"{exponent}, below 1, as from a floor, saturation or a spread of decay rates, {NO_ORDER}."
     if loss.low < 1.1 and loss.high > 1.9:
@@ -193,8 +193,8 @@ def exponent_without_order(loss: Estimate, shown: Estimate) -> str | None:
         )
     if 2.5 < loss.value < 3.5 or loss.low < 3 < loss.high:
         return (
-            f"{exponent}. Noise without a hard cutoff (a Lorentzian spectrum) gives a loss with exponent 3 "
-            f"for every sequence, {NO_ORDER}."
+            f"{exponent}. That allows for noise without a hard cutoff (a Lorentzian spectrum), which gives a loss with "
+            f"exponent 3 for every sequence, {NO_ORDER}."
         )
     return None
 

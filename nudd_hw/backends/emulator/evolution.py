@@ -16,11 +16,15 @@ from nudd_hw.units import seconds as show_seconds
 
 # For one pulse or delay.
 MAX_STEPS, MAX_STEPS_TIMES_MODES = 10**7, 10**9
-# Radians that a step may turn. Anharmonicity gets more, because it only turns the small leaked part.
-_TURN, _ANHARMONIC_TURN = 0.2, 0.7
+# Radians that a step may turn: always, and in a pulse under weak noise. The error goes as their fourth power.
+_TURN, _WEAK_TURN = 0.2, 0.6
+# The angle or the decay in one pulse, below which its steps grow.
+_WEAK = 0.4
+# Anharmonicity gets this many times more, because it only turns the small leaked part.
+_ANHARMONIC_ALLOWANCE = 3.5
 # The error of splitting relaxation from the rest, as a share of relaxation's own effect.
-_SPLITTING_ERROR = 1e-6
-_NUMBERS_AT_ONCE = 500_000
+_SPLITTING_ERROR = 2e-5
+_NUMBERS_AT_ONCE = 50_000
 _LARGEST_CACHED_CHANNEL = 9
 
 
@@ -91,7 +95,7 @@ class Evolution:
     def _step_through(self, states: Array, begin: float, drive: Drive, *, driven: bool) -> Array:
         relaxation = self.system.relaxation
         for steps in self._steps(drive, driven):
-            propagators = self._propagators(steps, begin, self.engine if driven else NumpyEngine())
+            propagators = self._propagators(steps, begin, driven)
             begin += float(steps.seconds.sum())
             if not relaxation:
                 states = ordered_product(propagators) @ states
@@ -126,22 +130,29 @@ class Evolution:
         relaxation = self.system.relaxation
         if not self.fields and not relaxation:
             return np.ones(len(lengths))
-        per_second = np.maximum(rates / _TURN, driven * self._anharmonic_rate / _ANHARMONIC_TURN)
+        per_second = rates / _TURN
+        if driven:
+            noise = sum(field.rate for field in self.fields) + (relaxation.rate if relaxation else 0)
+            turn = np.clip(_TURN * (_WEAK / (noise * lengths.sum())) ** 0.25, _TURN, _WEAK_TURN)
+            per_second = np.maximum(rates, self._anharmonic_rate / _ANHARMONIC_ALLOWANCE) / turn
         if not relaxation:
             return np.asarray(np.maximum(np.ceil(lengths * per_second), 1 if driven else 2))
         per_second = np.maximum(per_second, np.sqrt(relaxation.rate * rates / 18 / _SPLITTING_ERROR))
         return np.asarray(2 * np.maximum(np.ceil(lengths * per_second * 0.75), 1))
 
-    def _propagators(self, steps: Steps, begin: float, engine: Engine) -> Array:
-        """By step and realization."""
+    def _propagators(self, steps: Steps, begin: float, driven: bool) -> Array:
+        """By step and realization. The steps of a delay are all alike, so one of them is solved."""
+        engine = self.engine if driven else NumpyEngine()
+        distinct = steps if driven else Steps(steps.amplitudes[:1], steps.seconds[:1])
 
         def solve() -> Array:
-            fine = steps.at_gauss_points() if self.fields else steps
+            fine = distinct.at_gauss_points() if self.fields else distinct
             solution = engine.solve(self.hamiltonian, self.system.drives, fine.amplitudes, fine.seconds)
             if self.fields:
                 return interaction_picture(solution, self.fields)
             return np.concatenate([solution[:1], solution[1:] @ dagger(solution[:-1])])[:, None]
 
-        inputs = [self.hamiltonian, self.system.drives, steps.amplitudes, steps.seconds]
+        inputs = [self.hamiltonian, self.system.drives, distinct.amplitudes, distinct.seconds]
         solved = self.cache.get(engine.name, inputs + [field.operator for field in self.fields], solve)
+        solved = np.broadcast_to(solved, (len(steps.seconds), *solved.shape[1:]))
         return noisy_propagators(solved, self.fields, begin, steps.seconds) if self.fields else solved
