@@ -4,7 +4,6 @@ import hashlib
 import json
 import re
 import tomllib
-from importlib.resources import files
 from pathlib import Path
 from typing import Any, Self
 
@@ -83,7 +82,10 @@ def _quoted_line(text: str, message: str) -> str:
 
 def shipped(kind: str) -> dict[str, Path]:
     """The files of `kind`, "backends" or "calibrations", that come with the package, by name."""
-    folder = Path(str(files(f"nudd_hw.shipped_{kind}")))
+    package = Path(__file__).parents[1]
+    folder = package / f"shipped_{kind}"
+    if not folder.is_dir():  # In a checkout they lie beside the package.
+        folder = package.parent / kind
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
