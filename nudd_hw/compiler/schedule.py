@@ -71,7 +71,7 @@ class Schedule:
     inputs: str = ""
 
     def __post_init__(self) -> None:
-        table = self.table[np.lexsort((self.table["qubit"], self.table["start"]))]
+        table = _take(self.table, np.lexsort((self.table["qubit"], self.table["start"])))
         table["phase"] = wrap_phase(table["phase"])
         table.flags.writeable = False
         object.__setattr__(self, "table", table)
@@ -95,8 +95,9 @@ class Schedule:
         )
 
     def rows_of(self, qubit: int) -> Array:
-        """The table's rows for the qubit with this index, in playing order."""
-        return np.asarray(self.table[self.table["qubit"] == qubit])
+        """The table's rows for the qubit with this index, in playing order. Copy them to change them."""
+        own = self.table["qubit"] == qubit
+        return self.table if own.all() else _take(self.table, np.flatnonzero(own))
 
     def about_z(self, rows: Array) -> Array:
         """Which of `rows` are physical Z pulses."""
@@ -128,6 +129,11 @@ class Schedule:
     def __repr__(self) -> str:
         state = f", state {self.state}" if self.state else ""
         return f"<Schedule {self.sequence.label}, {len(self.table)} pulses in {seconds(self.duration)}{state}>"
+
+
+def _take(table: Array, indices: Array) -> Array:
+    """`table[indices]` copies field by field, which is several times slower."""
+    return np.asarray(np.take(table, indices))
 
 
 def wrap_phase(phase: Array) -> Array:

@@ -1,7 +1,9 @@
 """Schedules to a playlist that fits the instrument, or a refusal with the numbers."""
 
+import gc
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from types import MappingProxyType
 
 import numpy as np
@@ -19,6 +21,19 @@ from nudd_hw.errors import InputError, located
 ANGLE_ERROR_WARNING = 0.01
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Packing makes many small objects and no cycles. Searching them all for cycles made it slower than linear."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_without_collections()
 def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
     """The segments and programs that play these schedules on their AWG, one trigger for each."""
     many = as_list(schedules)
