@@ -4,6 +4,7 @@ import ast
 import inspect
 import json
 import tomllib
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -21,7 +22,9 @@ def arguments(name, value):
     if hasattr(value, "model_fields"):
         yield from (f"{name}({field}=)" for field in value.model_fields)
     elif callable(value) and name not in ("InputError", "NuddError", "Schedule"):
-        for position, parameter in enumerate(inspect.signature(value).parameters.values()):
+        # Qiskit's metaclass hides the signature of a pass.
+        signature = inspect.signature(partial(value.__init__, None) if name == "PadNudd" else value)
+        for position, parameter in enumerate(signature.parameters.values()):
             place = f" at {position}" if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else ""
             optional = "" if parameter.default is parameter.empty else "="
             if parameter.kind is not parameter.VAR_KEYWORD:
