@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import curve_fit
 
-from benchmarks.harness import Figure, best_seconds, peak_bytes
+from benchmarks.harness import Figure, best_seconds, tenfold
 from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.analysis.fitting import fit
 
@@ -90,19 +90,16 @@ def _speed() -> Iterator[Figure]:
     peer = best_seconds(lambda: curve_fit(lambda t, a, t2, p, b: a * np.exp(-((t / t2) ** p)) + b, time, signal))
     result = f"{ours / peer:.0f} times one curve_fit ({ours * 1e3:.0f} ms, {peer * 1e3:.1f} ms)"
     yield Figure("100 points, model chosen, with intervals", result, "under 1 s", ours < 1)
-    costs = {}
     with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "trace.csv")
-        for rows in (10**5, 10**6):
+        small, large = Path(folder, "small.csv"), Path(folder, "large.csv")
+        for path, rows in ((small, 10**5), (large, 10**6)):
             np.savetxt(path, np.column_stack(_trace(rows)), "%.9g", ",", header="time (us),signal", comments="")
-            costs[rows] = best_seconds(lambda: fit(path), 2), peak_bytes(lambda: fit(path))
-        peer = best_seconds(lambda: np.loadtxt(path, delimiter=",", skiprows=1), 2)
-    seconds, peak = costs[10**6]
+        growth = tenfold("Read and fit 10^5 and 10^6 rows", fit, small, large)
+        seconds, peak = best_seconds(lambda: fit(large), 2), growth.peak_bytes
+        peer = best_seconds(lambda: np.loadtxt(large, delimiter=",", skiprows=1), 2)
     result = f"{seconds / peer:.0f} times numpy.loadtxt alone ({seconds:.1f} s, {peer:.2f} s)"
     yield Figure("Read and fit 10^6 rows", result, "under 20 s and 1 GB", seconds < 20 and peak < 1e9, peak)
-    slower, larger = np.divide(costs[10**6], costs[10**5])
-    result = f"{slower:.1f} times the time, {larger:.1f} times the memory"
-    yield Figure("10^6 rows against 10^5", result, "at most 12 times", bool(max(slower, larger) <= 12))
+    yield growth
 
 
 def figures() -> Iterator[Figure]:

@@ -1,11 +1,13 @@
 """What the benchmarks share. Each other module here has `figures()`, which yields Figures."""
 
+import statistics
 import subprocess
 import time
 import tracemalloc
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 
@@ -43,3 +45,16 @@ def peak_bytes(work: Callable[[], object]) -> int:
         return tracemalloc.get_traced_memory()[1]
     finally:
         tracemalloc.stop()
+
+
+def tenfold(case: str, job: Callable[[Any], object], small: object, large: object) -> Figure:
+    """The sizes take turns, since a shared machine's speed drifts by more than the target's margin."""
+
+    def ratio() -> float:
+        before = best_seconds(lambda: job(small))
+        return 2 * best_seconds(lambda: job(large), 1) / (before + best_seconds(lambda: job(small)))
+
+    time = statistics.median(ratio() for _ in range(5))
+    memory = (peak := peak_bytes(lambda: job(large))) / peak_bytes(lambda: job(small))
+    result = f"{time:.1f} times the time, {memory:.1f} times the memory"
+    return Figure(case, result, "at most 12 times", max(time, memory) <= 12, peak)

@@ -1,15 +1,15 @@
 """What packing for an AWG stores and costs, on the example transmon with all signs plus.
 
-Stored samples are a share of those that the window would take if written out. The tenfold rows compare
-the best of five times of `pack`, and its peaks of allocated memory, for QDD(4,4) in cycles or points of
-100 to 200 us. The carrier is 37.1234 MHz, so that no two pulses are alike.
+Stored samples are a share of those that the window would take if written out. The last rows are
+QDD(4,4) in cycles or points of 100 to 200 us, timed as in [scaling](#scaling).
+The carrier is 37.1234 MHz, so that no two pulses are alike.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.harness import Figure, best_seconds, peak_bytes
+from benchmarks.harness import Figure, best_seconds, peak_bytes, tenfold
 from nudd_hw import Schedule, Spec, compile_spec, load_calibration, pack
 
 PROFILES = ["tektronix-awg5208", "tektronix-awg70002", "keysight-33522b", "keysight-33622a", "keysight-m8190a"]
@@ -21,13 +21,6 @@ def schedules(backend: str, duration: object, cycles: int = 1, carrier: float = 
     device = device.replace(qubits={"q0": device.qubits["q0"].replace(intermediate_frequency=carrier)})
     sequence = {"moos": ["X", "Y"], "orders": [4, 4], "duration": duration, "cycles": cycles}
     return compile_spec(Spec(calibration=device, backend=backend, sequence=sequence, compile={"signs": "plus"}))
-
-
-def tenfold(case: str, small: list[Schedule], large: list[Schedule]) -> Figure:
-    time = best_seconds(lambda: pack(large), 5) / best_seconds(lambda: pack(small), 5)
-    memory = (peak := peak_bytes(lambda: pack(large))) / peak_bytes(lambda: pack(small))
-    result = f"{time:.1f} times the time, {memory:.1f} times the memory"
-    return Figure(case, result, "12 times", max(time, memory) <= 12, peak)
 
 
 def figures() -> Iterator[Figure]:
@@ -44,6 +37,6 @@ def figures() -> Iterator[Figure]:
     for backend, carrier, count in (("tektronix-awg5208", 0, 30), ("keysight-m8190a", CARRIER, 200)):
         label = f"{backend}, {'with a carrier' if carrier else 'baseband'}"
         cycles = (schedules(backend, n * 137.1e-6, n, carrier) for n in (count, 10 * count))
-        yield tenfold(f"Pack {24 * count:,} and {240 * count:,} pulses, {label}", *cycles)
+        yield tenfold(f"Pack {24 * count:,} and {240 * count:,} pulses, {label}", pack, *cycles)
         points = (schedules(backend, np.linspace(100e-6, 200e-6, n), 1, carrier) for n in (count, 10 * count))
-        yield tenfold(f"Pack {count:,} and {10 * count:,} points, {label}", *points)
+        yield tenfold(f"Pack {count:,} and {10 * count:,} points, {label}", pack, *points)

@@ -1,4 +1,5 @@
-"""What ten times the work costs, as ratios of the best of three times and of the peaks of allocated memory.
+"""What ten times the work costs. A ratio of times is the median of five rounds, each of which sets one large run
+against the best small runs just before and after it.
 
 Compiling is QDD(4,4) in cycles of 10 us with the default options. Emulating is the same sequence on the
 example transmon with its T1 and T2 and flat noise along z, 8 realizations, through qiskit-dynamics.
@@ -7,12 +8,12 @@ The last rows are the commands as a user starts them, best of seven for `--help`
 
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.harness import EXAMPLES, Figure, best_seconds, command_seconds, peak_bytes
+from benchmarks.harness import EXAMPLES, Figure, best_seconds, command_seconds, peak_bytes, tenfold
 from nudd_hw import Spec, compile_spec, emulate
 
 PULSES_A_CYCLE = 24
@@ -29,14 +30,6 @@ def spec(pulses: int, points: int = 1) -> Spec:
         emulate={"realizations": 8},
         noise={"spectra": [{"cutoff": "100 Hz", "rms": "5 kHz"}]},
     )
-
-
-def tenfold(case: str, job: Callable[[Spec], object], small: Spec, large: Spec) -> Figure:
-    job(small)
-    time = best_seconds(lambda: job(large)) / best_seconds(lambda: job(small))
-    memory = (peak := peak_bytes(lambda: job(large))) / peak_bytes(lambda: job(small))
-    result = f"{time:.1f} times the time, {memory:.1f} times the memory"
-    return Figure(case, result, "12 times", max(time, memory) <= 12, peak)
 
 
 def figures() -> Iterator[Figure]:
