@@ -12,6 +12,7 @@ from nudd_hw.analysis.readers.names import parse_name
 from nudd_hw.analysis.readers.sheet import TEXT, check_cells
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError
+from nudd_hw.memory import without_collections
 
 # A spreadsheet's errors begin like a comment.
 COMMENT = re.compile(r"\s*(?:#(?!NAME\?|N/A|VALUE!|DIV/0!|REF!|NUM!)|%|//|!)[#%/! ]*")
@@ -71,6 +72,7 @@ class Grid:
         self.notes.append("Each trace runs along a row, so rows count as columns below. --layout columns undoes that.")
 
 
+@without_collections()
 def _stacked(rows: Iterable[Sequence[str]]) -> Array:
     """Built in parts, as a list of Python strings would take ten times the memory."""
     parts, count, width, remaining = [], 0, 1, iter(rows)

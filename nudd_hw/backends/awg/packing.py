@@ -1,9 +1,7 @@
 """Schedules to a playlist that fits the instrument, or a refusal with the numbers."""
 
-import gc
 import math
-from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable
 from types import MappingProxyType
 
 import numpy as np
@@ -17,23 +15,12 @@ from nudd_hw.compiler.profile import round_up
 from nudd_hw.compiler.schedule import Schedule
 from nudd_hw.compiler.storage import as_list
 from nudd_hw.errors import InputError, located
+from nudd_hw.memory import without_collections
 
 ANGLE_ERROR_WARNING = 0.01
 
 
-@contextmanager
-def _without_collections() -> Iterator[None]:
-    """Packing makes many small objects and no cycles. Searching them all for cycles made it slower than linear."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
-
-
-@_without_collections()
+@without_collections()
 def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
     """The segments and programs that play these schedules on their AWG, one trigger for each."""
     many = as_list(schedules)
