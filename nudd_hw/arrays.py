@@ -1,4 +1,4 @@
-"""Array types, and products of long stacks of small matrices."""
+"""Array types, blocks of long tables, and products of long stacks of small matrices."""
 
 from typing import Any
 
@@ -6,6 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+
+def blocks(count: int, size: int = 2**13) -> list[slice]:
+    """Parts of a long table that each stay in the cache while all their columns are worked on."""
+    return [slice(start, start + size) for start in range(0, count, size)]
 
 
 def dagger(matrices: Array) -> Array:

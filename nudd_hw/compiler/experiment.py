@@ -63,4 +63,5 @@ def add_experiment(schedule: Schedule, parts: dict[int, Part]) -> Schedule:
             added.append((qubit, start, waveform.length, waveform.angle, played, role, shape, number, number, np.nan))
     rows = np.array(added, dtype=PULSE_ROW)
     length = max(schedule.length, round_up(int((rows["start"] + rows["length"]).max()), alignment))
-    return replace(schedule, table=np.concatenate([table, rows]), waveforms=tuple(waveforms), length=length)
+    table = np.concatenate([rows[rows["role"] == PREPARE], table, rows[rows["role"] == MEASURE]])
+    return replace(schedule, table=table, waveforms=tuple(waveforms), length=length)

@@ -88,11 +88,12 @@ def _placed(tracks: list[Track], window: tuple[int, int], alignment: int) -> tup
         rows = place(track, window, alignment)
         numbers = [waveforms.setdefault(waveform, len(waveforms)) for waveform in track.waveforms]
         rows["waveform"] = np.array(numbers, dtype=np.int32)[rows["waveform"]]
-        rows["slot"] += taken
-        rows["rotation"] += taken
+        if taken:
+            rows["slot"] += taken
+            rows["rotation"] += taken
         taken += len(rows)
         tables.append(rows)
-    return np.concatenate(tables), tuple(waveforms)
+    return np.concatenate(tables) if len(tables) > 1 else tables[0], tuple(waveforms)
 
 
 def _check_size(spec: Spec, states: int) -> None:

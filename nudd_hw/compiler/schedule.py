@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from nudd_hw.arrays import Array
+from nudd_hw.arrays import Array, blocks
 from nudd_hw.compiler.calibration import Calibration
 from nudd_hw.compiler.profile import Profile
 from nudd_hw.compiler.sequence import Sequence
@@ -54,7 +54,7 @@ class Schedule:
 
     `table` has one PULSE_ROW for each pulse, sorted by start and then qubit. `state` is None for a
     bare sequence. `frames` holds, for each qubit, the virtual Z angle that is left at the end.
-    `inputs` is the hash of what was compiled.
+    `inputs` is the hash of what was compiled. A table that is already in order is taken over, not copied.
     """
 
     qubits: tuple[str, ...]
@@ -71,8 +71,11 @@ class Schedule:
     inputs: str = ""
 
     def __post_init__(self) -> None:
-        table = _take(self.table, np.lexsort((self.table["qubit"], self.table["start"])))
-        table["phase"] = wrap_phase(table["phase"])
+        table, starts = self.table, self.table["start"]
+        if not (table.flags.writeable and table.flags.owndata and (starts[:-1] < starts[1:]).all()):
+            table = np.take(table, np.lexsort((table["qubit"], starts)))
+        for block in blocks(len(table)):
+            table["phase"][block] = wrap_phase(table["phase"][block])
         table.flags.writeable = False
         object.__setattr__(self, "table", table)
 
@@ -97,7 +100,8 @@ class Schedule:
     def rows_of(self, qubit: int) -> Array:
         """The table's rows for the qubit with this index, in playing order. Copy them to change them."""
         own = self.table["qubit"] == qubit
-        return self.table if own.all() else _take(self.table, np.flatnonzero(own))
+        # Indexing would copy field by field, which is several times slower.
+        return self.table if own.all() else np.take(self.table, np.flatnonzero(own))
 
     def about_z(self, rows: Array) -> Array:
         """Which of `rows` are physical Z pulses."""
@@ -129,11 +133,6 @@ class Schedule:
     def __repr__(self) -> str:
         state = f", state {self.state}" if self.state else ""
         return f"<Schedule {self.sequence.label}, {len(self.table)} pulses in {seconds(self.duration)}{state}>"
-
-
-def _take(table: Array, indices: Array) -> Array:
-    """`table[indices]` copies field by field, which is several times slower."""
-    return np.asarray(np.take(table, indices))
 
 
 def wrap_phase(phase: Array) -> Array:

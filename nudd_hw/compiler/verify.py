@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nudd_hw.arrays import Array, ordered_product
+from nudd_hw.arrays import Array, blocks, ordered_product
 from nudd_hw.compiler.schedule import DECOUPLE, MEASURE, PREPARE, Schedule
 from nudd_hw.errors import InputError
 
@@ -12,19 +12,23 @@ def verify(schedule: Schedule) -> Schedule:
     if not 0 <= schedule.window[0] < schedule.window[1] <= schedule.length:
         raise InputError(f"the window {list(schedule.window)} is not within the {schedule.length} ticks.")
     for index, name in enumerate(schedule.qubits):
-        rows = schedule.rows_of(index)
-        for problem, faulty in _faults(schedule, rows, name).items():
-            if faulty.any():
-                first = int(faulty.argmax())
-                raise InputError(f"pulse {first + 1} of {name}, at tick {rows['start'][first]}, {problem}.")
+        own, products, free_from = schedule.rows_of(index), [], 0
+        for block in blocks(len(own)):
+            rows = own[block]
+            for problem, faulty in _faults(schedule, rows, name, free_from).items():
+                if faulty.any():
+                    first = block.start + int(faulty.argmax())
+                    raise InputError(f"pulse {first + 1} of {name}, at tick {own['start'][first]}, {problem}.")
+            products.append(ordered_product(rotation_matrices(rows, schedule.about_z(rows))))
+            free_from = rows["start"][-1] + rows["length"][-1]
         frame = np.diag(np.exp([-0.5j * schedule.frames[index], 0.5j * schedule.frames[index]]))
-        whole = ordered_product(np.concatenate([rotation_matrices(rows, schedule.about_z(rows)), frame[None]]))
+        whole = ordered_product(np.array([*products, frame]))
         if not abs(whole[0, 1]) + abs(whole[0, 0] - whole[1, 1]) < 1e-6:
             raise InputError(f"the pulses of {name} do not multiply to the identity.")
     return schedule
 
 
-def _faults(schedule: Schedule, rows: Array, name: str) -> dict[str, Array]:
+def _faults(schedule: Schedule, rows: Array, name: str, free_from: int) -> dict[str, Array]:
     profile, (opens, closes) = schedule.profile, schedule.window
     starts, lengths, role, shape = rows["start"], rows["length"], rows["role"], rows["waveform"]
     ends = starts + lengths
@@ -34,7 +38,7 @@ def _faults(schedule: Schedule, rows: Array, name: str) -> dict[str, Array]:
     waveform_lengths = np.array([waveform.length for waveform in schedule.waveforms])[shape]
     waveform_angles = np.array([waveform.angle for waveform in schedule.waveforms])[shape]
     return {
-        "overlaps the pulse before it": starts < np.append(0, ends[:-1]),
+        "overlaps the pulse before it": starts < np.append(free_from, ends[:-1]),
         "ends after the schedule": ends > schedule.length,
         f"does not start on a multiple of {profile.alignment} ticks": starts % profile.alignment != 0,
         "has a length that the backend cannot play": (lengths % profile.granularity != 0)

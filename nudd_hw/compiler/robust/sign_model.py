@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nudd_hw.arrays import Array
+from nudd_hw.arrays import Array, blocks
 from nudd_hw.compiler.options import CompileOptions
 from nudd_hw.compiler.robust import su2
 from nudd_hw.compiler.robust.amplitudes import amplitudes, band_nodes
@@ -110,10 +110,13 @@ class SignModel:
 
 def design_detuning(ideal: Train, dt: float, options: CompileOptions) -> tuple[float, float]:
     """The largest detuning that signs are chosen for, in rad a tick, and the most it turns the qubit between echoes."""
-    a, b = ideal.frames
-    z_axes = np.array([-2 * (a * b).real, -2 * (a * b).imag, abs(a) ** 2 - abs(b) ** 2])
     delays = np.diff(ideal.starts, prepend=ideal.span[0], append=ideal.span[1])
-    unechoed = max(float(np.linalg.norm(np.cumsum(z_axes * delays, axis=1), axis=0).max()), 1)
+    unechoed, turned = 1.0, np.zeros((3, 1))
+    for block in blocks(len(delays)):
+        a, b = ideal.frames[:, block]
+        z_axes = np.array([-2 * (a * b).real, -2 * (a * b).imag, abs(a) ** 2 - abs(b) ** 2])
+        turned = turned[:, -1:] + np.cumsum(z_axes * delays[block], axis=1)
+        unechoed = max(float(np.linalg.norm(turned, axis=0).max()), unechoed)
     radians = math.tau * options.detuning * dt * unechoed
     if radians > (_SCRAMBLING if len(delays) <= MAX_SEARCHED // 10 else _FALLBACK):
         radians = _FALLBACK

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from nudd_hw.arrays import Array
+from nudd_hw.arrays import Array, blocks
 from nudd_hw.compiler.robust import su2
 from nudd_hw.compiler.schedule import PREPARE, Schedule, slot_spans
 from nudd_hw.compiler.waveform import Waveform
@@ -54,8 +54,14 @@ class Train:
     @cached_property
     def frames(self) -> Array:
         """The control unitary before each pulse, and after the last."""
-        pulses = np.array([shape.unitary for shape in self.shapes]).reshape(-1, 2).T[:, self.kinds]
-        return su2.running_products(pulses * np.array([np.ones(len(self.kinds)), np.exp(1j * self.phases)]))
+        unitaries = np.array([shape.unitary for shape in self.shapes], dtype=complex).reshape(-1, 2).T
+        frames = np.empty((2, len(self.kinds) + 1), dtype=complex)
+        frames[:, 0] = 1, 0
+        for block in blocks(len(self.kinds)):
+            pulses = unitaries[:, self.kinds[block]]
+            pulses[1] *= np.exp(1j * self.phases[block])
+            frames[:, 1:][:, block] = su2.multiply(su2.running_products(pulses)[:, 1:], frames[:, block.start, None])
+        return frames
 
     def propagators(self, gains: Array, detunings: Array) -> Array:
         """The exact unitary of the whole span, for each pair as in `Steps.disturbed`."""
