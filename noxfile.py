@@ -68,7 +68,8 @@ def core(session: nox.Session) -> None:
 def benchmarks(session: nox.Session) -> None:
     """Every measured figure. Name modules after `--` to run only those."""
     install(session, ".[pulse]", *GROUPS["peers"], *GROUPS["benchmark"])
-    session.run("python", "-m", "benchmarks", *session.posargs, env=ENVIRONMENT)
+    # The output is a page of the manual, so the peers' warnings stay out of it.
+    session.run("python", "-m", "benchmarks", *session.posargs, env=ENVIRONMENT, stderr=sys.stderr)
 
 
 @nox.session

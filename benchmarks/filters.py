@@ -72,7 +72,7 @@ def figures() -> Iterator[Figure]:
     times = {}
     for cycles in (42, 420, 4200, 42000):
         spec = square_spec(["X", "Y"], [4, 4], cycles * 20e-6, 20e-9, cycles)
-        times[24 * cycles] = best_seconds(lambda spec=spec: nudd_hw.compile_spec(spec), 1)
+        times[24 * cycles] = best_seconds(lambda spec=spec: nudd_hw.compile_spec(spec))
     growth = max(later / earlier for earlier, later in pairwise(times.values()))
     listed = ", ".join(f"{pulses:,} in {time:.2f} s" for pulses, time in times.items())
     yield Figure("Default signs for cycles of QDD(4,4)", f"{listed}; at most {growth:.1f} times for each tenfold")
