@@ -78,7 +78,8 @@ def benchmarks(session: nox.Session) -> None:
 def installed(session: nox.Session, source: str, extra: str) -> None:
     """The main job outside the checkout, installed from a built wheel or from the last commit."""
     folder = Path(session.create_tmp()).resolve()
-    url = f"git+{ROOT.as_uri()}"
+    # An older pip refuses a URL with no host after a package's name.
+    url = ROOT.as_uri().replace("file:///", "git+file://localhost/")
     if source == "wheel":
         session.run("pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", folder, ".")
         url = next(folder.glob("*.whl")).as_uri()
