@@ -17,7 +17,8 @@ def heading() -> str:
     return (
         "# Benchmarks\n\n"
         "This page is the output of `nox -s benchmarks`. `nox -s benchmarks -- NAME` gives one section.\n"
-        "Peak memory is what Python and numpy allocate. All data are simulated.\n\n"
+        "Peak memory is what Python and numpy allocate. All data are simulated.\n"
+        "On a shared machine, times and their ratios can differ twofold between runs.\n\n"
         f"Machine: {os.cpu_count()} cores of {next(models, platform.machine())}, {platform.system()}, "
         f"Python {platform.python_version()}, {versions}."
     )

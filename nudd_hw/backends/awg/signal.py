@@ -1,5 +1,6 @@
 """One schedule on the outputs, held as its pulses and marker edges, and rendered in any stretch."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Hashable
 from typing import NamedTuple
 
@@ -28,11 +29,14 @@ class Signal:
     def __init__(self, schedule: Schedule, shapes: Shapes) -> None:
         self.routing, self._shapes = shapes.routing, shapes
         pulses = np.concatenate([np.zeros((0, 3), np.int64), *self._pulses(schedule)])
-        self.starts, self.ends, self._which = pulses[np.argsort(pulses[:, 0], kind="stable")].T.copy()
-        self._reach = np.maximum.accumulate(self.ends)
+        self.starts, self.ends, which = pulses[np.argsort(pulses[:, 0], kind="stable")].T.copy()
+        # Most stretches hold a pulse or none, and a memoryview gives so few much faster than an array.
+        self._starts, self._gaps, self._which = self.starts.data, np.diff(self.starts).data, which.data
+        reach = np.maximum.accumulate(self.ends)
+        self._reach = reach.data
         self.edges = [marker_edges(marker.settings, schedule) for marker in self.routing.markers]
         self.first = min([schedule.length, *(int(times[0]) for times in (self.starts, *self.edges) if len(times))])
-        self.last = max([schedule.length, *(int(times[-1]) for times in (self._reach, *self.edges) if len(times))])
+        self.last = max([schedule.length, *(int(times[-1]) for times in (reach, *self.edges) if len(times))])
 
     def _pulses(self, schedule: Schedule) -> list[Array]:
         """Tables of start, end and shape."""
@@ -47,11 +51,9 @@ class Signal:
                     tables.append(np.column_stack([starts, starts + waveform.length, which])[which != AT_REST])
         return tables
 
-    def _pulses_in(self, start: int, end: int) -> tuple[Array, Array]:
-        """Their starts, counted from `start`, and their shapes."""
-        near = slice(self._reach.searchsorted(start, "right"), self.starts.searchsorted(end))
-        inside = self.ends[near] > start
-        return self.starts[near][inside] - start, self._which[near][inside]
+    def _pulses_in(self, start: int, end: int) -> range:
+        """From the first pulse in this stretch to the last. A short one between them may have ended before it."""
+        return range(bisect_right(self._reach, start), bisect_left(self._starts, end))
 
     def marker_in(self, number: int, start: int, end: int) -> tuple[bool, Array]:
         """Whether a marker is high at `start`, and where it changes after that, counted from `start`."""
@@ -67,16 +69,21 @@ class Signal:
         """Whether `count` stretches of this length are alike. A delay is told at once, however long it is."""
         end = start + length * count
         changes = [self.marker_in(number, start, end)[1] for number in range(len(self.edges))]
-        if not any(map(len, [self._pulses_in(start, end)[0], *changes])):
+        if not any(map(len, [self._pulses_in(start, end), *changes])):
             return True
         first = self.identity(start, start + length)
         return all(self.identity(tick, tick + length) == first for tick in range(start + length, end, length))
 
     def identity(self, start: int, end: int) -> Hashable:
         """Stretches with equal identities render alike, in all signals that share their Shapes."""
-        offsets, which = self._pulses_in(start, end)
-        markers = [self.marker_in(number, start, end) for number in range(len(self.edges))]
-        return end - start, offsets.tobytes(), which.tobytes(), *((high, at.tobytes()) for high, at in markers)
+        parts: list[Hashable] = [end - start]
+        if pulses := self._pulses_in(start, end):
+            first, last = pulses.start, pulses.stop
+            parts += self._starts[first] - start, bytes(self._gaps[first : last - 1]), bytes(self._which[first:last])
+        for number in range(len(self.edges)):
+            high, changes = self.marker_in(number, start, end)
+            parts.append((high, changes.tobytes()))
+        return tuple(parts)
 
     def render(self, start: int, end: int) -> Segment:
         length = end - start
@@ -84,10 +91,11 @@ class Signal:
         for row, output in enumerate(self.routing.outputs):
             if output.rest:
                 samples[row] = output.rest
-        offsets, which = self._pulses_in(start, end)
-        for offset, number in zip(offsets.tolist(), which.tolist(), strict=True):
-            part = self._shapes.samples[number][max(-offset, 0) : length - offset]
-            samples[self._shapes.rows[number], max(offset, 0) : max(offset, 0) + len(part)] = part
+        for pulse in self._pulses_in(start, end):
+            offset, shape = self._starts[pulse] - start, self._which[pulse]
+            at = max(offset, 0)
+            part = self._shapes.samples[shape][at - offset : length - offset]
+            samples[self._shapes.rows[shape], at : at + len(part)] = part
         markers = np.zeros(samples.shape, np.uint8) if self.edges else None
         for number, marker in enumerate(self.routing.markers):
             assert markers is not None
