@@ -43,5 +43,7 @@ def summarise(schedule: Schedule) -> Summary:
         gap = min(gap, int((np.append(starts, closes) - np.append(opens, ends)).min()))
         busy = max(busy, int(rows["length"].sum()))
         error = max(error, float(np.abs((starts + ends) / 2 - rows["target"][first]).max(initial=0)))
+    if error < 8 * np.spacing(float(closes)):  # only the last bits of the ideal times
+        error = 0.0
     count = int((schedule.table["role"] == DECOUPLE).sum())
     return Summary(count, gap * schedule.dt, busy / (closes - opens), error * schedule.dt)

@@ -123,6 +123,10 @@ def test_summary():
     assert (summary.shortest_gap, summary.timing_error) == pytest.approx((240e-9, 0.25e-9), rel=1e-9, abs=0)
 
 
+def test_pulses_that_fall_on_ticks_have_no_timing_error():
+    assert summarise(one(["X", "Y"], [2, 2], "20 ms")).timing_error == 0
+
+
 @pytest.mark.parametrize(("orders", "cycles"), [([10**6, 10**6], 1), ([10**12, 2], 1), ([2, 2], 10**12)])
 def test_a_huge_spec_is_refused_before_anything_is_allocated(orders, cycles):
     one()
