@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from nudd_hw.analysis.readers.names import time_factor
-from nudd_hw.arrays import Array
+from nudd_hw.arrays import Array, blocks
 from nudd_hw.errors import InputError
 
 _BLOCK = 4096
@@ -71,8 +71,8 @@ def parse_cells(cells: Array, decimal: str) -> tuple[Array, Array]:
         return numbers.T, timed.T
     numbers, timed = np.full(cells.shape, np.nan), np.zeros(cells.shape, bool)
     for column in range(cells.shape[1]):
-        for start in range(0, len(cells), _BLOCK):
-            part = np.s_[start : start + _BLOCK, column]
+        for block in blocks(len(cells), _BLOCK):
+            part = block, column
             try:
                 numbers[part], timed[part] = _like_numbers(cells[part], decimal)
             except ValueError:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from nudd_hw.arrays import Array
+from nudd_hw.arrays import Array, blocks
 from nudd_hw.backends.awg.routing import Line, LineName, Output, Routing, volts
 from nudd_hw.compiler.waveform import Waveform
 from nudd_hw.errors import InputError
@@ -47,8 +47,8 @@ class Shapes:
         if new := [phase for phase in distinct.tolist() if phase not in known]:
             self._reserve(len(new) * waveform.length * len(line.rows))
             batch = max(_VALUES_AT_ONCE // waveform.length, 1)
-            for first in range(0, len(new), batch):
-                some = new[first : first + batch]
+            for block in blocks(len(new), batch):
+                some = new[block]
                 known.update(zip(some, self._make(name, line, waveform, np.array(some)), strict=True))
         return np.asarray(np.array([known[phase] for phase in distinct.tolist()])[which])
 
