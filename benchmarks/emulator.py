@@ -12,8 +12,8 @@ import numpy as np
 
 from benchmarks.harness import Figure, best_seconds, peak_bytes
 from nudd_hw import Schedule, Spec, compile_spec, to_qiskit_pulse
-from nudd_hw.backends.emulator.states import final_states
 from nudd_hw.backends.qiskit.pulse import without_deprecations
+from nudd_hw.emulators.pulse.states import final_states
 
 RATE, QUBIT, ANHARMONICITY, DETUNING = 4.5, 5.1, -0.31, 2e-5  # GHz
 SPEC = Spec(

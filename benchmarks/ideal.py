@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 import nudd_hw
 from benchmarks.harness import Figure, peak_bytes
-from nudd_hw.backends.ideal import reference
+from nudd_hw.emulators.ideal import reference
 from nudd_hw.theory.timing import interval_count
 
 ORDERS, POINTS, DIGITS, TARGET = (2, 4, 6, 8), 9, 120, 200

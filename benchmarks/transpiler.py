@@ -12,7 +12,7 @@ import warnings
 import numpy as np
 
 from benchmarks.harness import Figure, peak_bytes
-from nudd_hw.backends.extras import installed_version
+from nudd_hw.extras import installed_version
 
 QUBITS, WINDOWS, ORDER = 100, 20, 8
 DT, GRID, GATE = 2e-9 / 9, 16, 256

@@ -11,37 +11,37 @@ from nudd_hw.version import VERSION as __version__
 
 if TYPE_CHECKING:  # For editors and type checkers, which cannot follow __getattr__.
     from nudd_hw.analysis.fitting import fit as fit
-    from nudd_hw.backends.awg.dry_run import dry_run as dry_run
     from nudd_hw.backends.awg.packing import pack as pack
     from nudd_hw.backends.awg.session import Awg as Awg
     from nudd_hw.backends.awg.stand_in.server import StandIn as StandIn
     from nudd_hw.backends.export import export as export
-    from nudd_hw.backends.ideal.run import ideal_hamiltonian as ideal_hamiltonian
-    from nudd_hw.backends.ideal.run import ideal_propagators as ideal_propagators
     from nudd_hw.backends.openpulse import to_openpulse as to_openpulse
     from nudd_hw.backends.qiskit.circuit import to_circuit as to_circuit
     from nudd_hw.backends.qiskit.device import import_device as import_device
     from nudd_hw.backends.qiskit.padding import PadNudd as PadNudd
     from nudd_hw.backends.qiskit.pulse import to_qiskit_pulse as to_qiskit_pulse
-    from nudd_hw.backends.tasks import open_executor as open_executor
-    from nudd_hw.compiler.budget import error_budget as error_budget
-    from nudd_hw.compiler.calibration import Calibration as Calibration
-    from nudd_hw.compiler.calibration import load_calibration as load_calibration
-    from nudd_hw.compiler.document import list_shipped as list_shipped
-    from nudd_hw.compiler.filters import filter_functions as filter_functions
+    from nudd_hw.budget.budget import error_budget as error_budget
     from nudd_hw.compiler.pipeline import compile_spec as compile_spec
-    from nudd_hw.compiler.profile import Profile as Profile
-    from nudd_hw.compiler.profile import load_profile as load_profile
-    from nudd_hw.compiler.schedule import Schedule as Schedule
-    from nudd_hw.compiler.spec import Spec as Spec
-    from nudd_hw.compiler.spec import load_spec as load_spec
-    from nudd_hw.compiler.storage import load_schedules as load_schedules
-    from nudd_hw.compiler.storage import save_schedules as save_schedules
+    from nudd_hw.emulators.ideal.run import ideal_hamiltonian as ideal_hamiltonian
+    from nudd_hw.emulators.ideal.run import ideal_propagators as ideal_propagators
+    from nudd_hw.parallel.tasks import open_executor as open_executor
+    from nudd_hw.response.filters import filter_functions as filter_functions
+    from nudd_hw.schedule.schedule import Schedule as Schedule
+    from nudd_hw.schedule.storage import load_schedules as load_schedules
+    from nudd_hw.schedule.storage import save_schedules as save_schedules
+    from nudd_hw.spec.device.calibration import Calibration as Calibration
+    from nudd_hw.spec.device.calibration import load_calibration as load_calibration
+    from nudd_hw.spec.device.profile import Profile as Profile
+    from nudd_hw.spec.device.profile import load_profile as load_profile
+    from nudd_hw.spec.document import list_shipped as list_shipped
+    from nudd_hw.spec.spec import Spec as Spec
+    from nudd_hw.spec.spec import load_spec as load_spec
     from nudd_hw.table import Table as Table
     from nudd_hw.theory.coefficients import nudd_coefficient as nudd_coefficient
     from nudd_hw.theory.split import split_hamiltonian as split_hamiltonian
     from nudd_hw.workflows.compare import compare as compare
     from nudd_hw.workflows.design import design as design
+    from nudd_hw.workflows.dry_run import dry_run as dry_run
     from nudd_hw.workflows.emulate import emulate as emulate
     from nudd_hw.workflows.experiment import collect_experiment as collect_experiment
     from nudd_hw.workflows.experiment import run_experiment as run_experiment
@@ -54,11 +54,11 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow __getatt
 # Each name's module, imported on first use so that the command line starts fast.
 _HOMES = {
     "Awg": "backends.awg.session",
-    "Calibration": "compiler.calibration",
+    "Calibration": "spec.device.calibration",
     "PadNudd": "backends.qiskit.padding",
-    "Profile": "compiler.profile",
-    "Schedule": "compiler.schedule",
-    "Spec": "compiler.spec",
+    "Profile": "spec.device.profile",
+    "Schedule": "schedule.schedule",
+    "Spec": "spec.spec",
     "StandIn": "backends.awg.stand_in.server",
     "Table": "table",
     "best_nesting": "workflows.orders",
@@ -67,26 +67,26 @@ _HOMES = {
     "compile_spec": "compiler.pipeline",
     "decoupling_orders": "workflows.orders",
     "design": "workflows.design",
-    "dry_run": "backends.awg.dry_run",
+    "dry_run": "workflows.dry_run",
     "emulate": "workflows.emulate",
-    "error_budget": "compiler.budget",
+    "error_budget": "budget.budget",
     "export": "backends.export",
-    "filter_functions": "compiler.filters",
+    "filter_functions": "response.filters",
     "fit": "analysis.fitting",
-    "ideal_hamiltonian": "backends.ideal.run",
-    "ideal_propagators": "backends.ideal.run",
+    "ideal_hamiltonian": "emulators.ideal.run",
+    "ideal_propagators": "emulators.ideal.run",
     "import_device": "backends.qiskit.device",
-    "list_shipped": "compiler.document",
-    "load_calibration": "compiler.calibration",
-    "load_profile": "compiler.profile",
-    "load_schedules": "compiler.storage",
-    "load_spec": "compiler.spec",
+    "list_shipped": "spec.document",
+    "load_calibration": "spec.device.calibration",
+    "load_profile": "spec.device.profile",
+    "load_schedules": "schedule.storage",
+    "load_spec": "spec.spec",
     "nudd_coefficient": "theory.coefficients",
-    "open_executor": "backends.tasks",
+    "open_executor": "parallel.tasks",
     "pack": "backends.awg.packing",
     "run": "workflows.run",
     "run_experiment": "workflows.experiment",
-    "save_schedules": "compiler.storage",
+    "save_schedules": "schedule.storage",
     "split_hamiltonian": "theory.split",
     "submit_experiment": "workflows.experiment",
     "to_circuit": "backends.qiskit.circuit",

@@ -69,7 +69,7 @@ class Table:
         return f"{len(self.rows):,} {kind}{': ' if facts else ''}{facts}."
 
     def _repr_html_(self) -> str:
-        from nudd_hw.analysis.report import Section, section_html
+        from nudd_hw.report import Section, section_html
 
         cells = [
             (row.series, row.time, row.quantity, number_text(row.value), number_text(row.sigma), row.shots, row.flag)

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from support import device, make_spec
 
 from nudd_hw.compiler.pipeline import compile_spec
-from nudd_hw.compiler.profile import load_profile
+from nudd_hw.spec.device.profile import load_profile
 
 PROFILES = ["tektronix-awg5208", "tektronix-awg70002", "keysight-33522b", "keysight-33622a", "keysight-m8190a"]
 FAMILIES = ["tektronix-awg5208", "keysight-33622a", "keysight-m8190a"]

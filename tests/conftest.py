@@ -1,7 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
-from nudd_hw.backends.extras import has_extra, installed_version
+from nudd_hw.extras import has_extra, installed_version
 
 settings.register_profile(
     "seeded",

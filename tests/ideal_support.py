@@ -4,7 +4,7 @@ import os
 import time
 from pathlib import Path
 
-from nudd_hw.compiler.spec import Spec
+from nudd_hw.spec.spec import Spec
 
 TWO_QUBITS = ("IZ", "IX", "ZI", "XI")
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pytest
 
-from nudd_hw.compiler.spec import Spec
+from nudd_hw.spec.spec import Spec
 
 ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "tests" / "samples"

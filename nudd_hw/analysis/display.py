@@ -5,9 +5,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from nudd_hw.analysis.estimates import Fit
-from nudd_hw.analysis.report import Section
 from nudd_hw.analysis.trace import show_time
 from nudd_hw.errors import listing
+from nudd_hw.report import Section
 from nudd_hw.units import format_quantity
 
 if TYPE_CHECKING:

@@ -22,7 +22,7 @@ from nudd_hw.progress import Progress, silent
 
 if TYPE_CHECKING:
     from nudd_hw.analysis.predictions import Predictions
-    from nudd_hw.compiler.spec import Spec
+    from nudd_hw.spec.spec import Spec
 
 _ORIGIN = ("simulated", "model", "engine", "realizations", "seed", "version", "inputs")
 
@@ -81,7 +81,7 @@ def _predictions(spec: "PathLike | Spec | None") -> "Predictions | None":
     if spec is None:
         return None
     from nudd_hw.analysis.predictions import Predictions
-    from nudd_hw.compiler.spec import load_spec
+    from nudd_hw.spec.spec import load_spec
 
     return Predictions(load_spec(spec))
 

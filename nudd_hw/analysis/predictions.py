@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from nudd_hw.analysis.estimates import Estimate, Fit
 from nudd_hw.analysis.trace import Trace
-from nudd_hw.compiler.hints import sequence_orders
-from nudd_hw.compiler.spec import Spec
+from nudd_hw.spec.hints import sequence_orders
+from nudd_hw.spec.spec import Spec
 from nudd_hw.theory import pauli
 from nudd_hw.theory.moos import type_of
 

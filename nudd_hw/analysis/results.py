@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 from nudd_hw.analysis import display
 from nudd_hw.analysis.estimates import Fit
-from nudd_hw.analysis.report import Section, figure_bytes, report_html, section_html
 from nudd_hw.analysis.scaling import Scaling
 from nudd_hw.errors import InputError, brief, nearest
 from nudd_hw.files import PathLike, write_file
+from nudd_hw.report import Section, figure_bytes, report_html, section_html
 from nudd_hw.table import spreadsheet_text
 from nudd_hw.version import VERSION
 

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 
-from nudd_hw.backends.extras import has_extra, require, require_qiskit
-from nudd_hw.compiler.schedule import Schedule
-from nudd_hw.compiler.storage import as_list, schedules_json
+from nudd_hw.extras import has_extra, require, require_qiskit
 from nudd_hw.files import PathLike, write_files
+from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.storage import as_list, schedules_json
 
 # Each has `files(schedules)`, which gives contents by file name.
 _EXPORTERS = {

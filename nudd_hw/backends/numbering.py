@@ -1,7 +1,7 @@
 """Numbers that the Qiskit and OpenQASM exports share: those of qubits, ports and files."""
 
-from nudd_hw.compiler.schedule import Schedule
 from nudd_hw.errors import InputError
+from nudd_hw.schedule.schedule import Schedule
 
 MAX_INDEX = 99_999
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from nudd_hw.backends.numbering import numbered, physical_indices
 from nudd_hw.backends.qasm_text import comment, heading
-from nudd_hw.compiler.profile import round_up
-from nudd_hw.compiler.schedule import Schedule
-from nudd_hw.compiler.waveform import Waveform
 from nudd_hw.errors import InputError
+from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.waveform import Waveform
+from nudd_hw.spec.device.profile import round_up
 
 MAX_SAMPLES = 1_000_000
 # Vendors define the waveform functions differently, so all but long flat pulses are written as samples.

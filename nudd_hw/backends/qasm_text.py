@@ -2,7 +2,7 @@
 
 import re
 
-from nudd_hw.compiler.schedule import Schedule
+from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.units import format_quantity, seconds
 from nudd_hw.version import VERSION
 

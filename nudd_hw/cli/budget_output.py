@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from nudd_hw.cli.output import print_table, say
 
 if TYPE_CHECKING:
-    from nudd_hw.analysis.report import Section
-    from nudd_hw.compiler.budget import Budget
+    from nudd_hw.budget.budget import Budget
+    from nudd_hw.report import Section
 
 
 def print_section(section: "Section") -> None:
@@ -19,7 +19,7 @@ def print_section(section: "Section") -> None:
 
 
 def print_budget(budget: "Budget") -> None:
-    from nudd_hw.analysis.budget import budget_section, passes_section
+    from nudd_hw.budget.display import budget_section, passes_section
 
     for section in filter(None, [budget_section(budget), passes_section(budget)]):
         say()

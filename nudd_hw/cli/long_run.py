@@ -11,7 +11,7 @@ from nudd_hw.cli.output import note, progress_bar
 @contextmanager
 def long_run(workers: int | None, scheduler: str | None, checkpoint: Path | None) -> Iterator[dict[str, Any]]:
     """The arguments `executor`, `checkpoint` and `progress`."""
-    from nudd_hw.backends.tasks import open_executor
+    from nudd_hw.parallel.tasks import open_executor
 
     try:
         with open_executor(workers, scheduler) as executor, progress_bar("emulating") as progress:

@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.compiler.calibration import Calibration
-from nudd_hw.compiler.defined_operators import DefinedPulse
 from nudd_hw.compiler.lower import Part, Track
-from nudd_hw.compiler.options import CompileOptions
-from nudd_hw.compiler.pattern import Pattern
-from nudd_hw.compiler.profile import Profile, round_up
-from nudd_hw.compiler.schedule import DECOUPLE, PULSE_ROW, Schedule
-from nudd_hw.compiler.waveform import Waveform
 from nudd_hw.errors import InputError, brief, listing, located
+from nudd_hw.schedule.schedule import DECOUPLE, PULSE_ROW, Schedule
+from nudd_hw.schedule.waveform import Waveform
+from nudd_hw.spec.device.calibration import Calibration
+from nudd_hw.spec.device.defined_operators import DefinedPulse
+from nudd_hw.spec.device.profile import Profile, round_up
+from nudd_hw.spec.options import CompileOptions
+from nudd_hw.spec.pattern import Pattern
 from nudd_hw.units import format_quantity, seconds
 
 MAX_DEFINED_TICKS = 10**6

@@ -2,11 +2,11 @@
 
 import math
 
-from nudd_hw.compiler.calibration import Calibration
-from nudd_hw.compiler.profile import Profile
-from nudd_hw.compiler.sequence import Sequence
-from nudd_hw.compiler.waveform import on_clock, rabi_rate
 from nudd_hw.errors import InputError, brief, nearest
+from nudd_hw.schedule.waveform import on_clock, rabi_rate
+from nudd_hw.spec.device.calibration import Calibration
+from nudd_hw.spec.device.profile import Profile
+from nudd_hw.spec.sequence import Sequence
 from nudd_hw.units import seconds
 
 

@@ -6,11 +6,11 @@ from functools import reduce
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.compiler.baselines import baseline_pattern
-from nudd_hw.compiler.calibration import Calibration
-from nudd_hw.compiler.pattern import GATES, Gate, Pattern, Rotation, repeat
-from nudd_hw.compiler.sequence import Sequence
 from nudd_hw.errors import InputError, brief, listing
+from nudd_hw.spec.baselines import baseline_pattern
+from nudd_hw.spec.device.calibration import Calibration
+from nudd_hw.spec.pattern import GATES, Gate, Pattern, Rotation, repeat
+from nudd_hw.spec.sequence import Sequence
 from nudd_hw.theory import pauli, timing
 from nudd_hw.theory.expressions import is_pauli_string
 from nudd_hw.theory.factors import embedded, equal_up_to_phase, single_qubit_factors

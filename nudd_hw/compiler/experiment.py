@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from nudd_hw.compiler.calibration import Qubit
 from nudd_hw.compiler.lower import Part
-from nudd_hw.compiler.pattern import Rotation
-from nudd_hw.compiler.profile import Profile, round_up
-from nudd_hw.compiler.schedule import MEASURE, PREPARE, PULSE_ROW, Schedule
-from nudd_hw.compiler.waveform import rotation_waveform
 from nudd_hw.errors import InputError
+from nudd_hw.schedule.schedule import MEASURE, PREPARE, PULSE_ROW, Schedule
+from nudd_hw.schedule.waveform import rotation_waveform
+from nudd_hw.spec.device.calibration import Qubit
+from nudd_hw.spec.device.profile import Profile, round_up
+from nudd_hw.spec.pattern import Rotation
 
 # From the ground state, which is +z.
 _PREPARATIONS = {

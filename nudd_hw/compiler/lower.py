@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.compiler.calibration import Qubit
-from nudd_hw.compiler.options import CompileOptions
-from nudd_hw.compiler.pattern import Gate, Pattern, Rotation
-from nudd_hw.compiler.profile import Profile, round_up
 from nudd_hw.compiler.robust.composite import composite_parts
-from nudd_hw.compiler.schedule import DECOUPLE, PULSE_ROW
-from nudd_hw.compiler.waveform import Waveform, on_clock, rotation_waveform
 from nudd_hw.errors import InputError
+from nudd_hw.schedule.schedule import DECOUPLE, PULSE_ROW
+from nudd_hw.schedule.waveform import Waveform, on_clock, rotation_waveform
+from nudd_hw.spec.device.calibration import Qubit
+from nudd_hw.spec.device.profile import Profile, round_up
+from nudd_hw.spec.options import CompileOptions
+from nudd_hw.spec.pattern import Gate, Pattern, Rotation
 
 
 class Part(NamedTuple):

@@ -2,26 +2,26 @@
 
 import numpy as np
 
-from nudd_hw.compiler.calibration import Calibration
 from nudd_hw.compiler.defined_pulses import add_defined_pulses, with_carrier_phases
 from nudd_hw.compiler.device_checks import check_pulses, chosen_qubits
-from nudd_hw.compiler.document import fingerprint
 from nudd_hw.compiler.expand import expand
 from nudd_hw.compiler.experiment import add_experiment, preparation_ticks, preparations
 from nudd_hw.compiler.lower import Track, lower
 from nudd_hw.compiler.place import nearest_window, place
-from nudd_hw.compiler.profile import Profile, round_up
 from nudd_hw.compiler.robust.composite import composite_turns
 from nudd_hw.compiler.robust.joint import place_jointly
-from nudd_hw.compiler.schedule import Schedule
 from nudd_hw.compiler.signs import choose_flips, design_durations, with_flips
-from nudd_hw.compiler.spec import Spec, load_spec
-from nudd_hw.compiler.verify import verify
 from nudd_hw.compiler.virtual_z import virtual_z_warnings
-from nudd_hw.compiler.waveform import Waveform
 from nudd_hw.compiler.windows import check_windows
 from nudd_hw.errors import InputError, located
 from nudd_hw.files import PathLike
+from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.verify import verify
+from nudd_hw.schedule.waveform import Waveform
+from nudd_hw.spec.device.calibration import Calibration
+from nudd_hw.spec.device.profile import Profile, round_up
+from nudd_hw.spec.document import fingerprint
+from nudd_hw.spec.spec import Spec, load_spec
 
 MAX_PULSES = 4_000_000
 MAX_SCHEDULES = 50_000

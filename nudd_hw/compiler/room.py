@@ -7,8 +7,8 @@ from nudd_hw.compiler.experiment import preparation_ticks, preparations
 from nudd_hw.compiler.lower import Track, lower
 from nudd_hw.compiler.pipeline import MAX_PULSES
 from nudd_hw.compiler.place import nearest_window, shortest_window, worst_collision
-from nudd_hw.compiler.sequence import Sequence
-from nudd_hw.compiler.spec import Spec
+from nudd_hw.spec.sequence import Sequence
+from nudd_hw.spec.spec import Spec
 
 
 class Room:

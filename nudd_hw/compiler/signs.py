@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.compiler.options import CompileOptions
 from nudd_hw.compiler.robust.sign_model import rotations_of, sign_model
 from nudd_hw.compiler.robust.sign_search import ALTERNATE, PLUS, best_signs, walsh_signs
-from nudd_hw.compiler.schedule import DECOUPLE, Schedule
-from nudd_hw.compiler.sequence import Sequence
+from nudd_hw.schedule.schedule import DECOUPLE, Schedule
+from nudd_hw.spec.options import CompileOptions
+from nudd_hw.spec.sequence import Sequence
 
 # With more different qubits than this, each gets a share of the effort.
 _FULL_EFFORT_QUBITS = 8

@@ -1,8 +1,8 @@
 """What a sequence loses when its Z pulses are only frame changes."""
 
-from nudd_hw.compiler.pattern import Pattern
-from nudd_hw.compiler.sequence import Sequence
 from nudd_hw.errors import listing
+from nudd_hw.spec.pattern import Pattern
+from nudd_hw.spec.sequence import Sequence
 from nudd_hw.theory import pauli
 from nudd_hw.theory.moos import Moos, single_qubit_types
 from nudd_hw.theory.orders import MAX_LAYERS, QUICK_WORK, order_table

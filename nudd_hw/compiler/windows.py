@@ -4,9 +4,9 @@ import numpy as np
 
 from nudd_hw.compiler.lower import Track
 from nudd_hw.compiler.place import MAX_WINDOW_TICKS, nearest_window, shortest_window, worst_collision
-from nudd_hw.compiler.profile import Profile
-from nudd_hw.compiler.sequence import Sequence
 from nudd_hw.errors import InputError, listing
+from nudd_hw.spec.device.profile import Profile
+from nudd_hw.spec.sequence import Sequence
 from nudd_hw.units import format_quantity, seconds
 
 

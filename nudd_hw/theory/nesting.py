@@ -65,7 +65,7 @@ class Nesting:
         return f"<{self.title}>"
 
     def _repr_html_(self) -> str:
-        from nudd_hw.analysis.report import Section, section_html
+        from nudd_hw.report import Section, section_html
 
         return section_html(Section(self.title, (), *self.columns()))
 

@@ -13,7 +13,7 @@ from nudd_hw.theory.moos import error_types
 from nudd_hw.theory.timing import checked_orders
 
 if TYPE_CHECKING:
-    from nudd_hw.analysis.report import Section
+    from nudd_hw.report import Section
 
 MAX_LAYERS = 12
 # Limits on `exact.work`: for a table that was asked for, and for one that another command shows in passing.
@@ -94,7 +94,7 @@ class OrderTable:
         return list(shown), [list(row) for row in zip(*shown.values(), strict=True)]
 
     def section(self) -> "Section":
-        from nudd_hw.analysis.report import Section
+        from nudd_hw.report import Section
 
         return Section(self.title, [self.certainty, *self.warnings], *self.columns())
 
@@ -115,7 +115,7 @@ class OrderTable:
         return f"<{self.title}>"
 
     def _repr_html_(self) -> str:
-        from nudd_hw.analysis.report import section_html
+        from nudd_hw.report import section_html
 
         return section_html(self.section())
 

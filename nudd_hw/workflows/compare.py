@@ -7,22 +7,22 @@ from statistics import fmean
 
 import numpy as np
 
-from nudd_hw.analysis.compare import Comparison, Entry, Point
 from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.analysis.fitting import fit
-from nudd_hw.backends.emulator.run import emulate_schedules
-from nudd_hw.backends.emulator.system import check_names
-from nudd_hw.compiler.calibration import Calibration
-from nudd_hw.compiler.options import CompileOptions
 from nudd_hw.compiler.pipeline import MAX_PULSES, compile_spec
-from nudd_hw.compiler.profile import Profile
-from nudd_hw.compiler.schedule import DECOUPLE, Schedule
-from nudd_hw.compiler.spec import Experiment, Spec, load_spec
+from nudd_hw.emulators.pulse.run import emulate_schedules
+from nudd_hw.emulators.pulse.system import check_names
 from nudd_hw.errors import InputError, located
 from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
+from nudd_hw.schedule.schedule import DECOUPLE, Schedule
+from nudd_hw.spec.device.calibration import Calibration
+from nudd_hw.spec.device.profile import Profile
+from nudd_hw.spec.options import CompileOptions
+from nudd_hw.spec.spec import Experiment, Spec, load_spec
 from nudd_hw.table import Row, Table
 from nudd_hw.workflows.compare_candidates import Candidate, candidates
+from nudd_hw.workflows.comparison import Comparison, Entry, Point
 
 # A decay time is fitted to a sweep of this many points that loses this much.
 _FIT_POINTS, _FIT_LOSS = 6, 0.2

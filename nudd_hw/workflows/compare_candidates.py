@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from nudd_hw.compiler.sequence import Sequence
 from nudd_hw.errors import InputError, brief, located, nearest
+from nudd_hw.spec.sequence import Sequence
 
 MAX_CANDIDATES = 40
 _NAME = re.compile(r"(free|hahn|cpmg|xy4|xy8|cdd|ur|udd|qdd|nudd)(?:-?(\d{1,9}(?:,\d{1,9})*))?(?:x(\d{1,9}))?")

@@ -6,16 +6,16 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
-from nudd_hw.compiler import sequence as sequences
-from nudd_hw.compiler.calibration import Calibration
-from nudd_hw.compiler.document import shipped
 from nudd_hw.compiler.pipeline import MAX_PULSES
 from nudd_hw.compiler.place import MAX_WINDOW_TICKS
-from nudd_hw.compiler.profile import Profile
 from nudd_hw.compiler.room import Room
-from nudd_hw.compiler.spec import Spec
 from nudd_hw.errors import InputError, brief, located
 from nudd_hw.files import PathLike
+from nudd_hw.spec import sequence as sequences
+from nudd_hw.spec.device.calibration import Calibration
+from nudd_hw.spec.device.profile import Profile
+from nudd_hw.spec.document import shipped
+from nudd_hw.spec.spec import Spec
 from nudd_hw.theory import timing
 from nudd_hw.theory.matrix_moos import as_moos
 from nudd_hw.theory.needs import Need, by_type, read_needs

@@ -5,17 +5,17 @@ from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 
-from nudd_hw.backends.emulator.run import emulate_schedules
-from nudd_hw.compiler.calibration import Calibration
 from nudd_hw.compiler.pipeline import compile_spec
-from nudd_hw.compiler.profile import Profile
-from nudd_hw.compiler.schedule import Schedule
-from nudd_hw.compiler.spec import Experiment, Spec, load_spec
-from nudd_hw.compiler.storage import as_list, is_saved_schedules, schedules_from
-from nudd_hw.compiler.untouched import untouched_noise
+from nudd_hw.emulators.pulse.run import emulate_schedules
 from nudd_hw.errors import InputError, located
 from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
+from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.storage import as_list, is_saved_schedules, schedules_from
+from nudd_hw.spec.device.calibration import Calibration
+from nudd_hw.spec.device.profile import Profile
+from nudd_hw.spec.spec import Experiment, Spec, load_spec
+from nudd_hw.spec.untouched import untouched_noise
 from nudd_hw.table import Table
 
 _DEFAULT_STATES = f"the spec has no [experiment], so the states {', '.join(Experiment().states)} were emulated."
@@ -66,7 +66,7 @@ def emulate_compiled(
     spec: Spec, schedules: list[Schedule], executor: Executor | None, checkpoint: PathLike | None, progress: Progress
 ) -> Table:
     if spec.emulate.model == "ideal":
-        from nudd_hw.backends.ideal.run import emulate_ideal
+        from nudd_hw.emulators.ideal.run import emulate_ideal
 
         return emulate_ideal(spec, executor=executor, checkpoint=checkpoint, progress=progress)
     table = _pulse_model(spec, schedules, executor, checkpoint, progress)

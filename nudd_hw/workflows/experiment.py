@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from nudd_hw.backends.extras import require_qiskit
 from nudd_hw.backends.numbering import physical_indices
 from nudd_hw.backends.qiskit.circuit import REGISTER, to_circuit
 from nudd_hw.backends.qiskit.device import device_name, import_device
@@ -12,11 +11,12 @@ from nudd_hw.backends.qiskit.job_record import JobRecord, Point
 from nudd_hw.backends.qiskit.providers import is_simulated, provider_errors, runtime_service, sampler_backend
 from nudd_hw.compiler.device_checks import chosen_qubits
 from nudd_hw.compiler.pipeline import compile_spec
-from nudd_hw.compiler.schedule import Schedule
-from nudd_hw.compiler.spec import Experiment, Spec, load_spec
-from nudd_hw.compiler.storage import as_list, save_schedules
 from nudd_hw.errors import InputError, NuddError, brief, listing, located
+from nudd_hw.extras import require_qiskit
 from nudd_hw.files import PathLike
+from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.storage import as_list, save_schedules
+from nudd_hw.spec.spec import Experiment, Spec, load_spec
 from nudd_hw.table import Table
 from nudd_hw.version import VERSION
 

@@ -13,7 +13,7 @@ from nudd_hw.theory.matrix_moos import as_moos
 from nudd_hw.theory.orders import OrderTable, checked_layers, order_table
 
 if TYPE_CHECKING:
-    from nudd_hw.compiler.spec import Spec
+    from nudd_hw.spec.spec import Spec
 
 
 def decoupling_orders(
@@ -33,7 +33,7 @@ def decoupling_orders(
             parts = hamiltonian_parts(hamiltonian, as_moos(operators))
         warnings += untouched_warnings(parts, "the Hamiltonian")
     if spec:
-        from nudd_hw.compiler.untouched import untouched_noise
+        from nudd_hw.spec.untouched import untouched_noise
 
         warnings += untouched_noise(spec)
     table = order_table(orders, operators)
@@ -60,7 +60,7 @@ def layers_of(
 
 def nudd_spec(source: Any, moos: object = None) -> "Spec":
     """A spec whose sequence is NUDD."""
-    from nudd_hw.compiler.spec import load_spec
+    from nudd_hw.spec.spec import load_spec
 
     if moos is not None:
         raise InputError("a spec has its own MOOS. Give the spec alone, or orders and a MOOS.")

@@ -4,19 +4,19 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 
-from nudd_hw.analysis.budget import budget_sections
 from nudd_hw.analysis.fitting import fit
-from nudd_hw.analysis.report import Section, report_html, section_html
 from nudd_hw.analysis.results import FitResults
-from nudd_hw.analysis.schedule_section import schedule_section
 from nudd_hw.backends.export import backend_files
-from nudd_hw.compiler.calibration import Calibration
-from nudd_hw.compiler.hints import nesting_hint, sequence_orders
-from nudd_hw.compiler.profile import Profile
-from nudd_hw.compiler.schedule import Schedule
-from nudd_hw.compiler.spec import Spec, load_spec
+from nudd_hw.budget.display import budget_sections
 from nudd_hw.files import PathLike, write_files
 from nudd_hw.progress import Progress, silent
+from nudd_hw.report import Section, report_html, section_html
+from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.section import schedule_section
+from nudd_hw.spec.device.calibration import Calibration
+from nudd_hw.spec.device.profile import Profile
+from nudd_hw.spec.hints import nesting_hint, sequence_orders
+from nudd_hw.spec.spec import Spec, load_spec
 from nudd_hw.table import Table
 from nudd_hw.workflows.emulate import emulate_compiled, schedules_to_emulate
 

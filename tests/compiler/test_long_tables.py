@@ -9,10 +9,10 @@ from support import make_spec
 
 from nudd_hw import InputError, compile_spec
 from nudd_hw.arrays import blocks
-from nudd_hw.compiler.options import CompileOptions
 from nudd_hw.compiler.robust.sign_model import design_detuning
-from nudd_hw.compiler.robust.trains import Steps, Train
-from nudd_hw.compiler.verify import verify
+from nudd_hw.response.trains import Steps, Train
+from nudd_hw.schedule.verify import verify
+from nudd_hw.spec.options import CompileOptions
 
 EDGE = blocks(10**6)[1].start
 

@@ -10,7 +10,7 @@ from reference import I2, rotation, same_up_to_phase
 from support import device, make_spec
 
 from nudd_hw import InputError, Spec, compile_spec
-from nudd_hw.compiler.summary import summarise
+from nudd_hw.schedule.summary import summarise
 
 
 def one(*arguments, **keys):

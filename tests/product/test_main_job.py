@@ -9,7 +9,7 @@ import pytest
 from support import ROOT, SAMPLES, device, make_spec
 
 import nudd_hw
-from nudd_hw.backends.extras import has_extra
+from nudd_hw.extras import has_extra
 from nudd_hw.table import Row
 
 SLOW_Z = {"axis": "z", "shape": "flat", "cutoff": "0.5 Hz", "rms": "1 Hz"}

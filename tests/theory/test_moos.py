@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 import nudd_hw
 from nudd_hw import InputError, Spec
-from nudd_hw.compiler.operators import Operator
-from nudd_hw.compiler.untouched import untouched_noise
+from nudd_hw.spec.operators import Operator
+from nudd_hw.spec.untouched import untouched_noise
 from nudd_hw.theory.expressions import evaluate
 from nudd_hw.theory.matrix_moos import as_moos
 from nudd_hw.theory.split import as_array

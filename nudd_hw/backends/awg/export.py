@@ -13,7 +13,7 @@ from nudd_hw.backends.awg.drivers.tektronix import Tektronix
 from nudd_hw.backends.awg.packing import pack
 from nudd_hw.backends.awg.tektronix_files import tektronix_files
 from nudd_hw.backends.awg.transcript import transcript
-from nudd_hw.compiler.schedule import Schedule
+from nudd_hw.schedule.schedule import Schedule
 
 
 def files(schedules: list[Schedule]) -> dict[str, bytes | str]:

@@ -12,8 +12,8 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.markers import merged
 from nudd_hw.backends.awg.signal import Signal
-from nudd_hw.compiler.profile import round_up
 from nudd_hw.errors import InputError
+from nudd_hw.spec.device.profile import round_up
 from nudd_hw.units import seconds
 
 # A marker that belongs to the steps can fall only this far from the start and the end of a segment.

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.compiler.schedule import Schedule
-from nudd_hw.compiler.wiring import Marker
+from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.spec.device.wiring import Marker
 
 TRIGGER_SECONDS = 100e-9
 

@@ -8,7 +8,7 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.playlist import Program
 from nudd_hw.backends.awg.stand_in.instrument import Run, Shot, Trace
-from nudd_hw.backends.emulator.plays import Play
+from nudd_hw.emulators.pulse.plays import Play
 from nudd_hw.errors import NuddError
 
 # A pulse may pass through its resting level. A longer rest than this ends it.

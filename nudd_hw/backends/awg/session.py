@@ -15,12 +15,12 @@ from nudd_hw.backends.awg.drivers.base import DEFAULT_NAME, Driver, Identity
 from nudd_hw.backends.awg.link import InstrumentError, Link, check_resource_name
 from nudd_hw.backends.awg.packing import as_playlist
 from nudd_hw.backends.awg.playlist import Playlist
-from nudd_hw.compiler.awg_limits import AwgLimits, limits_of
-from nudd_hw.compiler.profile import Profile, load_profile
-from nudd_hw.compiler.schedule import Schedule
 from nudd_hw.errors import InputError, NuddError, brief
 from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
+from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.spec.device.awg_limits import AwgLimits, limits_of
+from nudd_hw.spec.device.profile import Profile, load_profile
 
 DEFAULT_TIMEOUT = 30.0
 _RESCUE_TIMEOUT = 5.0

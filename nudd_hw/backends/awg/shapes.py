@@ -6,8 +6,8 @@ import numpy as np
 
 from nudd_hw.arrays import Array, blocks
 from nudd_hw.backends.awg.routing import Line, LineName, Output, Routing, volts
-from nudd_hw.compiler.waveform import Waveform
 from nudd_hw.errors import InputError
+from nudd_hw.schedule.waveform import Waveform
 
 # Samples over all channels that an upload may hold in this computer's memory: 1 GB of float32.
 MAX_VALUES = 250_000_000

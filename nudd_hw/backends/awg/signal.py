@@ -9,7 +9,7 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.markers import marker_edges
 from nudd_hw.backends.awg.shapes import AT_REST, Shapes
-from nudd_hw.compiler.schedule import Schedule
+from nudd_hw.schedule.schedule import Schedule
 
 
 class Segment(NamedTuple):

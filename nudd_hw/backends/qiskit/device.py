@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from nudd_hw.backends.extras import require_qiskit
 from nudd_hw.backends.qiskit.pulse_defaults import calibrated_shape
 from nudd_hw.backends.qiskit.target import as_backend_v2, as_target, gate_ticks, grid, properties, qubit_numbers
-from nudd_hw.compiler.calibration import Calibration
-from nudd_hw.compiler.document import MAX_DOCUMENT_BYTES
-from nudd_hw.compiler.profile import Profile
 from nudd_hw.errors import InputError, listing
+from nudd_hw.extras import require_qiskit
 from nudd_hw.files import PathLike, read_text, write_files
+from nudd_hw.spec.device.calibration import Calibration
+from nudd_hw.spec.device.profile import Profile
+from nudd_hw.spec.document import MAX_DOCUMENT_BYTES
 
 # Where there is no x gate, the first of these gives the length of a pi pulse.
 _PI_GATES = ("x", "rx", "r", "prx", "u", "u3")

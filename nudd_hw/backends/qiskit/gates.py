@@ -6,7 +6,7 @@ import operator
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
-from nudd_hw.backends.extras import installed_version
+from nudd_hw.extras import installed_version
 
 
 class GatePulse(NamedTuple):

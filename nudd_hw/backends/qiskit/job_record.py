@@ -7,10 +7,10 @@ from typing import Annotated, Self
 
 from pydantic import Field, StringConstraints, model_validator
 
-from nudd_hw.compiler.schema import Count, Duration, Flag, Format, Index, Model
-from nudd_hw.compiler.spec import State
 from nudd_hw.errors import InputError
 from nudd_hw.files import MEGABYTE, read_text, write_file
+from nudd_hw.spec.schema import Count, Duration, Flag, Format, Index, Model
+from nudd_hw.spec.spec import State
 from nudd_hw.table import Row, Table
 
 MAX_RECORD_BYTES = 500 * MEGABYTE

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nudd_hw.compiler.profile import round_up
-from nudd_hw.compiler.sequence import Sequence as SequenceSpec
+from nudd_hw.spec.device.profile import round_up
+from nudd_hw.spec.sequence import Sequence as SequenceSpec
 from nudd_hw.theory import pauli, timing
 from nudd_hw.theory.bounds import bound_order
 from nudd_hw.theory.moos import type_of

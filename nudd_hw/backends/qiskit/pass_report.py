@@ -61,7 +61,7 @@ class PassReport:
         return "\n".join([title, *(f"{count:6}  {what}{': ' * bool(why)}{why}" for count, what, why in rows)])
 
     def _repr_html_(self) -> str:
-        from nudd_hw.analysis.report import Section, section_html
+        from nudd_hw.report import Section, section_html
 
         title, rows = self._overview()
         return section_html(Section(title, header=("windows", "sequence", "why"), rows=rows))

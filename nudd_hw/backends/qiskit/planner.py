@@ -7,8 +7,8 @@ from typing import NamedTuple
 from nudd_hw.backends.qiskit.ladder import Choice, Ladder, Player, Rules, Train, dephasing_errors
 from nudd_hw.backends.qiskit.neighbours import Couplings, Group, SharedTime, Span
 from nudd_hw.backends.qiskit.pass_report import STEPPED_DOWN, TOO_SHORT, WindowReport
-from nudd_hw.compiler.sequence import Sequence
 from nudd_hw.errors import InputError
+from nudd_hw.spec.sequence import Sequence
 from nudd_hw.theory import timing
 from nudd_hw.theory.moos import type_of
 

@@ -6,8 +6,8 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
-from nudd_hw.backends.extras import installed_version, require, require_qiskit
 from nudd_hw.errors import InputError, NuddError, brief, nearest
+from nudd_hw.extras import installed_version, require, require_qiskit
 
 
 @contextmanager

@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from nudd_hw.backends.extras import require
 from nudd_hw.backends.numbering import physical_indices
-from nudd_hw.compiler.profile import round_up
-from nudd_hw.compiler.schedule import Schedule
-from nudd_hw.compiler.waveform import Waveform
+from nudd_hw.extras import require
+from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.waveform import Waveform
+from nudd_hw.spec.device.profile import round_up
 
 
 @contextmanager

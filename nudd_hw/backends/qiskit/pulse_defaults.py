@@ -4,8 +4,8 @@ from typing import Any
 
 from nudd_hw.backends.qiskit.pulse import without_deprecations
 from nudd_hw.backends.qiskit.target import gate_ticks, properties
-from nudd_hw.compiler.calibration import PulseShape
 from nudd_hw.errors import InputError
+from nudd_hw.spec.device.calibration import PulseShape
 
 
 def calibrated_shape(target: Any, gate: str, qubit: int) -> dict[str, Any] | None:

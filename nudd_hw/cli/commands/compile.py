@@ -8,7 +8,7 @@ from nudd_hw.cli.output import note, print_table, say, warn
 from nudd_hw.errors import listing
 
 if TYPE_CHECKING:
-    from nudd_hw.compiler.schedule import Schedule
+    from nudd_hw.schedule.schedule import Schedule
 
 _MOST_SCHEDULES, _MOST_TYPES = 24, 16
 
@@ -27,13 +27,13 @@ def command(
 ) -> None:
     """Compile a spec to schedules, and to the backend's own files."""
     from nudd_hw.backends.export import check_backend, export, leftovers
+    from nudd_hw.budget.budget import error_budget
     from nudd_hw.cli.budget_output import print_budget
-    from nudd_hw.compiler.budget import error_budget
-    from nudd_hw.compiler.hints import nesting_hint
     from nudd_hw.compiler.pipeline import compile_spec
-    from nudd_hw.compiler.spec import load_spec
-    from nudd_hw.compiler.storage import is_saved_schedules, schedules_from, schedules_json
-    from nudd_hw.compiler.untouched import untouched_noise
+    from nudd_hw.schedule.storage import is_saved_schedules, schedules_from, schedules_json
+    from nudd_hw.spec.hints import nesting_hint
+    from nudd_hw.spec.spec import load_spec
+    from nudd_hw.spec.untouched import untouched_noise
 
     source = None if is_saved_schedules(spec) else load_spec(spec, calibration=calibration, backend=backend)
     schedules = compile_spec(source) if source else schedules_from(spec, calibration=calibration, backend=backend)
@@ -57,8 +57,8 @@ def command(
 
 
 def _print_summary(schedules: "list[Schedule]") -> None:
-    from nudd_hw.compiler.hints import sequence_orders
-    from nudd_hw.compiler.summary import SUMMARY_HEADER, headline, summary_row
+    from nudd_hw.schedule.summary import SUMMARY_HEADER, headline, summary_row
+    from nudd_hw.spec.hints import sequence_orders
 
     say(headline(schedules[0]))
     shown, half = schedules, _MOST_SCHEDULES // 2

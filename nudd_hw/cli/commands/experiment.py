@@ -21,8 +21,8 @@ def command(
 ) -> None:
     """Run a spec's sweep on a Qiskit device, and give a table that `fit` reads."""
     from nudd_hw.backends.qiskit.providers import find_backend, is_simulated, runtime_sampler
-    from nudd_hw.compiler.spec import EmulateOptions, load_spec
-    from nudd_hw.compiler.storage import load_schedules
+    from nudd_hw.schedule.storage import load_schedules
+    from nudd_hw.spec.spec import EmulateOptions, load_spec
     from nudd_hw.workflows.experiment import collect_experiment, submit_experiment
 
     sweep = load_schedules(spec) if spec.suffix.lower() == ".json" else load_spec(spec)

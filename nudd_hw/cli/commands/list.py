@@ -4,7 +4,7 @@ from nudd_hw.cli.output import print_json, print_table
 
 def command(as_json: Json = False) -> None:
     """List the shipped calibrations and backend profiles."""
-    from nudd_hw.compiler.document import list_shipped
+    from nudd_hw.spec.document import list_shipped
 
     shipped = list_shipped()
     if as_json:

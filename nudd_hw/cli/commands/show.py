@@ -8,7 +8,7 @@ from nudd_hw.errors import InputError, brief, nearest
 
 def command(name: Annotated[str, typer.Argument(metavar="NAME", help="A name from `nudd list`.")]) -> None:
     """Print a shipped calibration or profile, to read or to copy."""
-    from nudd_hw.compiler.document import SHIPPED_KINDS, shipped
+    from nudd_hw.spec.document import SHIPPED_KINDS, shipped
 
     paths = {name: path for kind in SHIPPED_KINDS for name, path in shipped(kind).items()}
     if name not in paths:

@@ -13,7 +13,7 @@ from nudd_hw.errors import InputError, NuddError
 
 if TYPE_CHECKING:
     from nudd_hw.backends.awg.playlist import Playlist
-    from nudd_hw.compiler.profile import Profile
+    from nudd_hw.spec.device.profile import Profile
 
 
 def command(
@@ -39,8 +39,8 @@ def command(
     """Load an AWG and verify it. Its outputs stay off without --arm."""
     from nudd_hw.backends.awg.packing import pack
     from nudd_hw.backends.awg.session import Awg
-    from nudd_hw.compiler.storage import is_saved_schedules, schedules_from
     from nudd_hw.files import check_distinct
+    from nudd_hw.schedule.storage import is_saved_schedules, schedules_from
 
     _refuse_if(not resource and not dry_run, "give the instrument's address with --resource, or use --dry-run.")
     _refuse_if(stop and (dry_run or arm), "--stop goes with neither --dry-run nor --arm.")
@@ -83,8 +83,8 @@ def _refuse_if(condition: object, message: str) -> None:
 
 
 def _profile_of(spec: Path | None) -> "Profile":
-    from nudd_hw.compiler.spec import load_spec
-    from nudd_hw.compiler.storage import is_saved_schedules, load_schedules
+    from nudd_hw.schedule.storage import is_saved_schedules, load_schedules
+    from nudd_hw.spec.spec import load_spec
 
     if spec is None:
         raise InputError("--stop needs --backend, or a SPEC that names one.")
@@ -100,7 +100,7 @@ def _dry_run(
     out: Path | None,
     as_json: bool,
 ) -> None:
-    from nudd_hw.backends.awg.dry_run import dry_run
+    from nudd_hw.workflows.dry_run import dry_run
 
     with progress_bar("uploading") as progress:
         run = dry_run(playlist, name=name, timeout=timeout, progress=progress)

@@ -10,11 +10,11 @@ import numpy as np
 from pydantic import AfterValidator, Field
 
 from nudd_hw.arrays import Array
-from nudd_hw.compiler.profile import Profile, round_up
-from nudd_hw.compiler.robust import su2
-from nudd_hw.compiler.schema import Angle, Model
-from nudd_hw.compiler.waveform import MAX_PULSE_TICKS, Waveform
 from nudd_hw.errors import InputError
+from nudd_hw.response import su2
+from nudd_hw.schedule.waveform import MAX_PULSE_TICKS, Waveform
+from nudd_hw.spec.device.profile import Profile, round_up
+from nudd_hw.spec.schema import Angle, Model
 
 CompositeName = Literal["plain", "scorpse", "corpse", "bb1", "knill"]
 Turns = tuple[tuple[float, float], ...]  # (angle, phase) of each part

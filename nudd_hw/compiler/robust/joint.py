@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.compiler.options import CompileOptions
-from nudd_hw.compiler.robust.band import BandError, band_error, linked_qubits
 from nudd_hw.compiler.robust.lattice import close_points, ranking, reducing_transform
 from nudd_hw.compiler.robust.slots import MAX_STEPS, Slots, with_other_parity
-from nudd_hw.compiler.schedule import Schedule
 from nudd_hw.errors import InputError
+from nudd_hw.response.band import BandError, band_error, linked_qubits
+from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.spec.options import CompileOptions
 from nudd_hw.units import format_quantity
 
 MAX_WORK = 10**7  # pulses times frequencies

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nudd_hw.compiler.place import nearest_starts, nearest_window
-from nudd_hw.compiler.schedule import PREPARE, Schedule, slot_spans
+from nudd_hw.schedule.schedule import PREPARE, Schedule, slot_spans
 
 
 def retimed(schedule: Schedule, ticks: float) -> Schedule:

@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 
 from nudd_hw.arrays import Array, blocks
-from nudd_hw.compiler.options import CompileOptions
-from nudd_hw.compiler.robust import su2
-from nudd_hw.compiler.robust.amplitudes import amplitudes, band_nodes
-from nudd_hw.compiler.robust.trains import ROUGH_STEPS, Train, instant_train, played_train
-from nudd_hw.compiler.schedule import DECOUPLE, Schedule
+from nudd_hw.response import su2
+from nudd_hw.response.amplitudes import amplitudes, band_nodes
+from nudd_hw.response.trains import ROUGH_STEPS, Train, instant_train, played_train
+from nudd_hw.schedule.schedule import DECOUPLE, Schedule
+from nudd_hw.spec.options import CompileOptions
 
 # With more rotations than this, signs follow the best of a few fixed rules.
 MAX_SEARCHED = 20_000

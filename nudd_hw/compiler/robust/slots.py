@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.compiler.robust.trains import ROUGH_STEPS, Train, instant_train, played_train
-from nudd_hw.compiler.schedule import Schedule, slot_spans
+from nudd_hw.response.trains import ROUGH_STEPS, Train, instant_train, played_train
+from nudd_hw.schedule.schedule import Schedule, slot_spans
 
 # No slot moves further than this many steps of the grid plus its own length.
 MAX_STEPS = 32

@@ -14,8 +14,8 @@ from nudd_hw.backends.awg.link import InstrumentError, Link
 from nudd_hw.backends.awg.messages import Block, Message, joined
 from nudd_hw.backends.awg.playlist import Playlist
 from nudd_hw.backends.awg.signal import Segment
-from nudd_hw.compiler.profile import round_up
 from nudd_hw.errors import InputError
+from nudd_hw.spec.device.profile import round_up
 
 _TOP = 32767
 # Whatever of these the last user left on would alter the output in silence.

@@ -12,7 +12,7 @@ import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.stand_in.scpi import Argument, Command, ScpiError, header_pattern
-from nudd_hw.compiler.awg_limits import AwgLimits
+from nudd_hw.spec.device.awg_limits import AwgLimits
 
 _QUEUE_LENGTH = 30
 _LOG_LENGTH = 100_000

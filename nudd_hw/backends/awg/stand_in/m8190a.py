@@ -7,7 +7,7 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.stand_in.instrument import Instrument, Run, Trace, last_level, level, need, unpack
 from nudd_hw.backends.awg.stand_in.scpi import Argument, ScpiError, between, boolean, one_of, whole
-from nudd_hw.compiler.awg_limits import AwgLimits
+from nudd_hw.spec.device.awg_limits import AwgLimits
 
 # For each mode: the DAC's bits, the samples in a vector, and the top rate.
 _MODES = {"WSP": (12, 64, 12e9), "WPR": (14, 48, 8e9)}

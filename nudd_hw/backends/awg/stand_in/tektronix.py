@@ -7,7 +7,7 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.stand_in.instrument import Instrument, Run, Trace, level, need, through_dac, unpack
 from nudd_hw.backends.awg.stand_in.scpi import Argument, as_block, between, boolean, one_of, whole
-from nudd_hw.compiler.awg_limits import AwgLimits
+from nudd_hw.spec.device.awg_limits import AwgLimits
 
 _TRIGGER = one_of("ATRigger", "BTRigger")
 

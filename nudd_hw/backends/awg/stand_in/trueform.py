@@ -9,7 +9,7 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.stand_in.instrument import Instrument, Run, Trace, last_level, need, through_dac, unpack
 from nudd_hw.backends.awg.stand_in.scpi import Argument, between, boolean, one_of, real, whole
-from nudd_hw.compiler.awg_limits import AwgLimits
+from nudd_hw.spec.device.awg_limits import AwgLimits
 
 _BUILT_IN = r"INT:\BUILTIN\EXP_RISE.ARB"
 _MODES = ("BURSt", "SWEep", "AM", "FM", "PM", "FSKey", "BPSK", "SUM")

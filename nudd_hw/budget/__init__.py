@@ -1,0 +1,1 @@
+"""Which error limits a schedule."""

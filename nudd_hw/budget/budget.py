@@ -1,0 +1,218 @@
+"""The error budget: what limits a compiled sequence, found without emulating it."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass, replace
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from nudd_hw.budget.stages import Stage, judged, stage_schedules
+from nudd_hw.budget.visibility import VisibleRange, visible_range
+from nudd_hw.compiler.pipeline import compile_spec
+from nudd_hw.compiler.robust.joint import place_jointly
+from nudd_hw.compiler.robust.retime import retimed, safe_ticks
+from nudd_hw.errors import InputError, brief, listing
+from nudd_hw.files import PathLike
+from nudd_hw.response.bath_error import MAX_LEVELS
+from nudd_hw.response.losses import Exposure, Losses, saturated, typical_bath
+from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.spec.noise import Noise, Spectrum
+from nudd_hw.spec.spec import Spec, load_spec
+from nudd_hw.units import format_quantity
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_PULSES = 20_000
+MAX_QUBITS = 16
+MAX_DURATIONS = 8
+MAX_STATES = 6
+# For each of the rows, the range and the passes.
+_WORK = 20_000_000
+_MAX_TABLE_ROWS = 20_000
+CAUSES = {
+    "order": "order",
+    "rounding": "tick rounding",
+    "width": "pulse width",
+    "angles": "wrong angles",
+    "relaxation": "T1 and T2",
+}
+
+
+@dataclass(frozen=True)
+class BudgetRow:
+    """With no state, the losses are mean gate infidelities."""
+
+    duration: float
+    state: str | None
+    losses: Losses
+
+
+@dataclass(frozen=True)
+class Budget:
+    """`stages` are for one schedule of the sweep. `notes` say what was assumed, thinned out or left out."""
+
+    rows: tuple[BudgetRow, ...] = ()
+    visible: VisibleRange | None = None
+    stages: tuple[Stage, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    def means(self) -> dict[float, Losses]:
+        """For each duration, the mean over the states."""
+        values: dict[float, list[list[float]]] = {}
+        for row in self.rows:
+            values.setdefault(row.duration, []).append(list(asdict(row.losses).values()))
+        return {duration: Losses(*np.mean(rows, axis=0).tolist()) for duration, rows in values.items()}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "rows": [{"duration": row.duration, "state": row.state, **asdict(row.losses)} for row in self.rows],
+            "visible": asdict(self.visible) if self.visible else None,
+            "passes": [{k: v for k, v in vars(stage).items() if k != "schedule"} for stage in self.stages],
+            "notes": list(self.notes),
+        }
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        from nudd_hw.budget.display import plot_budget
+
+        return plot_budget(self, ax)
+
+    def _repr_html_(self) -> str:
+        from nudd_hw.budget.display import sections_of
+        from nudd_hw.report import section_html
+
+        return "".join(map(section_html, sections_of(self)))
+
+
+class _OverBudgetError(Exception):
+    """More work than a quick estimate may take."""
+
+
+def error_budget(spec: PathLike | Spec | None, schedules: Iterable[Schedule] | None = None) -> Budget:
+    """The budget of a spec's schedules, which are compiled if not given. Saved schedules need no spec.
+
+    Large inputs are thinned out or left out, and the notes say so.
+    """
+    given = None if spec is None else load_spec(spec)
+    many = list(schedules) if schedules is not None else compile_spec(given) if given else []
+    if not many:
+        raise InputError("an error budget needs a spec or schedules. Give one.")
+    first = many[0]
+    if len(first.table) > MAX_PULSES or len(first.qubits) > MAX_QUBITS:
+        return Budget(notes=(f"No error budget: it takes up to {MAX_PULSES:,} pulses on {MAX_QUBITS} qubits.",))
+    if not first.table["angle"].all():
+        return Budget(notes=("No error budget: what the pulses of the calibration's [[operators]] do is not known.",))
+    spec = given or Spec(sequence=first.sequence)
+    points = _by_duration(many)
+    noise, notes = _noise_of(spec, points[len(points) // 2][0].duration)
+    notes += _left_out(noise, first)
+    middle = Exposure(points[len(points) // 2][0], noise, typical_bath(noise, len(first.qubits)))
+    stages = _stages(middle.schedule, spec, notes) if given else ()
+    table_rows = sum(len(spectrum.table or ()) for spectrum in noise.spectra)
+    count = int(_WORK // replace(middle, schedule=points[-1][0]).work()) if table_rows <= _MAX_TABLE_ROWS else 0
+    if not count:
+        return Budget(stages=stages, notes=("No error budget: this noise on this many pulses would take too long.",))
+    states = min(len(points[0]), MAX_STATES, count)
+    durations = min(len(points), MAX_DURATIONS, count // states)
+    if durations < len(points) or states < len(points[0]):
+        notes.append(f"Shown: {durations} of {len(points)} durations, {states} of {len(points[0])} states.")
+    chosen = [points[k][:states] for k in np.linspace(len(points) - 1, 0, durations).round().astype(int)[::-1]]
+    found = [(point[0].duration, s, replace(middle, schedule=s).losses()) for point in chosen for s in point]
+    rows = tuple(BudgetRow(duration, s.state, saturated(losses, len(s.qubits))) for duration, s, losses in found)
+    if any(row.losses.total > 0.1 for row in rows):
+        notes.append("Losses above 0.1 are rough. Emulate the spec for those.")
+    most_exposed = max(found[-states:], key=lambda entry: float(f"{entry[2].order:.3g}"))[1]
+    has_order = first.sequence.family == "nudd" and bool(noise.bath) == bool(middle.bath)
+    visible = _visible(replace(middle, schedule=most_exposed), spec) if has_order else None
+    return Budget(rows, visible, stages, tuple(notes))
+
+
+def _noise_of(spec: Spec, duration: float) -> tuple[Noise, list[str]]:
+    """A spec with no [noise] gets what its passes design against, with frequencies of at most 1 / `duration`."""
+    if spec.noise.model_fields_set:
+        return spec.noise, []
+    most = float(f"{1 / duration:.2g}")
+    design = spec.compile.replace(band=min(spec.compile.band, most), detuning=min(spec.compile.detuning, most))
+    flat = Spectrum(cutoff=design.band, rms=design.band / 5)
+    detuning, cutoff, rms = (format_quantity(value, "Hz") for value in (design.detuning, design.band, flat.rms))
+    return Noise(flip_error=design.flip_error, detuning=design.detuning, spectra=(flat,)), [
+        f"There is no [noise], so this assumes angles off by {100 * design.flip_error:g}%, a detuning of {detuning}, "
+        f"and {rms} rms of flat z noise up to {cutoff}, beside the calibration's T1, T2 and couplings."
+    ]
+
+
+def _left_out(noise: Noise, schedule: Schedule) -> list[str]:
+    qubits = [schedule.calibration.qubits[name] for name in schedule.qubits]
+    named = [name for each in (noise.detuning, noise.flip_error) if isinstance(each, dict) for name in each]
+    named += [name for each in noise.spectra for name in each.qubits or ()]
+    named += [name for each in noise.couplings or () for name in each.qubits]
+    strangers = listing(brief(name) for name in dict.fromkeys(named) if name not in schedule.qubits)
+    too_large = noise.bath and 2 ** (len(qubits) + noise.bath.spins) > MAX_LEVELS
+    notes = {
+        f"The noise on {strangers} is left out: the sequence has no such qubit.": strangers,
+        "noise.hamiltonian is left out: only the ideal model reads it.": noise.hamiltonian,
+        f"The spin bath is left out: with the qubits it has over {MAX_LEVELS} levels.": too_large,
+        "Leakage to the third level is left out. The emulator has it.": any(qubit.anharmonicity for qubit in qubits),
+    }
+    return [text for text, applies in notes.items() if applies]
+
+
+def _by_duration(schedules: Sequence[Schedule]) -> list[list[Schedule]]:
+    points: dict[float, list[Schedule]] = {}
+    for schedule in schedules:
+        points.setdefault(schedule.sequence.durations()[0], []).append(schedule)
+    return [points[duration] for duration in sorted(points)]
+
+
+def _stages(schedule: Schedule, spec: Spec, notes: list[str]) -> tuple[Stage, ...]:
+    try:
+        stages = stage_schedules(schedule, spec.compile)
+    except InputError:
+        notes.append("The passes are not compared: without them the pulses do not fit this window.")
+        return ()
+    return judged(stages, spec.compile, _WORK)
+
+
+def _visible(exposure: Exposure, spec: Spec) -> VisibleRange:
+    """The schedule's own signs are kept at all durations, as they would be in a sweep."""
+    schedule, left = exposure.schedule, float(_WORK)
+
+    def spend(work: float) -> None:
+        nonlocal left
+        if (left := left - work) < 0:
+            raise _OverBudgetError
+
+    @cache
+    def order_loss(ticks: float) -> float:
+        stretched = replace(exposure, schedule=retimed(schedule, ticks))
+        spend(stretched.work(order_only=True))
+        return stretched.order()
+
+    def floor(ticks: float) -> tuple[float, str]:
+        stretched = replace(exposure, schedule=retimed(schedule, ticks))
+        spend(stretched.work())
+        if spec.compile.placement == "joint":
+            spend(stretched.work() * 4 + 40_000 * len(schedule.table))
+            stretched = replace(exposure, schedule=place_jointly(stretched.schedule, spec.compile))
+        losses, shot_noise = stretched.losses(), _shot_noise(schedule, exposure.noise, spec)
+        causes = {name: getattr(losses, key) for key, name in CAUSES.items() if key != "order"}
+        causes["shot noise"] = shot_noise
+        return losses.faults + shot_noise, max(causes, key=causes.__getitem__)
+
+    # The margin keeps a rounded window from blurring the slope.
+    shortest = max(safe_ticks(schedule), 200 * schedule.profile.alignment)
+    try:
+        return visible_range(order_loss, floor, shortest, min(schedule.sequence.orders), schedule.dt)
+    except (_OverBudgetError, InputError):
+        return VisibleRange("The range in which the order shows was not found: that would take too long here.")
+
+
+def _shot_noise(schedule: Schedule, noise: Noise, spec: Spec) -> float:
+    """The standard error of a small loss."""
+    if not (shots := spec.experiment and spec.experiment.shots):
+        return 0.0
+    own = [schedule.calibration.qubits[name].readout.error_0 * noise.from_calibration for name in schedule.qubits]
+    misread = sum(own) if noise.readout_error is None else noise.readout_error * len(own)
+    return math.sqrt((misread + 1 / shots) / shots)

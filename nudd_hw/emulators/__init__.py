@@ -1,0 +1,1 @@
+"""A schedule goes to simulated qubits."""

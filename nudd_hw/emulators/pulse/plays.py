@@ -1,0 +1,88 @@
+"""What reaches the qubits: samples on drive lines, gathered into spans of constant drive."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from nudd_hw.arrays import Array
+from nudd_hw.schedule.schedule import Schedule
+
+AXES_PER_QUBIT = 3
+
+
+class Play(NamedTuple):
+    """Samples from tick `start` on, one a tick, for the schedule's qubit number `qubit`.
+
+    On the axis "xy" the real part drives X and the imaginary part Y. On "z" the real part drives Z.
+    """
+
+    qubit: int
+    axis: str
+    start: int
+    samples: Array
+
+
+def schedule_plays(schedule: Schedule) -> list[Play]:
+    """Equal pulses share one array of samples."""
+    turned: dict[tuple[int, float], Array] = {}
+    plays = []
+    for qubit, start, phase, shape in schedule.table[["qubit", "start", "phase", "waveform"]].tolist():
+        if (shape, phase) not in turned:
+            turned[shape, phase] = schedule.waveforms[shape].envelope() * np.exp(1j * phase)
+        plays.append(Play(qubit, schedule.waveforms[shape].axis, start, turned[shape, phase]))
+    return plays
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """For `ticks[k]` ticks the amplitudes are `values[k]`: X, Y and Z of each qubit in turn."""
+
+    ticks: Array
+    values: Array
+
+
+def spans(plays: Sequence[Play], qubits: Sequence[int], length: int) -> Iterator[tuple[int, int, Drive | None]]:
+    """(start, end, drive) of each delay and each group of overlapping plays. Equal groups share a Drive."""
+    drives: dict[tuple[tuple[int, str, int, int], ...], Drive] = {}
+    now = 0
+    for group, end in _overlapping([play for play in plays if play.qubit in qubits]):
+        start = group[0].start
+        if start > now:
+            yield now, start, None
+        key = tuple((play.qubit, play.axis, play.start - start, id(play.samples)) for play in group)
+        if key not in drives:
+            drives[key] = _drive(group, qubits, end - start)
+        yield start, end, drives[key]
+        now = end
+    if length > now:
+        yield now, length, None
+
+
+def _overlapping(plays: list[Play]) -> Iterator[tuple[list[Play], int]]:
+    group: list[Play] = []
+    end = 0
+    for play in sorted(plays, key=lambda play: (play.start, play.qubit)):
+        if group and play.start >= end:
+            yield group, end
+            group = []
+        group.append(play)
+        end = max(end, play.start + len(play.samples))
+    if group:
+        yield group, end
+
+
+def _drive(group: list[Play], qubits: Sequence[int], length: int) -> Drive:
+    values = np.zeros((length, len(qubits), AXES_PER_QUBIT))
+    for play in group:
+        offset = play.start - group[0].start
+        lines = values[offset : offset + len(play.samples), qubits.index(play.qubit)]
+        if play.axis == "z":
+            lines[:, 2] += play.samples.real
+        else:
+            lines[:, 0] += play.samples.real
+            lines[:, 1] += play.samples.imag
+    by_tick = values.reshape(length, -1)
+    changes = np.flatnonzero(np.append(True, (by_tick[1:] != by_tick[:-1]).any(axis=1)))
+    return Drive(np.diff(changes, append=length), by_tick[changes])

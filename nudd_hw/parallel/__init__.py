@@ -1,0 +1,1 @@
+"""Running tasks anywhere, and resuming them."""

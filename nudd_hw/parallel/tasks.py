@@ -1,0 +1,125 @@
+"""Many independent tasks: on any executor, with progress, and resumable."""
+
+import json
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import closing, contextmanager
+from itertools import islice
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from nudd_hw.errors import InputError, NuddError, brief
+from nudd_hw.files import PathLike
+from nudd_hw.parallel.checkpoint import Checkpoint
+from nudd_hw.parallel.cluster import dask_executor
+from nudd_hw.parallel.local_pool import LocalPool
+from nudd_hw.progress import Progress, silent
+
+Task = TypeVar("Task")
+
+# Windows cannot wait on more processes than 61.
+MAX_WORKERS = 61 if os.name == "nt" else 1024
+MAX_IN_FLIGHT = 4096
+
+
+def run_tasks(
+    function: Callable[[Task], Any],
+    tasks: Iterable[Task],
+    *,
+    key: str,
+    executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
+    progress: Progress = silent,
+) -> list[Any]:
+    """`function` of each task, in the tasks' order. Without an executor they run one by one in this process.
+
+    Results must be JSON values, and come back as JSON gives them, whether fresh or resumed. `key`
+    must change with anything that changes them. The checkpoint is removed when all are done.
+    """
+    if executor is not None and not isinstance(executor, Executor):
+        raise InputError(
+            f"executor = {brief(executor)} is not a concurrent.futures.Executor. For Dask, pass client.get_executor()."
+        )
+    every = list(tasks)
+    store = None if checkpoint is None else Checkpoint(checkpoint, key, len(every))
+    results = dict(store.finished) if store else {}
+    left = [index for index in range(len(every)) if index not in results]
+    serial = ((index, function(every[index])) for index in left)
+    progress(len(results), len(every))
+    try:
+        # Threads in BLAS change the last bits of a product, and workers have one each.
+        with threadpool_limits(1), closing(_farm(function, every, left, executor) if executor else serial) as finished:
+            for index, result in finished:
+                results[index] = json.loads(json.dumps(result))
+                if store:
+                    store.add(index, results[index])
+                progress(len(results), len(every))
+    finally:
+        if store and len(results) in (0, len(every)):
+            store.remove()
+    return [results[index] for index in range(len(every))]
+
+
+def _farm(
+    function: Callable[[Task], Any], tasks: Sequence[Task], indices: Iterable[int], executor: Executor
+) -> Generator[tuple[int, Any], None, None]:
+    """Each task's index and result, as they finish."""
+    unsent = iter(indices)
+    in_flight: dict[Future[Any], int] = {}
+    done: SimpleQueue[Future[Any]] = SimpleQueue()
+    try:
+        while True:
+            # A few at a time, so that an executor that is slow to take tasks does not hold up the results.
+            for index in islice(unsent, min(64, MAX_IN_FLIGHT - len(in_flight))):
+                future = executor.submit(function, tasks[index])
+                in_flight[future] = index
+                future.add_done_callback(done.put)
+            if not in_flight:
+                return
+            try:
+                # Without a time-out, Ctrl-C does not end the wait on Windows.
+                future = done.get(timeout=0.2)
+            except Empty:
+                continue
+            yield in_flight.pop(future), future.result()
+    except CancelledError as error:
+        raise NuddError("the executor cancelled the tasks. Check that the cluster is up, and run it again.") from error
+    except BrokenExecutor as error:
+        raise NuddError(
+            "the workers were lost before the run ended. Run it again; if memory ran out, with fewer "
+            'workers. A script that starts workers needs the guard `if __name__ == "__main__":`.'
+        ) from error
+    finally:
+        for future in in_flight:
+            future.cancel()
+
+
+@contextmanager
+def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor | None]:
+    """An executor on `workers` local processes (default: all cores), or on the Dask scheduler at an address.
+
+    One worker gives None, which means this process. Leaving the block stops all unfinished work.
+    """
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("workers and scheduler are both given, but a cluster has its own workers. Give one.")
+        with dask_executor(scheduler) as executor:
+            yield executor
+        return
+    count = min(_cores(), MAX_WORKERS) if workers is None else workers
+    if isinstance(count, bool) or not isinstance(count, int) or not 1 <= count <= MAX_WORKERS:
+        raise InputError(f"workers = {brief(workers)} cannot be used. Give a whole number from 1 to {MAX_WORKERS}.")
+    pool = LocalPool(count) if count > 1 else None
+    try:
+        yield pool
+    finally:
+        if pool:
+            pool.shutdown(cancel_futures=True)
+
+
+def _cores() -> int:
+    """Those that this process may use: a batch system grants fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

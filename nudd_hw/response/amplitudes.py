@@ -1,0 +1,155 @@
+"""The first-order response of pulse trains to noise, exact for a drive that is constant within each step.
+
+In the toggling frame a Pauli string P becomes sum_Q R_PQ(t) Q. Its amplitudes are
+A_PQ(w) = integral of R_PQ(t) exp(i w t) dt, and its filter function is sum_Q |A_PQ(w)|^2.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from functools import cache, lru_cache, reduce
+
+import numpy as np
+
+from nudd_hw.arrays import Array
+from nudd_hw.response import su2
+from nudd_hw.response.spectra import gauss_legendre
+from nudd_hw.response.trains import ROUGH_STEPS, Steps, Train
+
+_CHUNK = 2**15  # numbers in a temporary array, which then stays in the cache
+
+# Pulses that overlap: (which train, shape, phase, ticks after the first) of each.
+_Burst = tuple[tuple[int, Steps, float, float], ...]
+
+
+def amplitudes(trains: Sequence[Train], axes: Array, omegas: Array) -> Array:
+    """A[w, P, Q] in ticks, for `omegas` in rad a tick. `axes[P, k]` is P's letter on train k: 0, 1, 2 for X, Y, Z.
+
+    Q counts through the strings of X, Y and Z on these trains, with the first train's letter slowest.
+    """
+    owners = np.concatenate([np.full(len(train.starts), k) for k, train in enumerate(trains)])
+    order = np.argsort(np.concatenate([train.starts for train in trains]), kind="stable")
+    owners = owners[order]
+    starts = np.concatenate([train.starts for train in trains])[order]
+    reached = np.append(trains[0].span[0], np.maximum.accumulate(np.concatenate([t.ends for t in trains])[order]))
+    opens = np.append(starts >= reached[:-1], True)
+    opens[0] = True
+    firsts = np.flatnonzero(opens)
+    # The frame of each train in the delay before each burst, and in the last delay.
+    frames = [
+        su2.bloch_rotations(train.frames[:, np.append(0, np.cumsum(owners == k))[firsts]])
+        for k, train in enumerate(trains)
+    ]
+    begins, stops = reached[firsts], np.append(starts, trains[0].span[1])[firsts]
+    size = 3 ** len(trains)
+    total = np.zeros((len(omegas), len(axes), size), dtype=complex)
+    for part in _chunks(len(firsts), len(omegas) + len(axes) * size):
+        rows = kron_rows(frame[part][:, axes[:, k]] for k, frame in enumerate(frames))
+        total += np.tensordot(_integrals(omegas[:, None], begins[part], (stops - begins)[part]), rows, 1)
+
+    if not any(shape.length for train in trains for shape in train.shapes):
+        return total
+    shapes = [train.shapes[kind] for train in trains for kind in train.kinds.tolist()]
+    phases = np.concatenate([train.phases for train in trains])[order].tolist()
+    offsets = (starts - np.repeat(stops[:-1], np.diff(firsts))).tolist()
+    pulses = list(zip(owners.tolist(), [shapes[k] for k in order.tolist()], phases, offsets, strict=True))
+    alike: dict[_Burst, list[int]] = defaultdict(list)
+    for number, (first, last) in enumerate(zip(firsts[:-1].tolist(), firsts[1:].tolist(), strict=True)):
+        alike[tuple(pulses[first:last])].append(number)
+    letters = tuple(map(tuple, axes.tolist()))
+    for burst, numbers in alike.items():
+        placed = np.zeros((len(omegas), size, size), dtype=complex)
+        for part in _chunks(len(numbers), len(omegas) + size**2):
+            chosen = numbers[part]
+            joint = reduce(_kron_matrices, (frame[chosen] for frame in frames))
+            placed += np.tensordot(_waves(np.outer(omegas, stops[chosen])), joint, 1)
+        own = _burst_amplitudes(burst, letters, omegas)
+        # For one qubit, a stack of such small products is faster by hand.
+        total += sum(own[:, :, k, None] * placed[:, None, k] for k in range(3)) if size == 3 else own @ placed
+    return total
+
+
+def _chunks(count: int, size: int) -> list[slice]:
+    step = max(_CHUNK // size, 16)
+    return [slice(first, first + step) for first in range(0, count, step)]
+
+
+def _waves(phases: Array, sizes: Array | float = 1.0) -> Array:
+    """sizes exp(i phases). One tangent of the half angle costs less than a sine and a cosine."""
+    tangent = np.tan(phases / 2)
+    twice_cos_squared = 2 * sizes / (1 + tangent * tangent)
+    waves = np.empty(phases.shape, dtype=complex)
+    np.subtract(twice_cos_squared, sizes, out=waves.real)
+    np.multiply(twice_cos_squared, tangent, out=waves.imag)
+    return waves
+
+
+def _integrals(omegas: Array, begins: Array, ticks: Array) -> Array:
+    """Of exp(i w t) over each interval: 2 sin(w ticks / 2) / w at its centre, which keeps its digits at small w."""
+    omegas = np.where(np.abs(omegas) < 1e-100, 1e-100, omegas)
+    tangent = np.tan(omegas * (ticks / 4))
+    return _waves(omegas * (begins + ticks / 2), tangent / (1 + tangent * tangent) * (4 / omegas))
+
+
+def kron_rows(rows: Iterable[Array]) -> Array:
+    """The Kronecker product along the last axis."""
+    return reduce(lambda a, b: (a[..., :, None] * b[..., None, :]).reshape(*a.shape[:-1], -1), rows)
+
+
+def _kron_matrices(a: Array, b: Array) -> Array:
+    product = a[..., :, None, :, None] * b[..., None, :, None, :]
+    return np.asarray(product.reshape(*product.shape[:-4], a.shape[-2] * b.shape[-2], -1))
+
+
+def _burst_amplitudes(burst: _Burst, letters: tuple[tuple[int, ...], ...], omegas: Array) -> Array:
+    small = len(letters[0]) == 1 and len(burst[0][1].ticks) <= ROUGH_STEPS
+    begins, ticks, rates, weights = (_small_harmonics if small else _large_harmonics)(burst, letters)
+    total = np.zeros((len(omegas), *weights.shape[1:]), dtype=complex)
+    for part in _chunks(len(ticks), len(omegas)):
+        total += np.tensordot(_integrals(omegas[:, None] + rates[part], begins[part], ticks[part]), weights[part], 1)
+    return total
+
+
+def _harmonics(burst: _Burst, letters: tuple[tuple[int, ...], ...]) -> tuple[Array, Array, Array, Array]:
+    """R_PQ(t) as a sum of weights[j, P, Q] exp(i rates[j] t), each for `ticks[j]` ticks from `begins[j]`."""
+    edges = np.unique(np.concatenate([offset + np.append(0, np.cumsum(shape.ticks)) for _, shape, _, offset in burst]))
+    begins, ticks = edges[:-1], np.diff(edges)
+    drives = np.zeros((len(letters[0]), len(ticks), 3))
+    for owner, shape, phase, offset in burst:
+        inside = (begins >= offset) & (begins < offset + shape.length)
+        step = np.cumsum(shape.ticks).searchsorted(begins[inside] - offset, side="right")
+        about_z = su2.bloch_rotations(su2.from_turns(np.array([0, 0, phase])))
+        drives[owner, inside] = (shape.turns / shape.ticks[:, None])[step] @ about_z.T
+    rates, factors = np.zeros((len(ticks), 1)), []
+    for drive, axes in zip(drives, np.transpose(letters), strict=True):
+        speed = np.linalg.norm(drive, axis=1)
+        axis, noise = (drive / np.where(speed, speed, 1)[:, None])[:, None], np.eye(3)[axes]
+        along = axis * (axis * noise).sum(axis=-1, keepdims=True)
+        circling = (noise - along + 1j * np.cross(axis, noise)) / 2
+        before = su2.bloch_rotations(su2.running_products(su2.from_turns(drive * ticks[:, None]))[:, :-1])
+        factors.append(np.stack([along, circling, circling.conj()], axis=2) @ before[:, None])
+        rates = (rates[:, :, None] + np.outer(speed, [0, 1, -1])[:, None]).reshape(len(ticks), -1)
+    weights = reduce(_kron_matrices, factors).swapaxes(1, 2) * np.exp(-1j * rates * begins[:, None])[..., None, None]
+    count = rates.shape[1]
+    return begins.repeat(count), ticks.repeat(count), rates.ravel(), weights.reshape(-1, *weights.shape[2:])
+
+
+_small_harmonics, _large_harmonics = lru_cache(maxsize=512)(_harmonics), lru_cache(maxsize=16)(_harmonics)
+
+
+def band_nodes(cutoff: float, ticks: float) -> tuple[Array, Array]:
+    """Nodes and weights for the mean of a filter function of `ticks` ticks, from 0 to `cutoff` rad a tick."""
+    nodes, weights = gauss_legendre(math.ceil(cutoff * ticks / 3 - 1e-9) + 10)
+    return cutoff * (nodes + 1) / 2, weights / 2
+
+
+@cache
+def loss_map(weight: int, qubits: int, prepared: bool) -> Array:
+    """W, such that the error sum_Q theta_Q Q / 2 on `weight` of the `qubits` qubits loses |W theta / 2|^2.
+
+    That is the chance to leave the ground state if `prepared`, and else the mean gate infidelity.
+    """
+    if not prepared:
+        return np.eye(3**weight) / math.sqrt(1 + 0.5**qubits)
+    from_ground = reduce(np.kron, [np.array([[0, 0, 1], [1, 1j, 0]])] * weight)[1:]
+    return np.concatenate([from_ground.real, from_ground.imag])

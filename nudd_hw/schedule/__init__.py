@@ -1,0 +1,1 @@
+"""The compiled value: verifying, storing and drawing it."""

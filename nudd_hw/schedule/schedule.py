@@ -1,0 +1,149 @@
+"""The Schedule: the one thing that passes from the compiler to the backends."""
+
+import math
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from nudd_hw.arrays import Array, blocks
+from nudd_hw.schedule.waveform import Waveform
+from nudd_hw.spec.device.calibration import Calibration
+from nudd_hw.spec.device.profile import Profile
+from nudd_hw.spec.sequence import Sequence
+from nudd_hw.units import seconds
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+ROLES = ("prepare", "decouple", "measure")
+PREPARE, DECOUPLE, MEASURE = range(3)
+
+PULSE_ROW = np.dtype(
+    [
+        ("qubit", np.int32),  # index into Schedule.qubits
+        ("start", np.int64),
+        ("length", np.int64),
+        ("angle", np.float64),  # positive: a negative turn has pi added to its phase
+        ("phase", np.float64),  # as played, in [0, 2 pi)
+        ("role", np.int8),  # index into ROLES
+        ("waveform", np.int32),  # index into Schedule.waveforms
+        ("slot", np.int32),  # shared by one qubit's pulses at one pulse time, which move together
+        ("rotation", np.int32),  # shared by the parts of one composite rotation, which change sign together
+        ("target", np.float64),  # the slot's ideal centre in ticks; NaN outside the window
+    ]
+)
+
+
+class Pulse(NamedTuple):
+    """exp(-i angle/2 (cos(phase) X + sin(phase) Y)), or a turn about Z if `axis` is "z"."""
+
+    qubit: str
+    start: int
+    length: int
+    angle: float
+    phase: float
+    role: str
+    axis: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule:
+    """Calibrated pulses on whole ticks, with all that a backend needs to play them.
+
+    `table` has one PULSE_ROW for each pulse, sorted by start and then qubit. `state` is None for a
+    bare sequence. `frames` holds, for each qubit, the virtual Z angle that is left at the end.
+    `inputs` is the hash of what was compiled. A table that is already in order is taken over, not copied.
+    """
+
+    qubits: tuple[str, ...]
+    window: tuple[int, int]
+    length: int
+    table: Array
+    waveforms: tuple[Waveform, ...]
+    frames: tuple[float, ...]
+    state: str | None
+    sequence: Sequence
+    calibration: Calibration
+    profile: Profile
+    warnings: tuple[str, ...] = ()
+    inputs: str = ""
+
+    def __post_init__(self) -> None:
+        table, starts = self.table, self.table["start"]
+        if not (table.flags.writeable and table.flags.owndata and (starts[:-1] < starts[1:]).all()):
+            table = np.take(table, np.lexsort((table["qubit"], starts)))
+        for block in blocks(len(table)):
+            table["phase"][block] = wrap_phase(table["phase"][block])
+        table.flags.writeable = False
+        object.__setattr__(self, "table", table)
+
+    @property
+    def dt(self) -> float:
+        """Seconds in a tick."""
+        return self.profile.tick
+
+    @property
+    def duration(self) -> float:
+        """The window as played, in seconds."""
+        return float(f"{(self.window[1] - self.window[0]) * self.dt:.15g}")
+
+    @cached_property
+    def pulses(self) -> tuple[Pulse, ...]:
+        columns = self.table[["qubit", "start", "length", "angle", "phase", "role", "waveform"]].tolist()
+        return tuple(
+            Pulse(self.qubits[qubit], start, length, angle, phase, ROLES[role], self.waveforms[waveform].axis)
+            for qubit, start, length, angle, phase, role, waveform in columns
+        )
+
+    def rows_of(self, qubit: int) -> Array:
+        """The table's rows for the qubit with this index, in playing order. Copy them to change them."""
+        own = self.table["qubit"] == qubit
+        # Indexing would copy field by field, which is several times slower.
+        return self.table if own.all() else np.take(self.table, np.flatnonzero(own))
+
+    def about_z(self, rows: Array) -> Array:
+        """Which of `rows` are physical Z pulses."""
+        return np.asarray(np.array([w.axis == "z" for w in self.waveforms], dtype=bool)[rows["waveform"]])
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The timeline, on a matplotlib axis."""
+        from nudd_hw.schedule.timeline import plot_timeline
+
+        return plot_timeline(self, ax)
+
+    def _repr_html_(self) -> str:
+        from nudd_hw.report import section_html
+        from nudd_hw.schedule.section import schedule_section
+
+        return section_html(schedule_section([self]))
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Schedule):
+            return NotImplemented
+        plain = [field.name for field in fields(self) if field.name != "table"]
+        return all(getattr(self, name) == getattr(other, name) for name in plain) and all(
+            np.array_equal(self.table[name], other.table[name], equal_nan=True) for name in PULSE_ROW.names or ()
+        )
+
+    def __hash__(self) -> int:
+        return hash((self.qubits, self.window, self.length, self.state, len(self.table)))
+
+    def __repr__(self) -> str:
+        state = f", state {self.state}" if self.state else ""
+        return f"<Schedule {self.sequence.label}, {len(self.table)} pulses in {seconds(self.duration)}{state}>"
+
+
+def wrap_phase(phase: Array) -> Array:
+    """Into [0, 2 pi), and exactly on a quarter turn if close to one, so that equal pulses compare equal."""
+    quarters = np.round(phase / (math.pi / 2))
+    exact = np.abs(phase - quarters * (math.pi / 2)) < 1e-12
+    return np.where(exact, quarters % 4 * (math.pi / 2), phase % math.tau)
+
+
+def slot_spans(rows: Array) -> tuple[Array, Array, Array]:
+    """For one qubit's rows in playing order: each slot's first row, start tick and end tick."""
+    first = np.flatnonzero(np.diff(rows["slot"], prepend=-1))
+    last = np.append(first[1:], len(rows))[: len(first)] - 1
+    return first, rows["start"][first], rows["start"][last] + rows["length"][last]

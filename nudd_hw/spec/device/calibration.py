@@ -1,0 +1,154 @@
+"""A device: its qubits, their calibrated pulses, their noise and their wiring."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, ConfigDict, Field, ValidationInfo, WithJsonSchema, model_validator
+
+from nudd_hw.errors import InputError, nearest
+from nudd_hw.files import PathLike
+from nudd_hw.spec.device.defined_operators import DefinedOperators
+from nudd_hw.spec.device.wiring import BenchWiring, QubitWiring
+from nudd_hw.spec.document import Document, locate, read_columns
+from nudd_hw.spec.editor_schema import with_file_key
+from nudd_hw.spec.schema import Bandwidth, Duration, Frequency, Index, Model, Number, Probability, Time
+from nudd_hw.units import seconds
+
+
+def _check_name(name: str) -> str:
+    if not 0 < len(name) <= 64 or not name.isprintable():
+        raise InputError("a name must be 1 to 64 printable characters.")
+    return name
+
+
+Name = Annotated[str, AfterValidator(_check_name)]
+Amplitude = Annotated[Number, Field(gt=0, le=1)]
+ShapeName = Literal["square", "gaussian", "drag", "cosine", "samples"]
+
+
+class PulseShape(Model):
+    """A calibrated pulse. `tick` is the clock on which it was calibrated, if not the backend's."""
+
+    model_config = ConfigDict(json_schema_extra=with_file_key)
+
+    shape: ShapeName
+    duration: Duration
+    amplitude: Amplitude
+    sigma: Duration | None = None
+    beta: Time | None = None
+    samples: Annotated[tuple[tuple[Number, Number], ...], WithJsonSchema({"type": "array"})] | None = None
+    tick: Duration | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_samples(cls, values: Any, info: ValidationInfo) -> Any:
+        if not isinstance(values, Mapping) or values.get("shape") != "samples":
+            return values
+        values = {"amplitude": 1.0, **values}
+        if "file" in values:
+            columns = read_columns(values.pop("file"), info)
+            if columns.shape[1] > 2 or "samples" in values:
+                raise InputError("give one file with a column I, or columns I and Q, and no `samples` beside it.")
+            values["samples"] = columns.tolist() if columns.shape[1] == 2 else columns[:, 0].tolist()
+        if isinstance(values.get("samples"), list | tuple):
+            values["samples"] = [s if isinstance(s, list | tuple) else (s, 0) for s in values["samples"]]
+        return values
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        uses = {"sigma": ("gaussian", "drag"), "beta": ("drag",), "samples": ("samples",)}
+        for key, shapes in uses.items():
+            if getattr(self, key) is not None and self.shape not in shapes:
+                raise InputError(f"a {self.shape} pulse has no {key}. Remove it, or use shape {shapes[-1]!r}.")
+        if self.shape == "drag" and self.beta is None:
+            raise InputError('a drag pulse needs beta, a time such as "-0.25 ns".')
+        if self.sigma and not 1e-3 <= self.sigma / self.duration <= 100:
+            raise InputError(f"sigma = {seconds(self.sigma)} is far from the duration. Check its unit.")
+        if self.shape == "samples":
+            if not self.samples or self.tick:
+                raise InputError("a samples pulse needs `file` or `samples`, and no `tick`: it fills `duration`.")
+            if (peak := max(abs(complex(*sample)) for sample in self.samples)) > 1 + 1e-12:
+                raise InputError(f"the samples reach {peak:.4g}. Scale them into -1..1.")
+            area = sum(complex(*sample) for sample in self.samples)
+            if area.real < 1e-9 or abs(area.imag) > 0.1 * area.real:
+                raise InputError(f"the samples sum to {area:.3g}. Turn them so that the pulse lies along +I.")
+        return self
+
+
+class QiskitChannels(Model):
+    """Indices in Qiskit. Each defaults to `qubit`, and that to the qubit's place in the calibration."""
+
+    qubit: Index | None = None
+    drive: Index | None = None
+    control: Index | None = None
+    measure: Index | None = None
+    acquire: Index | None = None
+
+
+class Readout(Model):
+    duration: Duration = 1e-6
+    amplitude: Amplitude | None = None
+    error_0: Probability = 0.0
+    error_1: Probability = 0.0
+
+
+def check_coherence(t1: float | None, t2: float | None) -> None:
+    if t1 and t2 and t2 > 2 * t1:
+        raise InputError(f"t2 = {seconds(t2)} is above 2 t1 = {seconds(2 * t1)}, which cannot be. Lower t2.")
+
+
+class Qubit(QubitWiring):
+    frequency: Bandwidth | None = None
+    pi: PulseShape
+    half_pi: PulseShape | None = None
+    z: PulseShape | None = None
+    max_amplitude: Amplitude = 1.0
+    drive_strength: Bandwidth | None = None
+    anharmonicity: Frequency | None = None
+    t1: Duration | None = None
+    t2: Duration | None = None
+    readout: Readout = Field(default_factory=Readout)
+    qiskit: QiskitChannels = Field(default_factory=QiskitChannels)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        check_coherence(self.t1, self.t2)
+        if self.z and (self.z.beta or any(q for _, q in self.z.samples or ())):
+            raise InputError("z is played on one real channel. Use a shape with no Q part.")
+        return self
+
+
+class Coupling(Model):
+    """H = 2 pi zz Z Z / 4: a qubit's frequency differs by `zz` between its neighbour's two states."""
+
+    qubits: tuple[str, str]
+    zz: Frequency
+
+
+class Calibration(Document, BenchWiring, DefinedOperators):
+    description: str = ""
+    qubits: Annotated[dict[Name, Qubit], Field(min_length=1)]
+    couplings: tuple[Coupling, ...] = ()
+
+    @model_validator(mode="after")
+    def _check_couplings(self) -> Self:
+        for coupling in self.couplings:
+            for name in coupling.qubits:
+                if name not in self.qubits:
+                    raise InputError(f"couplings: there is no qubit {name!r}. {nearest(name, self.qubits)}")
+            if coupling.qubits[0] == coupling.qubits[1]:
+                raise InputError(f"couplings: {coupling.qubits[0]!r} is coupled to itself. Name two qubits.")
+        return self
+
+    def qiskit_index(self, name: str, channel: str = "qubit") -> int:
+        mapping = self.qubits[name].qiskit
+        given = [index for index in (getattr(mapping, channel), mapping.qubit) if index is not None]
+        return int(given[0]) if given else list(self.qubits).index(name)
+
+
+def load_calibration(source: PathLike | Calibration, folder: Path = Path()) -> Calibration:
+    """A calibration by its shipped name or its path."""
+    if isinstance(source, Calibration):
+        return source
+    return Calibration.read(locate(source, "calibrations", folder))

@@ -1,0 +1,92 @@
+"""A spec: the sequence, how to compile it, the experiment around it, and the noise to emulate."""
+
+import os
+import re
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, field_validator
+
+from nudd_hw.errors import InputError
+from nudd_hw.files import PathLike
+from nudd_hw.spec.device.calibration import Calibration, load_calibration
+from nudd_hw.spec.device.profile import Profile, load_profile
+from nudd_hw.spec.document import Document
+from nudd_hw.spec.ideal_options import IdealOptions
+from nudd_hw.spec.noise import Noise
+from nudd_hw.spec.options import CompileOptions
+from nudd_hw.spec.schema import Count, Index, Model
+from nudd_hw.spec.sequence import Sequence
+
+
+def _state_label(value: object) -> str:
+    """One state for all qubits, or one for each: "+x", "+x,-z", "+x-z" or ["+x", "-z"]."""
+    text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
+    text = text.replace("−", "-").lower()
+    if not re.fullmatch(r"[ ,]*([+-][xyz][ ,]*)+", text):
+        raise InputError('not a state. Use +x, -x, +y, -y, +z or -z, or one for each qubit, like "+x,+z".')
+    return ",".join(re.findall(r"[+-][xyz]", text))
+
+
+State = Annotated[str, BeforeValidator(_state_label), WithJsonSchema({"type": ["string", "array"]})]
+
+
+class Experiment(Model):
+    """Prepare each state, decouple, undo the preparation, measure. No `shots`: exact probabilities."""
+
+    states: Annotated[tuple[State, ...], Field(min_length=1, max_length=1296)] = ("+x", "+y", "+z")
+    shots: Annotated[Count, Field(le=10**12)] | None = None
+
+    @field_validator("states")
+    @classmethod
+    def _check_distinct(cls, states: tuple[str, ...]) -> tuple[str, ...]:
+        if len(set(states)) < len(states):
+            raise InputError("a state is listed twice. List each once.")
+        return states
+
+
+class EmulateOptions(IdealOptions):
+    model: Literal["pulse", "ideal"] = "pulse"
+    engine: Literal["auto", "qiskit-dynamics", "numpy"] = "auto"
+    realizations: Annotated[Count, Field(le=100_000)] = 15
+    seed: Index = 1
+
+
+_NAME_OR_TABLE = Discriminator(lambda value: "<table>" if isinstance(value, Mapping | Model) else "<name>")
+_PATH_AS_TEXT = BeforeValidator(lambda value: os.path.abspath(value) if isinstance(value, os.PathLike) else value)
+_Named = Annotated[str, _PATH_AS_TEXT, Tag("<name>")]
+
+
+class Spec(Document):
+    """`calibration` and `backend` are shipped names, paths relative to the spec's file, or objects."""
+
+    calibration: Annotated[_Named | Annotated[Calibration, Tag("<table>")], _NAME_OR_TABLE] | None = None
+    backend: Annotated[_Named | Annotated[Profile, Tag("<table>")], _NAME_OR_TABLE] = "emulator"
+    sequence: Sequence
+    compile: CompileOptions = Field(default_factory=CompileOptions)
+    experiment: Experiment | None = None
+    emulate: EmulateOptions = Field(default_factory=EmulateOptions)
+    noise: Noise = Field(default_factory=Noise)
+
+    def load_calibration(self) -> Calibration:
+        if self.calibration is None:
+            raise InputError(f'{self.place}: calibration is missing. Add a path, or a shipped name like "transmon".')
+        return load_calibration(self.calibration, self.folder)
+
+    def load_profile(self) -> Profile:
+        return load_profile(self.backend, self.folder)
+
+
+def load_spec(
+    source: PathLike | Spec,
+    *,
+    calibration: PathLike | Calibration | None = None,
+    backend: PathLike | Profile | None = None,
+) -> Spec:
+    """A spec from its file. A calibration or backend given here replaces the spec's own."""
+    spec = source if isinstance(source, Spec) else Spec.read(source)
+    if calibration is not None:
+        spec = spec.replace(calibration=load_calibration(calibration))
+    if backend is not None:
+        spec = spec.replace(backend=load_profile(backend))
+    return spec

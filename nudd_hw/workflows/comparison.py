@@ -1,0 +1,206 @@
+"""The result of a comparison of sequences: rankings, the verdict on NUDD, and their display."""
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from nudd_hw.analysis.estimates import Estimate
+from nudd_hw.files import PathLike, write_files
+from nudd_hw.report import Section, figure_bytes, report_html, section_html
+from nudd_hw.response.filter_plots import duration_axis, new_axes, new_figure, side_legend
+from nudd_hw.units import format_quantity, seconds
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+FILES = ("comparison.html", "comparison.png", "comparison.json")
+# The emulator's rounding error. Losses below it all count as equal.
+RESOLUTION = 1e-11
+_LEAST_DIFFERENCE = 0.02
+_USABLE_LOSS = 0.1
+
+
+@dataclass(frozen=True)
+class Point:
+    """`loss` is the mean over the states, `sigma` its standard error, and `worst` the loss of the worst state."""
+
+    duration: float
+    loss: float
+    sigma: float
+    worst: float
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One sequence. `pulses` counts the rotations of its busiest qubit. `t2` is that of its worst state."""
+
+    name: str
+    family: str
+    pulses: int
+    points: tuple[Point, ...]
+    t2: Estimate | None = None
+
+
+class Duel(NamedTuple):
+    """The best NUDD and the best baseline at one duration. `ratio` is the baseline's loss over NUDD's."""
+
+    duration: float
+    outcome: str  # NUDD "wins", "loses" or "ties"
+    nudd: str
+    baseline: str
+    ratio: float
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """Simulated losses of several sequences. The first entry is the spec's own."""
+
+    entries: tuple[Entry, ...]
+    states: tuple[str, ...]
+    tuned_baselines: bool
+    notes: tuple[str, ...]
+    origin: Mapping[str, str | int | bool]
+
+    @property
+    def durations(self) -> list[float]:
+        return [point.duration for point in self.entries[0].points]
+
+    @property
+    def main_duration(self) -> float:
+        """The longest at which some sequence still protects the qubits, or else the shortest."""
+        usable = [p.duration for entry in self.entries for p in entry.points if p.loss < _USABLE_LOSS]
+        return max(usable, default=self.durations[0])
+
+    def ranking(self, duration: float | None = None) -> list[tuple[Entry, Point]]:
+        """Best first, at the duration nearest to this one. Of equal losses, the one with fewer pulses leads."""
+        wanted = self.main_duration if duration is None else duration
+        chosen = min(self.durations, key=lambda played: abs(played - wanted))
+        found = [(entry, point) for entry in self.entries for point in entry.points if point.duration == chosen]
+        return sorted(found, key=lambda pair: (float(f"{max(pair[1].loss, RESOLUTION):.4g}"), pair[0].pulses))
+
+    def duels(self) -> list[Duel]:
+        """NUDD wins or loses only by more than 2% and more than two standard errors."""
+        duels = []
+        for duration in self.durations:
+            best = {entry.family == "nudd": (entry, point) for entry, point in reversed(self.ranking(duration))}
+            if len(best) == 2:
+                (nudd, ours), (baseline, theirs) = best[True], best[False]
+                margin = 2 * math.hypot(ours.sigma, theirs.sigma) + _LEAST_DIFFERENCE * ours.loss + RESOLUTION
+                gain = theirs.loss - ours.loss
+                outcome = "ties" if abs(gain) <= margin else "wins" if gain > 0 else "loses"
+                ratio = max(theirs.loss, RESOLUTION) / max(ours.loss, RESOLUTION)
+                duels.append(Duel(duration, outcome, nudd.name, baseline.name, ratio))
+        return duels
+
+    @property
+    def verdict(self) -> str:
+        duels = self.duels()
+        if not duels:
+            return "No verdict: that takes both a NUDD sequence and a baseline."
+        main = min(duels, key=lambda duel: abs(duel.duration - self.main_duration))
+        ours, theirs = f"the best NUDD, {main.nudd}", f"the best baseline, {main.baseline}"
+        detail = {
+            "wins": f"{theirs}, has {main.ratio:.3g} times the loss of {ours}.",
+            "loses": f"{ours}, has {1 / main.ratio:.3g} times the loss of {theirs}.",
+            "ties": f"{ours}, has {1 / main.ratio:.3g} times the loss of {theirs}, which is too close to call.",
+        }
+        text = f"NUDD {main.outcome} at {seconds(main.duration)}: {detail[main.outcome]}"
+        if main.outcome == "ties" and abs(math.log(main.ratio)) > 0.1 and self.origin["realizations"] != 1:
+            text += " More emulate.realizations may part them."
+        ranked = [entry for entry, _ in self.ranking(main.duration)]
+        if (own := self.entries[0]).name not in (main.nudd, main.baseline):
+            text += f" The spec's own {own.name} ranks {ranked.index(own) + 1} of {len(ranked)}."
+        if len(duels) > 1:
+            outcomes = [duel.outcome for duel in duels]
+            wins, losses, ties = map(outcomes.count, detail)
+            text += f" Of {len(duels)} durations NUDD wins {wins}, loses {losses} and ties {ties}."
+        return text
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `nudd compare --json` prints."""
+        return {
+            "format": 1,
+            **self.origin,
+            "states": list(self.states),
+            "tuned_baselines": self.tuned_baselines,
+            "verdict": self.verdict,
+            "duration": self.main_duration,
+            "ranking": [entry.name for entry, _ in self.ranking()],
+            "duels": [duel._asdict() for duel in self.duels()],
+            "sequences": [asdict(entry) for entry in self.entries],
+            "warnings": list(self.notes),
+        }
+
+    def tables(self) -> list[Section]:
+        fitted = any(entry.t2 for entry in self.entries)
+        rows = [
+            [rank, entry.name, entry.pulses, _loss(point.loss), f"{point.sigma:.0e}" if point.sigma > 0 else None]
+            + [_loss(point.worst)]
+            + ([entry.t2 and entry.t2.text(lambda time: format_quantity(time, "s", 3))] if fitted else [])
+            for rank, (entry, point) in enumerate(self.ranking(), 1)
+        ]
+        header = ["rank", "sequence", "pulses", "mean loss", "standard error", "worst state"] + ["T2"] * fitted
+        baselines = "with the spec's passes" if self.tuned_baselines else "as defined, with no pass"
+        text = (
+            f"Simulated loss of survival at {seconds(self.main_duration)}, states {' '.join(self.states)}. "
+            f"Baselines are played {baselines}."
+        )
+        tables = [Section("Ranking", [text], header, rows)]
+        if len(duels := self.duels()) > 1:
+            header = ["duration", "NUDD", "best NUDD", "best baseline", "baseline's loss / NUDD's"]
+            rows = [[seconds(d.duration), d.outcome, d.nudd, d.baseline, f"{d.ratio:.3g}"] for d in duels]
+            tables.append(Section("Over the sweep", ["The best of each kind."], header, rows))
+        return tables
+
+    def sections(self) -> list[Section]:
+        figure, ax = new_figure()
+        self.plot(ax)
+        ranking, *others = self.tables()
+        figures = [("Simulated loss, as a mean over the states.", figure)]
+        return [replace(ranking, paragraphs=[self.verdict, *ranking.paragraphs], figures=figures), *others]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Lines over a sweep, solid for NUDD, and bars for one duration."""
+        ax = new_axes(ax)
+        if len(self.durations) == 1:
+            entries, points = zip(*self.ranking(), strict=True)
+            colours = ["#0072b2" if entry.family == "nudd" else "#999999" for entry in entries]
+            losses = [max(point.loss, RESOLUTION) for point in points]
+            ax.barh(range(len(entries)), losses, xerr=[point.sigma for point in points], color=colours, log=True)
+            ax.set_yticks(range(len(entries)), [entry.name for entry in entries], parse_math=False)
+            ax.set_xlabel(f"simulated loss at {seconds(self.durations[0])} (NUDD in blue)")
+            ax.invert_yaxis()
+            return ax
+        for number, entry in enumerate(sorted(self.entries, key=lambda entry: entry.family != "nudd")):
+            times, losses = [p.duration for p in entry.points], [max(p.loss, RESOLUTION) for p in entry.points]
+            style, width = ("o-", 2.0) if entry.family == "nudd" else (".--", 1.1)
+            ax.loglog(times, losses, style, linewidth=width, markersize=4, label=entry.name, color=f"C{number}")
+        ax.set_ylabel("simulated loss")
+        duration_axis(ax)
+        side_legend(ax)
+        return ax
+
+    def save(self, folder: PathLike) -> list[Path]:
+        """Writes a report, its plot and the numbers into the folder."""
+        sections = self.sections()
+        contents: list[bytes | str] = [
+            report_html("Comparison of sequences", sections, self.notes),
+            figure_bytes(sections[0].figures[0][1], "png"),
+            json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n",
+        ]
+        files = {Path(folder) / name: content for name, content in zip(FILES, contents, strict=True)}
+        write_files(files)
+        return list(files)
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {len(self.entries)} sequences. {self.verdict}>"
+
+    def _repr_html_(self) -> str:
+        return "".join(map(section_html, self.sections()))
+
+
+def _loss(loss: float) -> str:
+    return f"{loss:.2e}" if loss > RESOLUTION else f"< {RESOLUTION:g}"

@@ -1,0 +1,82 @@
+"""An upload to a stand-in instrument, through pyvisa, proved by what the stand-in then plays."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from nudd_hw.backends.awg.drivers.base import DEFAULT_NAME
+from nudd_hw.backends.awg.packing import as_playlist
+from nudd_hw.backends.awg.playback import demodulate, largest_error
+from nudd_hw.backends.awg.playlist import Playlist, html_table
+from nudd_hw.backends.awg.session import DEFAULT_TIMEOUT, Awg
+from nudd_hw.backends.awg.stand_in.instrument import Shot
+from nudd_hw.backends.awg.stand_in.server import StandIn
+from nudd_hw.errors import InputError, NuddError
+from nudd_hw.files import PathLike
+from nudd_hw.progress import Progress, silent
+from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.spec.spec import Spec, load_spec
+from nudd_hw.table import Table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DryRun:
+    """`error` is the playback's largest distance from the schedules, in DAC steps. It is at most 1."""
+
+    playlist: Playlist
+    error: float
+    shots: tuple[Shot, ...]
+
+    def emulate(self, noise_from: PathLike | Spec | None = None, *, progress: Progress = silent) -> Table:
+        """Run the playback on the emulator, with the [noise], [emulate] and shots of the spec `noise_from`."""
+        from nudd_hw.emulators.pulse.run import emulate_schedules
+
+        spec = None if noise_from is None else load_spec(noise_from)
+        if spec and spec.emulate.model != "pulse":
+            raise InputError(f'{spec.place}: emulate.model = "ideal" plays no waveforms. Use "pulse".')
+        programs = self.playlist.programs
+        table = emulate_schedules(
+            [program.schedule for program in programs],
+            spec.noise if spec else None,
+            options=spec.emulate if spec else None,
+            shots=spec.experiment.shots if spec and spec.experiment else None,
+            plays=[demodulate(program, shot) for program, shot in zip(programs, self.shots, strict=True)],
+            progress=progress,
+        )
+        return replace(table, origin={**table.origin, "playback": f"stand-in {self.playlist.routing.limits.model}"})
+
+    def describe(self) -> list[tuple[str, str]]:
+        verdict = f"the stand-in's playback matches the schedules within {self.error:.2g} DAC steps"
+        return [*self.playlist.describe(), ("dry run", verdict)]
+
+    def __repr__(self) -> str:
+        return f"<DryRun of {self.playlist!r}, within {self.error:.2g} DAC steps>"
+
+    def _repr_html_(self) -> str:
+        return html_table("AWG dry run", self.describe())
+
+
+def dry_run(
+    schedules: Playlist | Schedule | Iterable[Schedule],
+    *,
+    name: str = DEFAULT_NAME,
+    timeout: float = DEFAULT_TIMEOUT,
+    progress: Progress = silent,
+) -> DryRun:
+    """Upload to a stand-in, arm it, trigger each program, and compare. Raises NuddError if they differ."""
+    playlist = as_playlist(schedules)
+    error, shots = 0.0, []
+    profile = playlist.programs[0].schedule.profile
+    with StandIn(profile) as stand_in, Awg(stand_in.resource, timeout=timeout) as awg:
+        awg.upload(playlist, name=name, progress=progress)
+        awg.arm()
+        for number, program in enumerate(playlist.programs):
+            stand_in.trigger()
+            shots.append(stand_in.shots.pop() if stand_in.shots else {})
+            try:
+                error = max(error, largest_error(program, shots[-1]))
+            except NuddError as difference:
+                raise NuddError(
+                    f"dry run: program {number} differs from its schedule: {difference}. Do not use this upload. "
+                    "Check any change that you made to the profile; otherwise please report it."
+                ) from None
+    return DryRun(playlist, error, tuple(shots))
