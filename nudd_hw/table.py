@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from nudd_hw.files import PathLike, write_file
+from nudd_hw.report import Section, section_html
 
 COLUMNS = ("series", "time (s)", "quantity", "value", "sigma", "shots", "flag")
 _MOST_ROWS_SHOWN = 200
@@ -69,8 +70,6 @@ class Table:
         return f"{len(self.rows):,} {kind}{': ' if facts else ''}{facts}."
 
     def _repr_html_(self) -> str:
-        from nudd_hw.report import Section, section_html
-
         cells = [
             (row.series, row.time, row.quantity, number_text(row.value), number_text(row.sigma), row.shots, row.flag)
             for row in self.rows[:_MOST_ROWS_SHOWN]

@@ -1,1 +1,1 @@
-"""From a table of points to fitted orders and decay times."""
+"""Data become numbers."""

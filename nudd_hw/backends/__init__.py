@@ -1,1 +1,1 @@
-"""Everything that takes a Schedule: Qiskit, OpenPulse, AWGs and the emulator."""
+"""A schedule goes to hardware."""

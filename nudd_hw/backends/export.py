@@ -7,8 +7,8 @@ from pathlib import Path
 
 from nudd_hw.extras import has_extra, require, require_qiskit
 from nudd_hw.files import PathLike, write_files
-from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.schedule.storage import as_list, schedules_json
+from nudd_hw.schedule.schedule import Schedule, as_list
+from nudd_hw.schedule.storage import schedules_json
 
 # Each has `files(schedules)`, which gives contents by file name.
 _EXPORTERS = {

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import replace
 from functools import cache
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from nudd_hw.budget.display import CAUSES
+from nudd_hw.budget.result import Budget, BudgetRow
 from nudd_hw.budget.stages import Stage, judged, stage_schedules
 from nudd_hw.budget.visibility import VisibleRange, visible_range
 from nudd_hw.compiler.pipeline import compile_spec
@@ -16,14 +17,11 @@ from nudd_hw.compiler.robust.retime import retimed, safe_ticks
 from nudd_hw.errors import InputError, brief, listing
 from nudd_hw.files import PathLike
 from nudd_hw.response.bath_error import MAX_LEVELS
-from nudd_hw.response.losses import Exposure, Losses, saturated, typical_bath
+from nudd_hw.response.losses import Exposure, saturated, typical_bath
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.noise import Noise, Spectrum
 from nudd_hw.spec.spec import Spec, load_spec
 from nudd_hw.units import format_quantity
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 MAX_PULSES = 20_000
 MAX_QUBITS = 16
@@ -32,58 +30,6 @@ MAX_STATES = 6
 # For each of the rows, the range and the passes.
 _WORK = 20_000_000
 _MAX_TABLE_ROWS = 20_000
-CAUSES = {
-    "order": "order",
-    "rounding": "tick rounding",
-    "width": "pulse width",
-    "angles": "wrong angles",
-    "relaxation": "T1 and T2",
-}
-
-
-@dataclass(frozen=True)
-class BudgetRow:
-    """With no state, the losses are mean gate infidelities."""
-
-    duration: float
-    state: str | None
-    losses: Losses
-
-
-@dataclass(frozen=True)
-class Budget:
-    """`stages` are for one schedule of the sweep. `notes` say what was assumed, thinned out or left out."""
-
-    rows: tuple[BudgetRow, ...] = ()
-    visible: VisibleRange | None = None
-    stages: tuple[Stage, ...] = ()
-    notes: tuple[str, ...] = ()
-
-    def means(self) -> dict[float, Losses]:
-        """For each duration, the mean over the states."""
-        values: dict[float, list[list[float]]] = {}
-        for row in self.rows:
-            values.setdefault(row.duration, []).append(list(asdict(row.losses).values()))
-        return {duration: Losses(*np.mean(rows, axis=0).tolist()) for duration, rows in values.items()}
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "rows": [{"duration": row.duration, "state": row.state, **asdict(row.losses)} for row in self.rows],
-            "visible": asdict(self.visible) if self.visible else None,
-            "passes": [{k: v for k, v in vars(stage).items() if k != "schedule"} for stage in self.stages],
-            "notes": list(self.notes),
-        }
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        from nudd_hw.budget.display import plot_budget
-
-        return plot_budget(self, ax)
-
-    def _repr_html_(self) -> str:
-        from nudd_hw.budget.display import sections_of
-        from nudd_hw.report import section_html
-
-        return "".join(map(section_html, sections_of(self)))
 
 
 class _OverBudgetError(Exception):

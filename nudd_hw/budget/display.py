@@ -1,19 +1,23 @@
 """The error budget as tables and pictures, for the terminal and the report."""
 
-from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from nudd_hw.budget.budget import CAUSES, MAX_PULSES, MAX_QUBITS, Budget, error_budget
+from nudd_hw.plotting import duration_axis, new_axes, new_figure, side_legend
 from nudd_hw.report import Section
-from nudd_hw.response.filter_plots import MOST_CURVES, duration_axis, filter_section, new_axes, new_figure, side_legend
-from nudd_hw.response.filters import default_frequencies, default_operators, filter_functions
-from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.spec.spec import Spec
 from nudd_hw.units import format_quantity, seconds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from nudd_hw.budget.result import Budget
+
+CAUSES = {
+    "order": "order",
+    "rounding": "tick rounding",
+    "width": "pulse width",
+    "angles": "wrong angles",
+    "relaxation": "T1 and T2",
+}
 # Below this a loss is the rounding error of its own sum.
 _NOTHING = 1e-24
 
@@ -22,7 +26,7 @@ def loss_text(loss: float) -> str:
     return f"{loss:.1e}" if loss > _NOTHING else "0"
 
 
-def budget_section(budget: Budget) -> Section:
+def budget_section(budget: "Budget") -> Section:
     """Without its picture."""
     rows = [
         [seconds(duration), *(loss_text(getattr(losses, key)) for key in [*CAUSES, "total"])]
@@ -37,7 +41,7 @@ def budget_section(budget: Budget) -> Section:
     return Section("Error budget", [*texts, *budget.notes], ["duration", *CAUSES.values(), "total"], rows)
 
 
-def passes_section(budget: Budget) -> Section | None:
+def passes_section(budget: "Budget") -> Section | None:
     if len(budget.stages) < 2:
         return None
     rows = [
@@ -60,7 +64,7 @@ def passes_section(budget: Budget) -> Section | None:
     return Section("Before and after the passes", [text], header, rows)
 
 
-def plot_budget(budget: Budget, ax: "Axes | None" = None) -> "Axes":
+def plot_budget(budget: "Budget", ax: "Axes | None" = None) -> "Axes":
     """Lines over a sweep, and bars for one duration."""
     ax, means = new_axes(ax), budget.means()
     series = {name: [getattr(losses, key) for losses in means.values()] for key, name in CAUSES.items()}
@@ -88,7 +92,7 @@ def plot_budget(budget: Budget, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def sections_of(budget: Budget) -> list[Section]:
+def sections_of(budget: "Budget") -> list[Section]:
     section, passes = budget_section(budget), passes_section(budget)
     if any(row.losses.total > _NOTHING for row in budget.rows):
         figure, ax = new_figure()
@@ -96,22 +100,3 @@ def sections_of(budget: Budget) -> list[Section]:
         figures = [("The loss from each cause.", figure)]
         section = Section(section.title, section.paragraphs, section.header, section.rows, figures)
     return [section, passes] if passes else [section]
-
-
-def budget_sections(spec: Spec | None, schedules: Iterable[Schedule], budget: Budget | None = None) -> list[Section]:
-    """The budget, the passes' before and after, and the filter functions. `budget` saves finding it again."""
-    many = list(schedules)
-    budget = budget or error_budget(spec, many)
-    schedule = budget.stages[-1].schedule if budget.stages else many[len(many) // 2]
-    longest = max((waveform.length for waveform in schedule.waveforms if waveform.shape != "square"), default=0)
-    too_large = len(schedule.table) > MAX_PULSES or len(schedule.qubits) > MAX_QUBITS or longest > 10**5
-    if too_large or not schedule.table["angle"].all():
-        return sections_of(budget)
-    # Strings on two qubits cost far more, as their pulses overlap in many ways.
-    most = 2 if len(schedule.table) <= 1000 and longest <= 256 else 1
-    operators = [name for name in default_operators(schedule) if len(name) - name.count("I") <= most][:MOST_CURVES]
-    frequencies = default_frequencies(schedule, 600 if len(schedule.table) <= 2000 else 150)
-    stages = {stage.name: filter_functions(stage.schedule, frequencies, operators[:1]) for stage in budget.stages}
-    stages = stages or {"as played": filter_functions(schedule, frequencies, operators[:1])}
-    stages["perfect pulses"] = filter_functions(schedule, frequencies, operators[:1], ideal=True)
-    return [*sections_of(budget), filter_section(filter_functions(schedule, frequencies, operators), stages)]

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from nudd_hw.cli.output import print_table, say
 
 if TYPE_CHECKING:
-    from nudd_hw.budget.budget import Budget
+    from nudd_hw.budget.result import Budget
     from nudd_hw.report import Section
 
 

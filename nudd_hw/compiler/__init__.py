@@ -1,1 +1,1 @@
-"""From a spec, a calibration and a profile to checked schedules on whole clock ticks."""
+"""The passes that turn a spec into schedules, and nothing else."""

@@ -13,7 +13,8 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.compiler.lower import Part, Track
 from nudd_hw.errors import InputError, brief, listing, located
-from nudd_hw.schedule.schedule import DECOUPLE, PULSE_ROW, Schedule
+from nudd_hw.schedule.rows import DECOUPLE, PULSE_ROW
+from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.schedule.waveform import Waveform
 from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.defined_operators import DefinedPulse
@@ -160,12 +161,3 @@ def with_carrier_phases(schedule: Schedule, carriers: Mapping[Waveform, float]) 
     turns = np.array([carriers.get(waveform, 0.0) for waveform in schedule.waveforms])[table["waveform"]]
     table["phase"] -= math.tau * (turns * table["start"] % 1)
     return replace(schedule, table=table)
-
-
-def require_rotations(schedule: Schedule, user: str) -> None:
-    """For whatever reads pulses as rotations, and would take a defined operator for the identity."""
-    if not schedule.table["angle"].all():
-        raise InputError(
-            f"{user} takes only single-qubit rotations, and this schedule has pulses that the calibration's "
-            "[[operators]] define. Use a MOOS of single-qubit rotations."
-        )

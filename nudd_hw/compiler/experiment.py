@@ -7,7 +7,8 @@ import numpy as np
 
 from nudd_hw.compiler.lower import Part
 from nudd_hw.errors import InputError
-from nudd_hw.schedule.schedule import MEASURE, PREPARE, PULSE_ROW, Schedule
+from nudd_hw.schedule.rows import MEASURE, PREPARE, PULSE_ROW
+from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.schedule.waveform import rotation_waveform
 from nudd_hw.spec.device.calibration import Qubit
 from nudd_hw.spec.device.profile import Profile, round_up

@@ -9,7 +9,7 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.compiler.robust.composite import composite_parts
 from nudd_hw.errors import InputError
-from nudd_hw.schedule.schedule import DECOUPLE, PULSE_ROW
+from nudd_hw.schedule.rows import DECOUPLE, PULSE_ROW
 from nudd_hw.schedule.waveform import Waveform, on_clock, rotation_waveform
 from nudd_hw.spec.device.calibration import Qubit
 from nudd_hw.spec.device.profile import Profile, round_up

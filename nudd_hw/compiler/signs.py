@@ -8,7 +8,8 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.compiler.robust.sign_model import rotations_of, sign_model
 from nudd_hw.compiler.robust.sign_search import ALTERNATE, PLUS, best_signs, walsh_signs
-from nudd_hw.schedule.schedule import DECOUPLE, Schedule
+from nudd_hw.schedule.rows import DECOUPLE
+from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.options import CompileOptions
 from nudd_hw.spec.sequence import Sequence
 

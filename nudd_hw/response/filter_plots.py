@@ -5,52 +5,20 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from nudd_hw.plotting import new_axes, new_figure, side_legend
 from nudd_hw.report import Section
-from nudd_hw.response.filters import FilterFunctions
 from nudd_hw.units import seconds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+
+    from nudd_hw.response.filters import FilterFunctions
 
 MOST_CURVES = 15
 _DECADES = 16
 
 
-def new_axes(ax: "Axes | None") -> "Axes":
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.subplots(figsize=(9, 4.2), layout="constrained")[1]
-
-
-def new_figure() -> tuple["Figure", "Axes"]:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(9, 4.2), layout="constrained")
-    return figure, figure.subplots()
-
-
-def side_legend(ax: "Axes") -> None:
-    legend = ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize="small")
-    for text in legend.get_texts():
-        text.set_parse_math(False)
-    ax.grid(color="#e5e5e5", linewidth=0.6)
-
-
-def duration_axis(ax: "Axes") -> None:
-    """Labels with units that do not run into each other, however narrow the sweep."""
-    from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
-
-    low, high = ax.get_xlim()
-    ax.xaxis.set_major_locator(LogLocator(subs=(1,) if high > 1e3 * low else (1, 2, 5) if high > 8 * low else "all"))
-    ax.xaxis.set_major_formatter(EngFormatter("s"))
-    ax.xaxis.set_minor_formatter(NullFormatter())
-    ax.set_xlabel("duration")
-
-
-def _draw(ax: "Axes", filters: FilterFunctions, operator: str, label: str, **style: object) -> None:
+def _draw(ax: "Axes", filters: "FilterFunctions", operator: str, label: str, **style: object) -> None:
     shown = filters.frequencies > 0
     values = np.maximum(filters.measured(operator) / filters.schedule.duration**2, 1e-40)
     ax.loglog(filters.frequencies[shown], values[shown], label=label, linewidth=1.2, **style)
@@ -63,7 +31,7 @@ def _finish(ax: "Axes") -> "Axes":
     return ax
 
 
-def plot_filters(filters: FilterFunctions, ax: "Axes | None" = None) -> "Axes":
+def plot_filters(filters: "FilterFunctions", ax: "Axes | None" = None) -> "Axes":
     ax = new_axes(ax)
     for number, operator in enumerate(filters.operators[:MOST_CURVES]):
         kind = filters.error_type(operator)
@@ -72,7 +40,7 @@ def plot_filters(filters: FilterFunctions, ax: "Axes | None" = None) -> "Axes":
     return _finish(ax)
 
 
-def filter_section(filters: FilterFunctions, stages: Mapping[str, FilterFunctions] | None = None) -> Section:
+def filter_section(filters: "FilterFunctions", stages: Mapping[str, "FilterFunctions"] | None = None) -> Section:
     """`stages` are other versions of the schedule, drawn together for their first operator."""
     schedule = filters.schedule
     figure, ax = new_figure()

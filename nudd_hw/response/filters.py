@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nudd_hw.arrays import Array
-from nudd_hw.compiler.defined_pulses import require_rotations
 from nudd_hw.errors import InputError, brief, nearest
+from nudd_hw.report import section_html
 from nudd_hw.response.amplitudes import amplitudes, loss_map
+from nudd_hw.response.filter_plots import filter_section, plot_filters
 from nudd_hw.response.losses import spectrum_sources
 from nudd_hw.response.trains import Train, instant_train, played_train
-from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.schedule import Schedule, require_rotations
 from nudd_hw.spec.noise import Spectrum
 from nudd_hw.theory.moos import type_of
 
@@ -89,14 +90,9 @@ class FilterFunctions:
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        from nudd_hw.response.filter_plots import plot_filters
-
         return plot_filters(self, ax)
 
     def _repr_html_(self) -> str:
-        from nudd_hw.report import section_html
-        from nudd_hw.response.filter_plots import filter_section
-
         return section_html(filter_section(self))
 
     def __repr__(self) -> str:

@@ -8,7 +8,8 @@ import numpy as np
 
 from nudd_hw.arrays import Array, blocks
 from nudd_hw.response import su2
-from nudd_hw.schedule.schedule import PREPARE, Schedule, slot_spans
+from nudd_hw.schedule.rows import PREPARE, slot_spans
+from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.schedule.waveform import Waveform
 
 EXACT_STEPS = 4096

@@ -1,6 +1,6 @@
 """The Schedule: the one thing that passes from the compiler to the backends."""
 
-import math
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -8,6 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from nudd_hw.arrays import Array, blocks
+from nudd_hw.errors import InputError
+from nudd_hw.report import section_html
+from nudd_hw.schedule.rows import PULSE_ROW, ROLES, wrap_phase
+from nudd_hw.schedule.section import schedule_section
+from nudd_hw.schedule.timeline import plot_timeline
 from nudd_hw.schedule.waveform import Waveform
 from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
@@ -16,24 +21,6 @@ from nudd_hw.units import seconds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-ROLES = ("prepare", "decouple", "measure")
-PREPARE, DECOUPLE, MEASURE = range(3)
-
-PULSE_ROW = np.dtype(
-    [
-        ("qubit", np.int32),  # index into Schedule.qubits
-        ("start", np.int64),
-        ("length", np.int64),
-        ("angle", np.float64),  # positive: a negative turn has pi added to its phase
-        ("phase", np.float64),  # as played, in [0, 2 pi)
-        ("role", np.int8),  # index into ROLES
-        ("waveform", np.int32),  # index into Schedule.waveforms
-        ("slot", np.int32),  # shared by one qubit's pulses at one pulse time, which move together
-        ("rotation", np.int32),  # shared by the parts of one composite rotation, which change sign together
-        ("target", np.float64),  # the slot's ideal centre in ticks; NaN outside the window
-    ]
-)
 
 
 class Pulse(NamedTuple):
@@ -109,14 +96,9 @@ class Schedule:
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The timeline, on a matplotlib axis."""
-        from nudd_hw.schedule.timeline import plot_timeline
-
         return plot_timeline(self, ax)
 
     def _repr_html_(self) -> str:
-        from nudd_hw.report import section_html
-        from nudd_hw.schedule.section import schedule_section
-
         return section_html(schedule_section([self]))
 
     def __eq__(self, other: object) -> bool:
@@ -135,15 +117,18 @@ class Schedule:
         return f"<Schedule {self.sequence.label}, {len(self.table)} pulses in {seconds(self.duration)}{state}>"
 
 
-def wrap_phase(phase: Array) -> Array:
-    """Into [0, 2 pi), and exactly on a quarter turn if close to one, so that equal pulses compare equal."""
-    quarters = np.round(phase / (math.pi / 2))
-    exact = np.abs(phase - quarters * (math.pi / 2)) < 1e-12
-    return np.where(exact, quarters % 4 * (math.pi / 2), phase % math.tau)
+def as_list(schedules: Schedule | Iterable[Schedule]) -> list[Schedule]:
+    """One schedule or several, which must share a calibration and a profile."""
+    many = [schedules] if isinstance(schedules, Schedule) else list(schedules)
+    if not many or any((s.calibration, s.profile) != (many[0].calibration, many[0].profile) for s in many):
+        raise InputError("give one or more schedules that share a calibration and a backend profile.")
+    return many
 
 
-def slot_spans(rows: Array) -> tuple[Array, Array, Array]:
-    """For one qubit's rows in playing order: each slot's first row, start tick and end tick."""
-    first = np.flatnonzero(np.diff(rows["slot"], prepend=-1))
-    last = np.append(first[1:], len(rows))[: len(first)] - 1
-    return first, rows["start"][first], rows["start"][last] + rows["length"][last]
+def require_rotations(schedule: Schedule, user: str) -> None:
+    """For whatever reads pulses as rotations, and would take a defined operator for the identity."""
+    if not schedule.table["angle"].all():
+        raise InputError(
+            f"{user} takes only single-qubit rotations, and this schedule has pulses that the calibration's "
+            "[[operators]] define. Use a MOOS of single-qubit rotations."
+        )

@@ -1,15 +1,19 @@
 """The report's section on the schedules of a sweep."""
 
+from typing import TYPE_CHECKING
+
 from nudd_hw.report import Section
-from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.schedule.summary import SUMMARY_HEADER, headline, summary_row
 from nudd_hw.schedule.timeline import MOST_QUBITS, timeline_figure
 from nudd_hw.units import seconds
 
+if TYPE_CHECKING:
+    from nudd_hw.schedule.schedule import Schedule
+
 _MOST_ROWS = 200
 
 
-def schedule_section(schedules: list[Schedule]) -> Section:
+def schedule_section(schedules: list["Schedule"]) -> Section:
     """The timeline is that of the shortest window, where the pulses are closest."""
     shown = min(schedules, key=lambda schedule: schedule.duration)
     caption = (

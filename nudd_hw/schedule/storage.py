@@ -9,10 +9,10 @@ import numpy as np
 from pydantic import Field, model_validator
 from typing_extensions import TypedDict
 
-from nudd_hw.compiler.pipeline import compile_spec
 from nudd_hw.errors import InputError, located
 from nudd_hw.files import MEGABYTE, PathLike, read_text, write_file
-from nudd_hw.schedule.schedule import PULSE_ROW, ROLES, Schedule
+from nudd_hw.schedule.rows import PULSE_ROW, ROLES
+from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.schedule.summary import summarise
 from nudd_hw.schedule.verify import verify
 from nudd_hw.schedule.waveform import MAX_PULSE_TICKS, Waveform
@@ -85,14 +85,6 @@ class StoredSchedules(Model):
     profile: Profile
     schedules: Annotated[list[_StoredSchedule], Field(min_length=1)]
     budget: dict[str, Any] | None = None  # Only for the reader, like each `summary`.
-
-
-def as_list(schedules: Schedule | Iterable[Schedule]) -> list[Schedule]:
-    """One schedule or several, which must share a calibration and a profile."""
-    many = [schedules] if isinstance(schedules, Schedule) else list(schedules)
-    if not many or any((s.calibration, s.profile) != (many[0].calibration, many[0].profile) for s in many):
-        raise InputError("give one or more schedules that share a calibration and a backend profile.")
-    return many
 
 
 def schedules_json(schedules: Schedule | Iterable[Schedule], *, budget: dict[str, Any] | None = None) -> str:
@@ -175,18 +167,3 @@ def _restore(entry: _StoredSchedule, stored: StoredSchedules, profile: Profile) 
         warnings=entry.warnings,
         inputs=stored.inputs,
     )
-
-
-def is_saved_schedules(path: PathLike) -> bool:
-    return str(path).lower().endswith(".json")
-
-
-def schedules_from(
-    path: PathLike, *, calibration: PathLike | Calibration | None = None, backend: PathLike | Profile | None = None
-) -> list[Schedule]:
-    """What a command's SPEC stands for: a spec to compile, or saved schedules if it ends in .json."""
-    if not is_saved_schedules(path):
-        return compile_spec(path, calibration=calibration, backend=backend)
-    if calibration is not None:
-        raise InputError(f"{path}: saved schedules hold their own calibration. Compile the spec to change it.")
-    return load_schedules(path, backend=backend)

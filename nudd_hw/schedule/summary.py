@@ -1,12 +1,16 @@
 """The figures by which to judge a schedule."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nudd_hw.errors import listing
-from nudd_hw.schedule.schedule import DECOUPLE, Schedule, slot_spans
+from nudd_hw.schedule.rows import DECOUPLE, slot_spans
 from nudd_hw.units import seconds
+
+if TYPE_CHECKING:
+    from nudd_hw.schedule.schedule import Schedule
 
 
 @dataclass(frozen=True)
@@ -22,18 +26,18 @@ class Summary:
 SUMMARY_HEADER = ("duration", "state", "pulses", "shortest gap", "duty cycle", "largest timing error")
 
 
-def summary_row(schedule: Schedule) -> tuple[object, ...]:
+def summary_row(schedule: "Schedule") -> tuple[object, ...]:
     """The summary as people read it, under SUMMARY_HEADER."""
     summary = summarise(schedule)
     gap, error = seconds(summary.shortest_gap), seconds(summary.timing_error)
     return seconds(schedule.duration), schedule.state, summary.pulses, gap, f"{100 * summary.duty_cycle:.3g}%", error
 
 
-def headline(schedule: Schedule) -> str:
+def headline(schedule: "Schedule") -> str:
     return f"{schedule.sequence.label} on {listing(schedule.qubits)}, tick {seconds(schedule.dt)}"
 
 
-def summarise(schedule: Schedule) -> Summary:
+def summarise(schedule: "Schedule") -> Summary:
     opens, closes = schedule.window
     gap, busy, error = closes - opens, 0, 0.0
     for qubit in range(len(schedule.qubits)):

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.schedule.schedule import DECOUPLE, Schedule
+from nudd_hw.schedule.rows import DECOUPLE
 from nudd_hw.units import format_quantity, parse_quantity
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+    from nudd_hw.schedule.schedule import Schedule
 
 MOST_QUBITS = 8
 _COLUMNS = 3000  # More marks than this across the axis cannot be told apart.
@@ -24,14 +26,14 @@ def _time_unit(seconds: float) -> tuple[str, float]:
     return unit.replace("u", "µ"), parse_quantity(f"1 {unit}", "s")
 
 
-def _kinds(schedule: Schedule, rows: Array) -> Array:
+def _kinds(schedule: "Schedule", rows: Array) -> Array:
     """Each pulse's index into _KINDS."""
     quarters = rows["phase"] / (math.pi / 2)
     in_plane = np.where(np.isclose(quarters, np.round(quarters)), np.round(quarters) % 2, 3)
     return np.where(rows["role"] != DECOUPLE, 4, np.where(schedule.about_z(rows), 2, in_plane))
 
 
-def plot_timeline(schedule: Schedule, ax: "Axes | None" = None) -> "Axes":
+def plot_timeline(schedule: "Schedule", ax: "Axes | None" = None) -> "Axes":
     """A lane for each qubit and axis, so that a dense inner layer does not hide an outer one."""
     if ax is None:
         from matplotlib import pyplot
@@ -67,7 +69,7 @@ def _draw_lane(ax: "Axes", rows: Array, level: int, colour: str, scale: float, l
     ax.axhline(level, color=colour, linewidth=0.5)
 
 
-def _plot_close_up(schedule: Schedule, ax: "Axes") -> None:
+def _plot_close_up(schedule: "Schedule", ax: "Axes") -> None:
     """I and Q of the first pulses of the first qubit that has any. Delays are cut short and labelled."""
     qubit = int(schedule.table["qubit"][0])
     rows = schedule.rows_of(qubit)[:_CLOSE_UP_PULSES]
@@ -87,7 +89,7 @@ def _plot_close_up(schedule: Schedule, ax: "Axes") -> None:
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
 
 
-def timeline_figure(schedule: Schedule) -> "Figure":
+def timeline_figure(schedule: "Schedule") -> "Figure":
     from matplotlib.figure import Figure
 
     height = 1.4 + 0.9 * min(len(schedule.qubits), MOST_QUBITS)

@@ -4,7 +4,8 @@ import numpy as np
 
 from nudd_hw.arrays import Array, blocks, ordered_product
 from nudd_hw.errors import InputError
-from nudd_hw.schedule.schedule import DECOUPLE, MEASURE, PREPARE, Schedule
+from nudd_hw.schedule.rows import DECOUPLE, MEASURE, PREPARE
+from nudd_hw.schedule.schedule import Schedule
 
 
 def verify(schedule: Schedule) -> Schedule:

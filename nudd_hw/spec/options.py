@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Discriminator, Field, Tag
 
-from nudd_hw.compiler.robust.composite import Composite, CompositeName
+from nudd_hw.spec.composite import Composite, CompositeName
 from nudd_hw.spec.schema import Bandwidth, Frequency, Model, Number
 
 Signs = Literal["robust", "plus", "alternate"]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from nudd_hw.report import Section, section_html
 from nudd_hw.theory.bounds import best_permutation
 from nudd_hw.theory.matrix_moos import AnyMoos, short_names
 from nudd_hw.theory.orders import FULL_WORK, OrderTable, TypeOrder, order_table
@@ -65,8 +66,6 @@ class Nesting:
         return f"<{self.title}>"
 
     def _repr_html_(self) -> str:
-        from nudd_hw.report import Section, section_html
-
         return section_html(Section(self.title, (), *self.columns()))
 
 

@@ -2,18 +2,16 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from nudd_hw.errors import InputError, brief
+from nudd_hw.report import Section, section_html
 from nudd_hw.theory.bounds import Cause, bound_order, explain, naive_order
 from nudd_hw.theory.exact import true_orders
 from nudd_hw.theory.hamiltonian_parts import Part
 from nudd_hw.theory.matrix_moos import AnyMoos, as_moos, short_names
 from nudd_hw.theory.moos import error_types
 from nudd_hw.theory.timing import checked_orders
-
-if TYPE_CHECKING:
-    from nudd_hw.report import Section
 
 MAX_LAYERS = 12
 # Limits on `exact.work`: for a table that was asked for, and for one that another command shows in passing.
@@ -93,9 +91,7 @@ class OrderTable:
         shown = {name: cells for name, cells in columns.items() if set(cells) - {None, ""}}
         return list(shown), [list(row) for row in zip(*shown.values(), strict=True)]
 
-    def section(self) -> "Section":
-        from nudd_hw.report import Section
-
+    def section(self) -> Section:
         return Section(self.title, [self.certainty, *self.warnings], *self.columns())
 
     def to_dict(self) -> dict[str, Any]:
@@ -115,8 +111,6 @@ class OrderTable:
         return f"<{self.title}>"
 
     def _repr_html_(self) -> str:
-        from nudd_hw.report import section_html
-
         return section_html(self.section())
 
 

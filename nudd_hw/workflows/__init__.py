@@ -1,1 +1,1 @@
-"""Whole jobs that join the compiler, a backend and the analysis."""
+"""Whole jobs, which join the other folders."""

@@ -15,7 +15,8 @@ from nudd_hw.emulators.pulse.system import check_names
 from nudd_hw.errors import InputError, located
 from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
-from nudd_hw.schedule.schedule import DECOUPLE, Schedule
+from nudd_hw.schedule.rows import DECOUPLE
+from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
 from nudd_hw.spec.options import CompileOptions

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.files import PathLike, write_files
+from nudd_hw.plotting import duration_axis, new_axes, new_figure, side_legend
 from nudd_hw.report import Section, figure_bytes, report_html, section_html
-from nudd_hw.response.filter_plots import duration_axis, new_axes, new_figure, side_legend
 from nudd_hw.units import format_quantity, seconds
 
 if TYPE_CHECKING:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from nudd_hw.files import PathLike
+from nudd_hw.report import Section, section_html
 from nudd_hw.spec.document import locate, shipped
 from nudd_hw.spec.spec import Spec
 from nudd_hw.theory.search import Coverage
@@ -96,6 +97,4 @@ class Design:
         return f"<{self.title}: {'; '.join(candidate.spec.sequence.label for candidate in self.candidates)}>"
 
     def _repr_html_(self) -> str:
-        from nudd_hw.report import Section, section_html
-
         return section_html(Section(self.title, [self.certainty], *self.columns()))

@@ -10,6 +10,7 @@ from nudd_hw.backends.awg.playlist import Playlist, html_table
 from nudd_hw.backends.awg.session import DEFAULT_TIMEOUT, Awg
 from nudd_hw.backends.awg.stand_in.instrument import Shot
 from nudd_hw.backends.awg.stand_in.server import StandIn
+from nudd_hw.emulators.pulse.run import emulate_schedules
 from nudd_hw.errors import InputError, NuddError
 from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
@@ -28,8 +29,6 @@ class DryRun:
 
     def emulate(self, noise_from: PathLike | Spec | None = None, *, progress: Progress = silent) -> Table:
         """Run the playback on the emulator, with the [noise], [emulate] and shots of the spec `noise_from`."""
-        from nudd_hw.emulators.pulse.run import emulate_schedules
-
         spec = None if noise_from is None else load_spec(noise_from)
         if spec and spec.emulate.model != "pulse":
             raise InputError(f'{spec.place}: emulate.model = "ideal" plays no waveforms. Use "pulse".')

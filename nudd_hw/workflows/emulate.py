@@ -10,13 +10,13 @@ from nudd_hw.emulators.pulse.run import emulate_schedules
 from nudd_hw.errors import InputError, located
 from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
-from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.schedule.storage import as_list, is_saved_schedules, schedules_from
+from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
 from nudd_hw.spec.spec import Experiment, Spec, load_spec
 from nudd_hw.spec.untouched import untouched_noise
 from nudd_hw.table import Table
+from nudd_hw.workflows.sources import is_saved_schedules, schedules_from
 
 _DEFAULT_STATES = f"the spec has no [experiment], so the states {', '.join(Experiment().states)} were emulated."
 

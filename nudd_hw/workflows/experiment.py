@@ -14,8 +14,8 @@ from nudd_hw.compiler.pipeline import compile_spec
 from nudd_hw.errors import InputError, NuddError, brief, listing, located
 from nudd_hw.extras import require_qiskit
 from nudd_hw.files import PathLike
-from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.schedule.storage import as_list, save_schedules
+from nudd_hw.schedule.schedule import Schedule, as_list
+from nudd_hw.schedule.storage import save_schedules
 from nudd_hw.spec.spec import Experiment, Spec, load_spec
 from nudd_hw.table import Table
 from nudd_hw.version import VERSION

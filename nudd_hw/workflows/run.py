@@ -7,7 +7,7 @@ from pathlib import Path
 from nudd_hw.analysis.fitting import fit
 from nudd_hw.analysis.results import FitResults
 from nudd_hw.backends.export import backend_files
-from nudd_hw.budget.display import budget_sections
+from nudd_hw.budget.sections import budget_sections
 from nudd_hw.files import PathLike, write_files
 from nudd_hw.progress import Progress, silent
 from nudd_hw.report import Section, report_html, section_html

@@ -8,7 +8,7 @@ from support import device, make_spec
 
 import nudd_hw
 from nudd_hw import compile_spec, error_budget
-from nudd_hw.budget.display import budget_sections
+from nudd_hw.budget.sections import budget_sections
 from nudd_hw.cli.budget_output import print_budget
 from nudd_hw.report import report_html
 

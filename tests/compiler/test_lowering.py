@@ -13,9 +13,9 @@ from support import device
 
 import nudd_hw
 from nudd_hw import InputError, Spec
-from nudd_hw.compiler.defined_pulses import require_rotations
 from nudd_hw.compiler.virtual_z import _played_layers
 from nudd_hw.emulators.pulse.states import final_states
+from nudd_hw.schedule.schedule import require_rotations
 from nudd_hw.spec.spec import EmulateOptions
 from nudd_hw.theory import pauli
 

@@ -13,8 +13,7 @@ from nudd_hw.backends.awg.shapes import MAX_VALUES, Shapes
 from nudd_hw.backends.awg.signal import Segment, Signal
 from nudd_hw.errors import InputError, located
 from nudd_hw.memory import without_collections
-from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.schedule.storage import as_list
+from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.spec.device.profile import round_up
 
 ANGLE_ERROR_WARNING = 0.01

@@ -8,8 +8,8 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.playlist import Program
 from nudd_hw.backends.awg.stand_in.instrument import Run, Shot, Trace
-from nudd_hw.emulators.pulse.plays import Play
 from nudd_hw.errors import NuddError
+from nudd_hw.schedule.plays import Play
 
 # A pulse may pass through its resting level. A longer rest than this ends it.
 _LONGEST_DIP = 16

@@ -11,6 +11,7 @@ from nudd_hw.backends.awg.routing import Routing, volts
 from nudd_hw.backends.awg.shapes import MAX_VALUES
 from nudd_hw.backends.awg.signal import Segment, Signal
 from nudd_hw.errors import InputError, brief
+from nudd_hw.report import Section, section_html
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.units import format_quantity, seconds
 from nudd_hw.version import VERSION
@@ -175,6 +176,4 @@ class Playlist:
 
 
 def html_table(title: str, lines: list[tuple[str, str]]) -> str:
-    from nudd_hw.report import Section, section_html
-
     return section_html(Section(title, header=("", ""), rows=lines))

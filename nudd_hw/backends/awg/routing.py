@@ -12,8 +12,9 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief, located, nearest
 from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.spec.device.awg_limits import AwgLimits, limits_of
+from nudd_hw.spec.device.awg_limits import AwgLimits
 from nudd_hw.spec.device.calibration import Calibration, Qubit
+from nudd_hw.spec.device.profile import limits_of
 from nudd_hw.spec.device.wiring import AwgSettings, ChannelSettings, Marker
 from nudd_hw.units import format_quantity, seconds
 

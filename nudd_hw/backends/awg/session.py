@@ -19,8 +19,8 @@ from nudd_hw.errors import InputError, NuddError, brief
 from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
 from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.spec.device.awg_limits import AwgLimits, limits_of
-from nudd_hw.spec.device.profile import Profile, load_profile
+from nudd_hw.spec.device.awg_limits import AwgLimits
+from nudd_hw.spec.device.profile import Profile, limits_of, load_profile
 
 DEFAULT_TIMEOUT = 30.0
 _RESCUE_TIMEOUT = 5.0

@@ -8,10 +8,9 @@ from nudd_hw.backends.numbering import numbered, physical_indices
 from nudd_hw.backends.qasm_text import comment, heading
 from nudd_hw.backends.qiskit.gates import GatePulse, Instructions, Step, identity_phase, wire_steps
 from nudd_hw.backends.qiskit.target import as_target, gate_ticks, why_no_pulses
-from nudd_hw.compiler.defined_pulses import require_rotations
 from nudd_hw.errors import InputError
 from nudd_hw.extras import require_qiskit
-from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.schedule import Schedule, require_rotations
 from nudd_hw.schedule.waveform import rotation_waveform
 from nudd_hw.spec.device.profile import round_up
 from nudd_hw.units import seconds

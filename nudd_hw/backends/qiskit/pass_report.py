@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from nudd_hw.report import Section, section_html
+
 GROUND = "the qubit is in its initial state"
 MEASURED = "the qubit has just been measured"
 NOT_CHOSEN = "the qubit is not in `qubits`"
@@ -61,7 +63,5 @@ class PassReport:
         return "\n".join([title, *(f"{count:6}  {what}{': ' * bool(why)}{why}" for count, what, why in rows)])
 
     def _repr_html_(self) -> str:
-        from nudd_hw.report import Section, section_html
-
         title, rows = self._overview()
         return section_html(Section(title, header=("windows", "sequence", "why"), rows=rows))

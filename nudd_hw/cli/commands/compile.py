@@ -30,10 +30,11 @@ def command(
     from nudd_hw.budget.budget import error_budget
     from nudd_hw.cli.budget_output import print_budget
     from nudd_hw.compiler.pipeline import compile_spec
-    from nudd_hw.schedule.storage import is_saved_schedules, schedules_from, schedules_json
+    from nudd_hw.schedule.storage import schedules_json
     from nudd_hw.spec.hints import nesting_hint
     from nudd_hw.spec.spec import load_spec
     from nudd_hw.spec.untouched import untouched_noise
+    from nudd_hw.workflows.sources import is_saved_schedules, schedules_from
 
     source = None if is_saved_schedules(spec) else load_spec(spec, calibration=calibration, backend=backend)
     schedules = compile_spec(source) if source else schedules_from(spec, calibration=calibration, backend=backend)

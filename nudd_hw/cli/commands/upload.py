@@ -40,7 +40,7 @@ def command(
     from nudd_hw.backends.awg.packing import pack
     from nudd_hw.backends.awg.session import Awg
     from nudd_hw.files import check_distinct
-    from nudd_hw.schedule.storage import is_saved_schedules, schedules_from
+    from nudd_hw.workflows.sources import is_saved_schedules, schedules_from
 
     _refuse_if(not resource and not dry_run, "give the instrument's address with --resource, or use --dry-run.")
     _refuse_if(stop and (dry_run or arm), "--stop goes with neither --dry-run nor --arm.")
@@ -83,8 +83,9 @@ def _refuse_if(condition: object, message: str) -> None:
 
 
 def _profile_of(spec: Path | None) -> "Profile":
-    from nudd_hw.schedule.storage import is_saved_schedules, load_schedules
+    from nudd_hw.schedule.storage import load_schedules
     from nudd_hw.spec.spec import load_spec
+    from nudd_hw.workflows.sources import is_saved_schedules
 
     if spec is None:
         raise InputError("--stop needs --backend, or a SPEC that names one.")

@@ -1,1 +1,1 @@
-"""Real pulses on a real clock: their errors, and the passes that lower them."""
+"""The passes that lower the errors of real pulses on a real clock."""

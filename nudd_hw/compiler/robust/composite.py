@@ -4,19 +4,16 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
-from typing import Annotated, Literal
 
 import numpy as np
-from pydantic import AfterValidator, Field
 
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError
 from nudd_hw.response import su2
 from nudd_hw.schedule.waveform import MAX_PULSE_TICKS, Waveform
+from nudd_hw.spec.composite import Composite
 from nudd_hw.spec.device.profile import Profile, round_up
-from nudd_hw.spec.schema import Angle, Model
 
-CompositeName = Literal["plain", "scorpse", "corpse", "bb1", "knill"]
 Turns = tuple[tuple[float, float], ...]  # (angle, phase) of each part
 
 _PI = math.pi
@@ -30,29 +27,8 @@ _NAMED: dict[str, Turns] = {
 }
 
 
-class CompositePart(Model):
-    """A turn by `angle`, which may be negative, about the axis at `phase` in the xy plane."""
-
-    angle: Annotated[Angle, Field(ge=-8 * _PI, le=8 * _PI)]
-    phase: Annotated[Angle, Field(ge=-100, le=100)] = 0.0
-
-
 def _net(turns: Turns) -> Array:
     return su2.product(su2.from_turns(np.array([[a * math.cos(p), a * math.sin(p), 0] for a, p in turns])))
-
-
-def _check_parts(parts: tuple[CompositePart, ...]) -> tuple[CompositePart, ...]:
-    if any(abs(part.angle) < 1e-3 for part in parts):
-        raise InputError("a part has almost no angle. Remove it.")
-    if (miss := 2 * math.asin(min(abs(_net(tuple((p.angle, p.phase) for p in parts))[0]), 1))) > 1e-11:
-        raise InputError(
-            f"the parts miss a turn by 180 degrees about an axis in the xy plane by {math.degrees(miss):.3g} "
-            "degrees. Correct them, or give more digits."
-        )
-    return parts
-
-
-Composite = Annotated[tuple[CompositePart, ...], Field(min_length=1, max_length=32), AfterValidator(_check_parts)]
 
 
 def composite_turns(pulse: str | Composite) -> Turns:

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from nudd_hw.compiler.place import nearest_starts, nearest_window
-from nudd_hw.schedule.schedule import PREPARE, Schedule, slot_spans
+from nudd_hw.schedule.rows import PREPARE, slot_spans
+from nudd_hw.schedule.schedule import Schedule
 
 
 def retimed(schedule: Schedule, ticks: float) -> Schedule:

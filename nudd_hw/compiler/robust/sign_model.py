@@ -11,7 +11,8 @@ from nudd_hw.arrays import Array, blocks
 from nudd_hw.response import su2
 from nudd_hw.response.amplitudes import amplitudes, band_nodes
 from nudd_hw.response.trains import ROUGH_STEPS, Train, instant_train, played_train
-from nudd_hw.schedule.schedule import DECOUPLE, Schedule
+from nudd_hw.schedule.rows import DECOUPLE
+from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.options import CompileOptions
 
 # With more rotations than this, signs follow the best of a few fixed rules.

@@ -7,7 +7,8 @@ import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.response.trains import ROUGH_STEPS, Train, instant_train, played_train
-from nudd_hw.schedule.schedule import Schedule, slot_spans
+from nudd_hw.schedule.rows import slot_spans
+from nudd_hw.schedule.schedule import Schedule
 
 # No slot moves further than this many steps of the grid plus its own length.
 MAX_STEPS = 32

@@ -9,7 +9,7 @@ import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.backends.qiskit.pulse import drive_channels, pulse_block, without_deprecations
-from nudd_hw.emulators.pulse.plays import Play
+from nudd_hw.schedule.plays import Play
 from nudd_hw.schedule.schedule import Schedule
 
 with without_deprecations():

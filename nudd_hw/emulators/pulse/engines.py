@@ -5,8 +5,8 @@ from typing import Protocol
 import numpy as np
 
 from nudd_hw.arrays import Array, dagger
-from nudd_hw.emulators.pulse.plays import Play, schedule_plays
 from nudd_hw.extras import has_extra, require
+from nudd_hw.schedule.plays import Play, schedule_plays
 from nudd_hw.schedule.schedule import Schedule
 
 

@@ -11,15 +11,14 @@ from typing import NamedTuple
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.emulators.pulse.plays import Play
 from nudd_hw.emulators.pulse.states import Setting, batch_states, losses, make_setting
 from nudd_hw.emulators.pulse.steps import SolutionCache
 from nudd_hw.errors import InputError
 from nudd_hw.files import PathLike
 from nudd_hw.parallel.tasks import run_tasks
 from nudd_hw.progress import Progress, silent
-from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.schedule.storage import as_list
+from nudd_hw.schedule.plays import Play
+from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.spec.document import fingerprint
 from nudd_hw.spec.noise import Noise
 from nudd_hw.spec.spec import EmulateOptions, Experiment

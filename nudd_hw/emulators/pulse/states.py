@@ -10,10 +10,11 @@ from nudd_hw.arrays import Array
 from nudd_hw.emulators.pulse.engines import engine_name, make_engine
 from nudd_hw.emulators.pulse.evolution import Evolution
 from nudd_hw.emulators.pulse.fields import Modes, draw_fields
-from nudd_hw.emulators.pulse.plays import Play, spans
+from nudd_hw.emulators.pulse.plays import spans
 from nudd_hw.emulators.pulse.steps import SolutionCache
 from nudd_hw.emulators.pulse.system import build_system, check_names, interacting_groups, level_counts
 from nudd_hw.response.spectra import modes
+from nudd_hw.schedule.plays import Play
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.noise import Noise, Spectrum
 from nudd_hw.spec.spec import EmulateOptions

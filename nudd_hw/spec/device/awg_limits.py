@@ -1,15 +1,12 @@
 """The `[awg]` table of a profile."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from nudd_hw.errors import InputError
 from nudd_hw.spec.device.wiring import Level
 from nudd_hw.spec.schema import Count, Index, Model, SampleRate, Whole
-
-if TYPE_CHECKING:
-    from nudd_hw.spec.device.profile import Profile
 
 Samples = Annotated[Count, Field(le=2**40)]
 _M8190A_VECTOR = {12: 64, 14: 48}
@@ -77,12 +74,3 @@ class AwgLimits(Model):
     def dac_bits(self, markers: int) -> int:
         """The bits that are left on a channel whose highest marker has this number."""
         return self.bits - (markers if self.driver == "tektronix" else 0)
-
-
-def limits_of(profile: "Profile") -> AwgLimits:
-    if profile.awg is None:
-        raise InputError(
-            f"{profile.place}: a backend of kind {profile.kind!r} is no AWG. Name one with --backend, "
-            'like "tektronix-awg5208".'
-        )
-    return profile.awg

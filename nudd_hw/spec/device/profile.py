@@ -49,3 +49,12 @@ def round_up(ticks: int, step: int) -> int:
 def load_profile(source: PathLike | Profile, folder: Path = Path()) -> Profile:
     """A backend profile by its shipped name or its path."""
     return source if isinstance(source, Profile) else Profile.read(locate(source, "backends", folder))
+
+
+def limits_of(profile: Profile) -> AwgLimits:
+    if profile.awg is None:
+        raise InputError(
+            f"{profile.place}: a backend of kind {profile.kind!r} is no AWG. Name one with --backend, "
+            'like "tektronix-awg5208".'
+        )
+    return profile.awg

@@ -6,8 +6,8 @@ from circuit_support import assert_in_paper_frame, length_of, line_target, physi
 from support import device
 
 import nudd_hw
-from nudd_hw.emulators.pulse.plays import Play
 from nudd_hw.emulators.pulse.states import final_states
+from nudd_hw.schedule.plays import Play
 from nudd_hw.spec.noise import Noise
 from nudd_hw.spec.spec import EmulateOptions
 

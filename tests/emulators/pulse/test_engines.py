@@ -9,12 +9,12 @@ from support import device, make_spec
 
 from nudd_hw.compiler.pipeline import compile_spec
 from nudd_hw.emulators.pulse.fields import draw_fields
-from nudd_hw.emulators.pulse.plays import Play
 from nudd_hw.emulators.pulse.run import emulate_schedules
 from nudd_hw.emulators.pulse.states import final_states, make_setting
 from nudd_hw.emulators.pulse.system import build_system
 from nudd_hw.response.spin_bath import spin_bath_hamiltonian
-from nudd_hw.schedule.schedule import MEASURE, PREPARE
+from nudd_hw.schedule.plays import Play
+from nudd_hw.schedule.rows import MEASURE, PREPARE
 from nudd_hw.spec.noise import Noise
 from nudd_hw.spec.spec import EmulateOptions, Spec
 

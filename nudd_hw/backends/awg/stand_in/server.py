@@ -12,8 +12,7 @@ from nudd_hw.backends.awg.stand_in.scpi import read_message
 from nudd_hw.backends.awg.stand_in.tektronix import TektronixStandIn
 from nudd_hw.backends.awg.stand_in.trueform import TrueformStandIn
 from nudd_hw.files import PathLike
-from nudd_hw.spec.device.awg_limits import limits_of
-from nudd_hw.spec.device.profile import Profile, load_profile
+from nudd_hw.spec.device.profile import Profile, limits_of, load_profile
 
 _FAMILIES: dict[str, type[Instrument]] = {
     "tektronix": TektronixStandIn,

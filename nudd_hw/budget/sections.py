@@ -1,0 +1,31 @@
+"""The budget's part of a report, with the filter functions that explain it."""
+
+from collections.abc import Iterable
+
+from nudd_hw.budget.budget import MAX_PULSES, MAX_QUBITS, error_budget
+from nudd_hw.budget.display import sections_of
+from nudd_hw.budget.result import Budget
+from nudd_hw.report import Section
+from nudd_hw.response.filter_plots import MOST_CURVES, filter_section
+from nudd_hw.response.filters import default_frequencies, default_operators, filter_functions
+from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.spec.spec import Spec
+
+
+def budget_sections(spec: Spec | None, schedules: Iterable[Schedule], budget: Budget | None = None) -> list[Section]:
+    """The budget, the passes' before and after, and the filter functions. `budget` saves finding it again."""
+    many = list(schedules)
+    budget = budget or error_budget(spec, many)
+    schedule = budget.stages[-1].schedule if budget.stages else many[len(many) // 2]
+    longest = max((waveform.length for waveform in schedule.waveforms if waveform.shape != "square"), default=0)
+    too_large = len(schedule.table) > MAX_PULSES or len(schedule.qubits) > MAX_QUBITS or longest > 10**5
+    if too_large or not schedule.table["angle"].all():
+        return sections_of(budget)
+    # Strings on two qubits cost far more, as their pulses overlap in many ways.
+    most = 2 if len(schedule.table) <= 1000 and longest <= 256 else 1
+    operators = [name for name in default_operators(schedule) if len(name) - name.count("I") <= most][:MOST_CURVES]
+    frequencies = default_frequencies(schedule, 600 if len(schedule.table) <= 2000 else 150)
+    stages = {stage.name: filter_functions(stage.schedule, frequencies, operators[:1]) for stage in budget.stages}
+    stages = stages or {"as played": filter_functions(schedule, frequencies, operators[:1])}
+    stages["perfect pulses"] = filter_functions(schedule, frequencies, operators[:1], ideal=True)
+    return [*sections_of(budget), filter_section(filter_functions(schedule, frequencies, operators), stages)]
