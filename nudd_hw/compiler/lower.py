@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.compiler.robust.composite import composite_parts
+from nudd_hw.compiler.composite import composite_parts
 from nudd_hw.errors import InputError
 from nudd_hw.schedule.rows import DECOUPLE, PULSE_ROW
 from nudd_hw.schedule.waveform import Waveform, on_clock, rotation_waveform

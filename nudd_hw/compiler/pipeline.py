@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from nudd_hw.compiler.composite import composite_turns
 from nudd_hw.compiler.defined_pulses import add_defined_pulses, with_carrier_phases
 from nudd_hw.compiler.device_checks import check_pulses, chosen_qubits
 from nudd_hw.compiler.expand import expand
 from nudd_hw.compiler.experiment import add_experiment, preparation_ticks, preparations
 from nudd_hw.compiler.lower import Track, lower
 from nudd_hw.compiler.place import nearest_window, place
-from nudd_hw.compiler.robust.composite import composite_turns
 from nudd_hw.compiler.robust.joint import place_jointly
 from nudd_hw.compiler.signs import choose_flips, design_durations, with_flips
 from nudd_hw.compiler.virtual_z import virtual_z_warnings
