@@ -18,8 +18,8 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow __getatt
     from nudd_hw.backends.openpulse import to_openpulse as to_openpulse
     from nudd_hw.backends.qiskit.circuit import to_circuit as to_circuit
     from nudd_hw.backends.qiskit.device import import_device as import_device
-    from nudd_hw.backends.qiskit.padding import PadNudd as PadNudd
     from nudd_hw.backends.qiskit.pulse import to_qiskit_pulse as to_qiskit_pulse
+    from nudd_hw.backends.qiskit.transpiler.padding import PadNudd as PadNudd
     from nudd_hw.budget.budget import error_budget as error_budget
     from nudd_hw.compiler.pipeline import compile_spec as compile_spec
     from nudd_hw.emulators.ideal.run import ideal_hamiltonian as ideal_hamiltonian
@@ -55,7 +55,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow __getatt
 _HOMES = {
     "Awg": "backends.awg.session",
     "Calibration": "spec.device.calibration",
-    "PadNudd": "backends.qiskit.padding",
+    "PadNudd": "backends.qiskit.transpiler.padding",
     "Profile": "spec.device.profile",
     "Schedule": "schedule.schedule",
     "Spec": "spec.spec",

@@ -9,6 +9,6 @@ class NuddSchedulingPlugin(PassManagerStagePlugin):  # type: ignore[misc]
     """Schedules as late as possible, then fills the idle windows with X nested in Y, orders (2, 2)."""
 
     def pass_manager(self, pass_manager_config: Any, optimization_level: int | None = None) -> Any:
-        from nudd_hw.backends.qiskit.stage import scheduling_stage
+        from nudd_hw.backends.qiskit.transpiler.stage import scheduling_stage
 
         return scheduling_stage(pass_manager_config, optimization_level)

@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from nudd_hw.backends.qiskit.ladder import Choice, Ladder, Player, Rules, Train, dephasing_errors
-from nudd_hw.backends.qiskit.neighbours import Couplings, Group, SharedTime, Span
-from nudd_hw.backends.qiskit.pass_report import STEPPED_DOWN, TOO_SHORT, WindowReport
+from nudd_hw.backends.qiskit.transpiler.ladder import Choice, Ladder, Player, Rules, Train, dephasing_errors
+from nudd_hw.backends.qiskit.transpiler.neighbours import Couplings, Group, SharedTime, Span
+from nudd_hw.backends.qiskit.transpiler.pass_report import STEPPED_DOWN, TOO_SHORT, WindowReport
 from nudd_hw.errors import InputError
 from nudd_hw.spec.sequence import Sequence
 from nudd_hw.theory import timing

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nudd_hw.backends.qiskit.pass_report import GROUND, MEASURED
 from nudd_hw.backends.qiskit.target import gate_ticks
+from nudd_hw.backends.qiskit.transpiler.pass_report import GROUND, MEASURED
 from nudd_hw.errors import InputError, listing
 
 _KEEP_BASIS_STATES = {"barrier", "id", "rz", "p", "u1", "z", "s", "sdg", "t", "tdg"}

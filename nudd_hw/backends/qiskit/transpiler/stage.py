@@ -7,8 +7,8 @@ from qiskit.passmanager import ConditionalController
 from qiskit.transpiler import AnalysisPass, PassManager
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
-from nudd_hw.backends.qiskit.padding import PadNudd
-from nudd_hw.backends.qiskit.timeline import Durations, read_instructions
+from nudd_hw.backends.qiskit.transpiler.padding import PadNudd
+from nudd_hw.backends.qiskit.transpiler.timeline import Durations, read_instructions
 from nudd_hw.errors import InputError
 
 _IS_STATIC = "nudd_is_static"

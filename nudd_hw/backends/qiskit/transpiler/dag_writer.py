@@ -4,9 +4,9 @@ import math
 from typing import Any
 
 from nudd_hw.backends.qiskit.gates import Instructions, arrange, gaps, identity_phase
-from nudd_hw.backends.qiskit.pass_report import CONTROL_FLOW, UNKNOWN_LENGTH, PassReport, WindowReport
-from nudd_hw.backends.qiskit.planner import Block
-from nudd_hw.backends.qiskit.timeline import Instruction
+from nudd_hw.backends.qiskit.transpiler.pass_report import CONTROL_FLOW, UNKNOWN_LENGTH, PassReport, WindowReport
+from nudd_hw.backends.qiskit.transpiler.planner import Block
+from nudd_hw.backends.qiskit.transpiler.timeline import Instruction
 
 # Each instruction (None for a delay) with the edge at which it starts, and their global phase.
 _Layout = tuple[list[tuple[Any, int]], float]

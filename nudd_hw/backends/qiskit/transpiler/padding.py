@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from numbers import Real
 from typing import Any, Literal
 
-from nudd_hw.backends.qiskit.dag_writer import DagWriter
-from nudd_hw.backends.qiskit.ladder import Rules
-from nudd_hw.backends.qiskit.neighbours import Couplings, Span
-from nudd_hw.backends.qiskit.pass_report import NOT_CHOSEN, UNKNOWN_LENGTH, PassReport
-from nudd_hw.backends.qiskit.planner import Block, Planner, check_sequence, empty_block
 from nudd_hw.backends.qiskit.target import as_target, grid, listed, qubit_numbers, why_no_pulses
-from nudd_hw.backends.qiskit.timeline import Durations, Idle, Timeline, circuit_timeline
+from nudd_hw.backends.qiskit.transpiler.dag_writer import DagWriter
+from nudd_hw.backends.qiskit.transpiler.ladder import Rules
+from nudd_hw.backends.qiskit.transpiler.neighbours import Couplings, Span
+from nudd_hw.backends.qiskit.transpiler.pass_report import NOT_CHOSEN, UNKNOWN_LENGTH, PassReport
+from nudd_hw.backends.qiskit.transpiler.planner import Block, Planner, check_sequence, empty_block
+from nudd_hw.backends.qiskit.transpiler.timeline import Durations, Idle, Timeline, circuit_timeline
 from nudd_hw.errors import InputError, brief
 from nudd_hw.extras import require_qiskit
 from nudd_hw.spec.sequence import Sequence

@@ -1,0 +1,1 @@
+"""The transpiler pass, which fills the idle windows of a user's circuit with pulses."""
