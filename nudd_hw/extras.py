@@ -10,6 +10,12 @@ from urllib.request import url2pathname
 from nudd_hw.errors import NuddError
 
 Extra = Literal["pulse", "ibm", "cluster"]
+# "qiskit" is met by the Qiskit of either the extra `pulse` or the extra `ibm`.
+Requirement = Extra | Literal["qiskit"]
+
+# The oldest Qiskits that pyproject.toml allows for the extras `pulse` and `ibm`.
+_OLDEST_QISKIT_1 = (1, 4, 2)
+_OLDEST_QISKIT_2 = (2, 3)
 
 
 @cache
@@ -21,13 +27,15 @@ def installed_version(package: str) -> tuple[int, ...]:
         return ()
 
 
-def has_extra(extra: Extra) -> bool:
+def has_extra(extra: Requirement) -> bool:
     if extra == "cluster":
         return bool(installed_version("distributed"))
     qiskit = installed_version("qiskit")
+    if extra == "qiskit":
+        return qiskit >= _OLDEST_QISKIT_1
     if extra == "ibm":
-        return qiskit >= (2, 3) and bool(installed_version("qiskit-ibm-runtime"))
-    return (1, 4, 2) <= qiskit < (2,) and bool(installed_version("qiskit-dynamics"))
+        return qiskit >= _OLDEST_QISKIT_2 and bool(installed_version("qiskit-ibm-runtime"))
+    return _OLDEST_QISKIT_1 <= qiskit < (2,) and bool(installed_version("qiskit-dynamics"))
 
 
 def install_command(extra: Extra) -> str:
@@ -43,17 +51,23 @@ def install_command(extra: Extra) -> str:
     return f'pip install {editable}"{url2pathname(url.path) if url.scheme == "file" else "."}[{extra}]"'
 
 
-def require(extra: Extra, purpose: str) -> None:
+def require(extra: Requirement, purpose: str) -> None:
+    """Refuse `purpose`, which starts the message, with the command that installs what is missing."""
     if has_extra(extra):
         return
+    if extra == "qiskit":
+        raise NuddError(f"{purpose} needs Qiskit 1.4.2 or later. Run: {install_command('ibm')}")
+    raise NuddError(f"{purpose} needs the extra `{extra}`.{_qiskit_clash(extra)} Run: {install_command(extra)}")
+
+
+def _qiskit_clash(extra: Extra) -> str:
+    """A sentence for the user whose Qiskit is of the other generation than the extra's."""
     qiskit = installed_version("qiskit")
-    clash = ""
-    if qiskit and extra != "cluster" and (qiskit[0] >= 2) != (extra == "ibm"):
-        clash = f" It cannot work with the installed Qiskit {qiskit[0]}, so make a new virtual environment."
-    raise NuddError(f"{purpose} needs the extra `{extra}`.{clash} Run: {install_command(extra)}")
+    if qiskit and ((extra == "pulse" and qiskit[0] >= 2) or (extra == "ibm" and qiskit[0] < 2)):
+        return f" It cannot work with the installed Qiskit {qiskit[0]}, so make a new virtual environment."
+    return ""
 
 
 def require_qiskit(purpose: str) -> None:
     """For what works on Qiskit 1.4 and on Qiskit 2."""
-    if installed_version("qiskit") < (1, 4, 2):
-        raise NuddError(f"{purpose} needs Qiskit 1.4.2 or later. Run: {install_command('ibm')}")
+    require("qiskit", purpose)

@@ -4,49 +4,53 @@ import re
 from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 
-from nudd_hw.extras import has_extra, require, require_qiskit
+from nudd_hw.extras import has_extra, require
 from nudd_hw.files import PathLike, write_files
 from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.schedule.storage import schedules_json
+from nudd_hw.spec.device.backend_kinds import BackendKind
 
-# Each has `files(schedules)`, which gives contents by file name.
-_EXPORTERS = {
-    "qiskit-pulse": "nudd_hw.backends.qiskit.pulse",
-    "circuit": "nudd_hw.backends.qiskit.circuit",
-    "openpulse": "nudd_hw.backends.openpulse",
-    "awg": "nudd_hw.backends.awg.export",
-}
+
+def _module(kind: BackendKind) -> ModuleType:
+    return import_module(f"nudd_hw.backends.{kind.module}")
 
 
 def backend_files(schedules: list[Schedule]) -> dict[str, bytes | str]:
     """`schedules.json`, and the backend's own files."""
-    kind = schedules[0].profile.kind
-    if kind == "emulator" and has_extra("pulse"):
-        kind = "qiskit-pulse"
-    if kind == "qiskit-pulse":
-        require("pulse", "A Qiskit pulse schedule")
-    if kind == "circuit":
-        require_qiskit("A Qiskit circuit")
-    own = import_module(_EXPORTERS[kind]).files(schedules) if kind in _EXPORTERS else {}
+    kind = schedules[0].profile.backend_kind
+    own = {}
+    if kind.needs and not kind.files_are_optional:
+        require(kind.needs, kind.title)
+    if kind.needs is None or has_extra(kind.needs):
+        own = _module(kind).files(schedules)
     return {"schedules.json": schedules_json(schedules), **own}
 
 
 def check_backend(schedules: list[Schedule]) -> tuple[str, ...]:
     """Refuse schedules that their backend cannot play, and give its warnings, without making its files."""
-    if schedules[0].profile.kind == "awg":
-        from nudd_hw.backends.awg.packing import pack
-
-        return tuple(pack(schedules).warnings)
-    if schedules[0].profile.kind == "circuit":
-        from nudd_hw.backends.qiskit.circuit import check_playable
-
-        check_playable(schedules)
-    return ()
+    check = getattr(_module(schedules[0].profile.backend_kind), "check_playable", None)
+    return tuple(check(schedules)) if check else ()
 
 
 def export(schedules: Schedule | Iterable[Schedule], folder: PathLike) -> list[Path]:
-    """Write the schedules and their backend's files into `folder`, and return the paths."""
+    """Write `schedules.json` and the backend's own files, all of them or none.
+
+    Args:
+        schedules: What `compile_spec` returned, or one of its schedules. Their profile decides which files are written.
+        folder: Where to write. It is made if it is missing, and files of the same names are replaced.
+
+    Returns:
+        The paths of the files.
+
+    Example:
+        >>> from nudd_hw import Spec, compile_spec, export
+        >>> sequence = {"moos": ["X", "Y"], "orders": [2, 2], "duration": "10 us"}
+        >>> schedules = compile_spec(Spec(calibration="transmon", backend="openpulse", sequence=sequence))
+        >>> [path.name for path in export(schedules, "out")]
+        ['schedules.json', '...qasm']
+    """
     files = {Path(folder) / name: content for name, content in backend_files(as_list(schedules)).items()}
     write_files(files)
     return list(files)
@@ -58,6 +62,8 @@ def leftovers(written: list[Path]) -> list[Path]:
     def pattern(path: Path) -> str:
         return re.sub(r"\d+", "0", path.name)
 
-    patterns, fresh = set(map(pattern, written)), set(written)
-    beside = (path for folder in {path.parent for path in written} for path in folder.iterdir())
-    return sorted(path for path in beside if path not in fresh and pattern(path) in patterns)
+    patterns = {pattern(path) for path in written}
+    beside: set[Path] = set()
+    for folder in {path.parent for path in written}:
+        beside.update(folder.iterdir())
+    return sorted(path for path in beside - set(written) if pattern(path) in patterns)

@@ -58,7 +58,7 @@ def composite_parts(
     if pulse == "plain":
         return [(pi, 0.0)]
     angles, phases = zip(*composite_turns(pulse), strict=True)
-    if profile.kind == "circuit" and all(abs(math.remainder(angle, _PI)) < 1e-12 for angle in angles):
+    if profile.backend_kind.plays_gates and all(abs(math.remainder(angle, _PI)) < 1e-12 for angle in angles):
         # A circuit has only calibrated gates, so a full turn is two of them.
         return [(pi, phase) for angle, phase in zip(angles, phases, strict=True) for _ in range(round(angle / _PI))]
     # A part must end where the next may start: a gap would undo the refocusing.

@@ -64,7 +64,7 @@ def add_defined_pulses(
 
 
 def _plain_options(options: CompileOptions, profile: Profile, names: str) -> CompileOptions:
-    if profile.kind == "circuit":
+    if profile.backend_kind.plays_gates:
         raise InputError(f"{names} is defined by pulses, which a circuit cannot hold. Use a backend that plays pulses.")
     for key, allowed in (("signs", ["plus", None]), ("placement", ["nearest"]), ("z", ["composite", "calibrated"])):
         if (value := getattr(options, key)) not in allowed:
@@ -81,7 +81,7 @@ def _steps(device: Calibration, number: int, profile: Profile, carriers: dict[Wa
         step = {}
         for name, pulse in pulses.items():
             with located(f"{device.place}: operators[{number}].steps[{position}].{name}"):
-                if pulse.line == "z" and profile.kind == "awg" and device.qubits[name].z is None:
+                if pulse.line == "z" and profile.backend_kind.wires_z_lines and device.qubits[name].z is None:
                     raise InputError(f"an AWG has a z line only for a qubit with a Z pulse. Add qubits.{name}.z.")
                 waveform = _waveform(pulse, profile)
                 if waveform.peak > (limit := device.qubits[name].max_amplitude) + 1e-12:

@@ -28,7 +28,7 @@ def chosen_qubits(sequence: Sequence, calibration: Calibration) -> tuple[str, ..
 def check_pulses(calibration: Calibration, name: str, profile: Profile) -> list[str]:
     """Refuse a qubit's pulses if they cannot be played, and return warnings about the rest."""
     qubit, warnings = calibration.qubits[name], []
-    if profile.kind == "circuit" and qubit.qiskit.qubit is None:
+    if profile.backend_kind.plays_gates and qubit.qiskit.qubit is None:
         warnings.append(
             "a circuit plays the device's own x gate, so its timing holds only if that lasts as long as "
             f"qubits.{name}.pi, {seconds(qubit.pi.duration)}. Import the device with `nudd device`, or confirm "

@@ -16,6 +16,10 @@ from nudd_hw.backends.awg.transcript import transcript
 from nudd_hw.schedule.schedule import Schedule
 
 
+def check_playable(schedules: list[Schedule]) -> list[str]:
+    return list(pack(schedules).warnings)
+
+
 def files(schedules: list[Schedule]) -> dict[str, bytes | str]:
     playlist = pack(schedules)
     driver = DRIVERS[playlist.routing.limits.driver](playlist, DEFAULT_NAME)

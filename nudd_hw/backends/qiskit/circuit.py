@@ -36,7 +36,7 @@ def to_circuit(schedule: Schedule, device: Any = None, *, measure: bool | None =
     of the register `meas`; by default that is done if the schedule has a state.
     """
     require_qiskit("A Qiskit circuit")
-    if device is None and schedule.profile.kind not in ("circuit", "qiskit-pulse"):
+    if device is None and not schedule.profile.backend_kind.counts_device_dt:
         raise InputError(
             f"a schedule for a backend of kind {schedule.profile.kind!r} does not count in a device's dt. {_IMPORT}"
         )
@@ -62,10 +62,11 @@ def files(schedules: list[Schedule]) -> dict[str, bytes | str]:
     return {"circuits.qpy": stream.getvalue(), **programs}
 
 
-def check_playable(schedules: list[Schedule]) -> None:
+def check_playable(schedules: list[Schedule]) -> list[str]:
     """Refuse schedules that gates cannot play. It needs no Qiskit."""
     for schedule in schedules:
         _wires(schedule, measure=False)
+    return []
 
 
 def _wires(schedule: Schedule, measure: bool) -> list[_Wire]:

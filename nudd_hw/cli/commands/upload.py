@@ -1,7 +1,8 @@
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +14,7 @@ from nudd_hw.errors import InputError, NuddError
 
 if TYPE_CHECKING:
     from nudd_hw.backends.awg.playlist import Playlist
+    from nudd_hw.schedule.schedule import Schedule
     from nudd_hw.spec.device.profile import Profile
 
 
@@ -56,10 +58,7 @@ def command(
     if spec is None:
         raise InputError("give a SPEC to upload, or --stop.")
     playlist = pack(schedules_from(spec, calibration=calibration, backend=backend))
-    warnings = [
-        *dict.fromkeys(w for program in playlist.programs for w in program.schedule.warnings),
-        *playlist.warnings,
-    ]
+    warnings = [*_compiler_warnings(program.schedule for program in playlist.programs), *playlist.warnings]
     warn(warnings)
     result = {**playlist.summary(), "warnings": warnings, "dry_run": dry_run, "verified": True}
     if dry_run or not resource:
@@ -80,6 +79,11 @@ def command(
 def _refuse_if(condition: object, message: str) -> None:
     if condition:
         raise InputError(message)
+
+
+def _compiler_warnings(schedules: "Iterable[Schedule]") -> list[str]:
+    """Each once, though most come with every schedule of a sweep."""
+    return list(dict.fromkeys(chain.from_iterable(schedule.warnings for schedule in schedules)))
 
 
 def _profile_of(spec: Path | None) -> "Profile":
