@@ -36,7 +36,22 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    """Rows, and their origin: whether simulated, the engine, seed, version and the inputs' hash."""
+    """The points of an emulation or an experiment. `fit` takes it, or the file that `save` writes.
+
+    Args:
+        rows: One for each point, with its `series`, `time` in seconds, `quantity`, `value`, standard error
+            `sigma`, `shots` and `flag`.
+        origin: Where the points come from: whether simulated, the engine, seed, version and the inputs' hash.
+        warnings: What a reader of the points should know.
+
+    Example:
+        >>> from nudd_hw import Spec, emulate
+        >>> sequence = {"family": "xy4", "duration": ["1 ms", "2 ms"]}
+        >>> table = emulate(Spec(calibration="trapped-ion", sequence=sequence, emulate={"engine": "numpy"}))
+        >>> len(table.rows), table.origin["simulated"]
+        (6, True)
+        >>> table.save("points.csv")
+    """
 
     rows: tuple[Row, ...]
     origin: Mapping[str, str | int | bool] = field(default_factory=dict)
@@ -67,7 +82,8 @@ class Table:
         """The origin in one sentence."""
         facts = ", ".join(f"{key} {value}" for key, value in self.origin.items() if key != "simulated")
         kind = "simulated points" if self.origin.get("simulated") else "points"
-        return f"{len(self.rows):,} {kind}{': ' if facts else ''}{facts}."
+        counted = f"{len(self.rows):,} {kind}"
+        return f"{counted}: {facts}." if facts else f"{counted}."
 
     def _repr_html_(self) -> str:
         cells = [

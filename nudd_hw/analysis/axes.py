@@ -15,6 +15,14 @@ from nudd_hw.analysis.trace import Trace
 
 # Pulse errors mix the states' losses a little, so a smaller difference of them is not to be trusted.
 _LEAST_SHARE = 0.02
+# Two errors compose to the third once they are large. Noisy points need the longer range to show any slope.
+_LARGEST_EXACT_TOTAL, _LARGEST_NOISY_TOTAL = 0.1, 0.3
+# The rounding error of a difference of probabilities near 1, with a margin.
+_SMALLEST_ERROR = 1e-13
+# How far the other errors can steepen a state's slope, in orders: a little over half-way to the next.
+_STEEPENING = 0.6
+# A survival starts clearly above the 1/2 of a qubit that is fully mixed.
+_LEAST_FIRST_SURVIVAL = 0.6
 
 
 def axis_fits(traces: Sequence[Trace], fits: Sequence[Fit]) -> Iterator[tuple[str, Fit]]:
@@ -38,7 +46,9 @@ def axis_fits(traces: Sequence[Trace], fits: Sequence[Fit]) -> Iterator[tuple[st
 
 
 def _is_survival(trace: Trace) -> bool:
-    return len(trace) > 0 and trace.quantity != "error" and trace.value[0] > 0.6 and trace.value.max() <= 1
+    if not len(trace) or trace.quantity == "error":
+        return False
+    return bool(trace.value[0] > _LEAST_FIRST_SURVIVAL and trace.value.max() <= 1)
 
 
 def _axis_fit(name: str, axis: str, states: dict[str, Trace], least_order: float) -> Fit:
@@ -53,11 +63,10 @@ def _axis_fit(name: str, axis: str, states: dict[str, Trace], least_order: float
     trace = replace(trace, realizations=states[axis].realizations)
     if len(shared) < 3:
         return no_fit(trace, f"The three states share fewer than 3 durations, {NO_ORDER}. Use one sweep for all.")
-    # Once errors are large, two of them compose to the third.
-    small = np.maximum.accumulate(total - total.min()) < (0.1 if exact else 0.3)
-    clear = small & (error > _LEAST_SHARE * total) & (error > 1e-13) if exact else small
+    small = np.maximum.accumulate(total - total.min()) < (_LARGEST_EXACT_TOTAL if exact else _LARGEST_NOISY_TOTAL)
+    clear = small & (error > _LEAST_SHARE * total) & (error > _SMALLEST_ERROR) if exact else small
     fit = fit_order(trace.take(clear), "infidelity", {})
-    plausible = fit.order and fit.order.value > least_order - 0.6
+    plausible = fit.order and fit.order.value > least_order - _STEEPENING
     if plausible and np.ptp(error[clear]) > _LEAST_SHARE * np.ptp(total[clear]):
         return fit
     return no_fit(trace, f"It shows no power law of its own beside the other errors, {NO_ORDER}.")

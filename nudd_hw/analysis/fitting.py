@@ -1,15 +1,15 @@
 """From data to fits: read, fit each series, then compare them with theory and with each other."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Never
 
 from nudd_hw.analysis.axes import axis_fits
 from nudd_hw.analysis.estimates import Estimate, Fit
 from nudd_hw.analysis.models.choice import fit_trace
-from nudd_hw.analysis.options import FitOptions
+from nudd_hw.analysis.options import ColumnName, FitOptions
 from nudd_hw.analysis.readers.sources import path_of, read_sheet
 from nudd_hw.analysis.readers.stated_t2 import stated_t2
 from nudd_hw.analysis.readers.traces import read_traces
@@ -27,20 +27,104 @@ if TYPE_CHECKING:
 _ORIGIN = ("simulated", "model", "engine", "realizations", "seed", "version", "inputs")
 
 
-def fit(source: Any, *, spec: "PathLike | Spec | None" = None, progress: Progress = silent, **flags: Any) -> FitResults:
+def fit(
+    source: Any,
+    *,
+    spec: "PathLike | Spec | None" = None,
+    time: ColumnName | None = None,
+    signal: ColumnName | Sequence[ColumnName] | None = None,
+    sigma: ColumnName | None = None,
+    shots: ColumnName | None = None,
+    group: ColumnName | Sequence[ColumnName] | None = None,
+    iq: str | Sequence[ColumnName] | None = None,
+    unit: str | None = None,
+    time_factor: float | str = 1.0,
+    calibration_points: int | None = None,
+    alternating: bool | None = None,
+    layout: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    model: str = "auto",
+    quantity: str | None = None,
+    fix: Mapping[str, float | str] | None = None,
+    start: float | str | None = None,
+    stop: float | str | None = None,
+    progress: Progress = silent,
+    **misspelt: Never,
+) -> FitResults:
     """Fit decay times and decoupling orders, with 95% intervals.
 
-    `source` is a path, a Table, a data frame, a mapping of names to arrays, a 2-D array, or a tuple
-    (time, signal) or (time, signal, sigma). With `spec`, fitted orders are compared with its own.
+    The keywords are the flags of `nudd fit`. What is not given is guessed, and the result's `reading` says how.
+    A column is given by its name, or by its number from 1.
 
-    The other keywords are the flags of `nudd fit`: time, signal, sigma, shots, group, iq, unit,
-    time_factor, calibration_points, alternating, layout, sheet, decimal, encoding, model, quantity,
-    fix (a mapping like {"B": 0}), start and stop. Columns are names, or numbers from 1.
+    Args:
+        source: A path, a Table, a data frame, a mapping of names to arrays, a 2-D array, or a tuple
+            (time, signal) or (time, signal, sigma).
+        spec: A spec or its file. Fitted orders are compared with those of its sequence.
+        time: The column of times.
+        signal: The column or columns to fit.
+        sigma: The column of standard errors, or "none".
+        shots: The number of shots a point, the name of their column, or "none".
+        group: The column or columns that tell series apart, or "none".
+        iq: The I and Q columns, which are projected on their main axis.
+        unit: The unit of the times: "s", "ms", "us" or "ns".
+        time_factor: Multiplies the times: a number, or text like "2N" for N pulses.
+        calibration_points: How many of the last rows calibrate the signal. 0 for none.
+        alternating: Whether to fit the difference of two traces.
+        layout: Whether a trace runs along "columns" or "rows".
+        sheet: The sheet of a workbook, or the group in HDF5 or JSON.
+        decimal: The decimal mark, "." or ",".
+        encoding: The encoding of a text file.
+        model: "auto", "exponential", "stretched", "oscillating" or "power".
+        quantity: What the signal is, for an order: "amplitude", "infidelity" or "survival".
+        fix: Parameters to hold, like {"B": 0, "T2": "20 us"}. Bare numbers are in SI units.
+        start: Earlier points are left out. In seconds, or text like "2 us".
+        stop: Later points are left out. In the same forms.
+        progress: Called with the number of series that are done, and their total.
+        **misspelt: Any other keyword raises an InputError that names the nearest right one.
+
+    Returns:
+        One fit for each series, found by number or name: `results[0].t2`, `results["+x"].order`.
+
+    Example:
+        >>> import numpy as np
+        >>> from nudd_hw import fit
+        >>> time = np.linspace(0, 80, 40)
+        >>> signal = np.exp(-time / 20) + np.random.default_rng(1).normal(0, 0.005, 40)
+        >>> t2 = fit((time, signal), unit="us")[0].t2
+        >>> print(f"{t2.value * 1e6:.0f} us")
+        20 us
     """
-    known = [field.name for field in fields(FitOptions)]
-    if unknown := sorted(flags.keys() - known):
-        raise InputError(f"fit has no option {unknown[0]!r}. {nearest(unknown[0], known)}")
-    options, predictions, path = FitOptions(**flags), _predictions(spec), path_of(source)
+    if misspelt:
+        name, known = min(misspelt), [field.name for field in fields(FitOptions)]
+        raise InputError(f"fit has no option {name!r}. {nearest(name, known)}")
+    options = FitOptions(
+        time=time,
+        signal=signal,
+        sigma=sigma,
+        shots=shots,
+        group=group,
+        iq=iq,
+        unit=unit,
+        time_factor=time_factor,
+        calibration_points=calibration_points,
+        alternating=alternating,
+        layout=layout,
+        sheet=sheet,
+        decimal=decimal,
+        encoding=encoding,
+        model=model,
+        quantity=quantity,
+        fix={} if fix is None else fix,
+        start=start,
+        stop=stop,
+    )
+    return _fit_source(source, options, _predictions(spec), progress)
+
+
+def _fit_source(source: Any, options: FitOptions, predictions: "Predictions | None", progress: Progress) -> FitResults:
+    path = path_of(source)
     sheet, name = read_sheet(source, options), path.name if path else "the data"
     with located(str(path)) if path else nullcontext():
         if stated := stated_t2(sheet, options):
@@ -83,7 +167,8 @@ def _predictions(spec: "PathLike | Spec | None") -> "Predictions | None":
     from nudd_hw.analysis.predictions import Predictions
     from nudd_hw.spec.spec import load_spec
 
-    return Predictions(load_spec(spec))
+    loaded = load_spec(spec)
+    return Predictions(loaded.sequence, loaded.noise, loaded.experiment.states if loaded.experiment else ())
 
 
 def _inputs_hash(traces: Sequence[Trace], options: FitOptions) -> str:

@@ -2,24 +2,30 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import product
 
 from nudd_hw.analysis.estimates import Estimate, Fit
 from nudd_hw.analysis.trace import Trace
 from nudd_hw.spec.hints import sequence_orders
-from nudd_hw.spec.spec import Spec
+from nudd_hw.spec.noise import Noise
+from nudd_hw.spec.sequence import Sequence
 from nudd_hw.theory import pauli
 from nudd_hw.theory.moos import type_of
 
 # Finite durations flatten a slope a little, so a fit may fall this far short of the order.
 _TOLERANCE = 0.3
+# An interval that starts this far above the prediction is nearer to the next order.
+_CLEARLY_ABOVE = 0.5
+# Products of the noise's operators are listed up to this many. Beyond, the overall order stands in.
 _MOST_ERRORS = 2**16
 
 
 class Predictions:
     """The theorem's bound and the true order, by series."""
 
-    def __init__(self, spec: Spec) -> None:
-        self.spec, self.table = spec, sequence_orders(spec.sequence)
+    def __init__(self, sequence: Sequence, noise: Noise, states: tuple[str, ...]) -> None:
+        self.sequence, self.noise, self.states = sequence, noise, states
+        self.table = sequence_orders(sequence)
         self.rows = {row.type: row for row in self.table.types} if self.table else {}
 
     def judged(self, fit: Fit, trace: Trace) -> Fit:
@@ -27,8 +33,7 @@ class Predictions:
             return fit
         if trace.series.startswith("E_") and trace.quantity == "error":
             return self.judged_by_types(fit, [trace.series[2:]] if "1" in trace.series else [])
-        states = self.spec.experiment.states if self.spec.experiment else ()
-        state = trace.state or (states[0] if len(states) == 1 and trace.quantity != "error" else None)
+        state = trace.state or (self.states[0] if len(self.states) == 1 and trace.quantity != "error" else None)
         if state and (types := self._harmful_types(state)) is not None:
             if not types:
                 return fit.warned(f"No error that the spec names or protects against harms the state {state}.")
@@ -42,12 +47,12 @@ class Predictions:
         return _judged(fit, min(row.bound for row in rows), min(row.best_known for row in rows))
 
     def judged_axis(self, fit: Fit, axis: str) -> Fit:
-        moos = self.spec.sequence.pauli_moos
+        moos = self.sequence.pauli_moos
         return self.judged_by_types(fit, [type_of(axis, moos.operators)]) if moos and moos.qubits == 1 else fit
 
     def _harmful_types(self, state: str) -> set[str] | None:
         """The types of all products of the noise's operators that do not leave the state alone."""
-        moos = self.spec.sequence.pauli_moos
+        moos = self.sequence.pauli_moos
         if not moos or len(axes := [label[1].upper() for label in state.split(",")]) not in (1, moos.qubits):
             return None
         axes *= moos.qubits // len(axes)
@@ -63,17 +68,18 @@ class Predictions:
         return {format(kind, f"0{len(moos.operators)}b") for kind, harm in reached if harm and (kind or listed)}
 
     def _noise_operators(self, count: int) -> list[str]:
-        noise = self.spec.noise
+        noise = self.noise
         if noise.bath:
             return pauli.single_qubit_strings(count, "XZ")
-        names = self.spec.sequence.qubits or ()
-        found = [
-            _on(k, spectrum.axis.upper(), count)
-            for spectrum in noise.spectra
-            for k in range(count)
-            if spectrum.rms and not (names and spectrum.qubits and names[k] not in spectrum.qubits)
-        ]
-        return found + (pauli.single_qubit_strings(count, "Z") if noise.detuning or noise.couplings else [])
+        names = self.sequence.qubits or ()
+        found = []
+        for spectrum, qubit in product(noise.spectra, range(count)):
+            spared = names and spectrum.qubits and names[qubit] not in spectrum.qubits
+            if spectrum.rms and not spared:
+                found.append(_on(qubit, spectrum.axis.upper(), count))
+        if noise.detuning or noise.couplings:
+            found += pauli.single_qubit_strings(count, "Z")
+        return found
 
 
 def _on(qubit: int, letter: str, count: int) -> str:
@@ -82,7 +88,7 @@ def _on(qubit: int, letter: str, count: int) -> str:
 
 def _judged(fit: Fit, bound: int, predicted: int) -> Fit:
     fit = replace(fit, bound=bound, predicted=predicted, verdict=verdict(fit.order, predicted))
-    if fit.order and fit.order.low > predicted + 0.5:
+    if fit.order and fit.order.low > predicted + _CLEARLY_ABOVE:
         return fit.warned(
             f"The order is above the predicted {predicted}: the errors of that order are weak or absent in this range."
         )

@@ -8,6 +8,7 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.units import seconds
 
+# A longer trace is averaged down to this many points, which keeps a fit under a second.
 MOST_POINTS = 4000
 
 

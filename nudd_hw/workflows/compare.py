@@ -23,7 +23,7 @@ from nudd_hw.spec.options import CompileOptions
 from nudd_hw.spec.spec import Experiment, Spec, load_spec
 from nudd_hw.table import Row, Table
 from nudd_hw.workflows.compare_candidates import Candidate, candidates
-from nudd_hw.workflows.comparison import Comparison, Entry, Point
+from nudd_hw.workflows.comparison import ComparedSequence, Comparison, MeanLoss
 
 # A decay time is fitted to a sweep of this many points that loses this much.
 _FIT_POINTS, _FIT_LOSS = 6, 0.2
@@ -41,8 +41,29 @@ def compare(
 ) -> Comparison:
     """Emulate the spec's sequence and others at its durations, and rank them by their loss of survival.
 
-    `sequences` are names like "xy8x3", "cpmg-16" or "qdd-2,2", or the keys of a [sequence]. Baselines
-    are played as defined, unless `tune_baselines` gives them the spec's passes too.
+    Args:
+        spec: A spec or its file. Its sequence always takes part.
+        sequences: Names like "xy8x3", "cpmg-16" or "qdd-2,2", or the keys of a [sequence]. By default, the
+            common baselines and some other NUDD sequences with about as many pulses.
+        tune_baselines: Give the baselines the spec's passes too. Otherwise they are played as defined.
+        calibration: Replaces the spec's own: a shipped name, a path or a Calibration.
+        backend: Replaces the spec's own: a shipped name, a path or a Profile.
+        executor: Any concurrent.futures.Executor. Without one, all runs in this process.
+        progress: Called with the number of tasks that are done, and their total.
+
+    Returns:
+        A Comparison, with its `verdict`, `ranking()`, `plot()` and `save(folder)`.
+
+    Example:
+        >>> from nudd_hw import Spec, compare
+        >>> spec = Spec(
+        ...     calibration="trapped-ion",
+        ...     sequence={"moos": ["X"], "orders": [2], "duration": "1 ms"},
+        ...     emulate={"engine": "numpy"},
+        ...     noise={"detuning": "100 Hz"},
+        ... )
+        >>> [entry.name for entry, point in compare(spec, ["free"]).ranking()]
+        ['UDD(2) X', 'Free']
     """
     spec = load_spec(spec, calibration=calibration, backend=backend)
     if spec.emulate.model != "pulse":
@@ -93,7 +114,7 @@ def _where_it_fits(spec: Spec, durations: list[float]) -> tuple[list[Schedule], 
     return at(fitting, spec.compile), f"{label} fits only {len(fitting)} of the {len(durations)} durations."
 
 
-def _entry(schedules: list[Schedule], rows: list[Row]) -> Entry:
+def _entry(schedules: list[Schedule], rows: list[Row]) -> ComparedSequence:
     by_duration: dict[float, list[Row]] = {}
     for schedule, row in zip(schedules, rows, strict=True):
         by_duration.setdefault(schedule.sequence.durations()[0], []).append(row)
@@ -101,11 +122,13 @@ def _entry(schedules: list[Schedule], rows: list[Row]) -> Entry:
     for duration, states in sorted(by_duration.items()):
         losses = [1 - row.value for row in states]
         # The states share their noise, so their errors add in full.
-        points.append(Point(duration, fmean(losses), fmean(row.sigma for row in states), max(losses)))
+        points.append(MeanLoss(duration, fmean(losses), fmean(row.sigma for row in states), max(losses)))
     first = schedules[0]
     played = first.table[first.table["role"] == DECOUPLE]
     pulses = max(len(np.unique(played["rotation"][played["qubit"] == qubit])) for qubit in range(len(first.qubits)))
-    return Entry(first.sequence.label, first.sequence.family, pulses, tuple(points), _decay_time(rows, len(points)))
+    return ComparedSequence(
+        first.sequence.label, first.sequence.family, pulses, tuple(points), _decay_time(rows, len(points))
+    )
 
 
 def _decay_time(rows: list[Row], points: int) -> Estimate | None:

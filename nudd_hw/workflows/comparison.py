@@ -19,12 +19,14 @@ if TYPE_CHECKING:
 FILES = ("comparison.html", "comparison.png", "comparison.json")
 # The emulator's rounding error. Losses below it all count as equal.
 RESOLUTION = 1e-11
+# A smaller share of the loss is no reason to change a lab's sequence.
 _LEAST_DIFFERENCE = 0.02
+# A sequence that loses more than this no longer protects a qubit.
 _USABLE_LOSS = 0.1
 
 
 @dataclass(frozen=True)
-class Point:
+class MeanLoss:
     """`loss` is the mean over the states, `sigma` its standard error, and `worst` the loss of the worst state."""
 
     duration: float
@@ -34,13 +36,13 @@ class Point:
 
 
 @dataclass(frozen=True)
-class Entry:
+class ComparedSequence:
     """One sequence. `pulses` counts the rotations of its busiest qubit. `t2` is that of its worst state."""
 
     name: str
     family: str
     pulses: int
-    points: tuple[Point, ...]
+    points: tuple[MeanLoss, ...]
     t2: Estimate | None = None
 
 
@@ -58,7 +60,7 @@ class Duel(NamedTuple):
 class Comparison:
     """Simulated losses of several sequences. The first entry is the spec's own."""
 
-    entries: tuple[Entry, ...]
+    entries: tuple[ComparedSequence, ...]
     states: tuple[str, ...]
     tuned_baselines: bool
     notes: tuple[str, ...]
@@ -74,7 +76,7 @@ class Comparison:
         usable = [p.duration for entry in self.entries for p in entry.points if p.loss < _USABLE_LOSS]
         return max(usable, default=self.durations[0])
 
-    def ranking(self, duration: float | None = None) -> list[tuple[Entry, Point]]:
+    def ranking(self, duration: float | None = None) -> list[tuple[ComparedSequence, MeanLoss]]:
         """Best first, at the duration nearest to this one. Of equal losses, the one with fewer pulses leads."""
         wanted = self.main_duration if duration is None else duration
         chosen = min(self.durations, key=lambda played: abs(played - wanted))
@@ -142,7 +144,9 @@ class Comparison:
             + ([entry.t2 and entry.t2.text(lambda time: format_quantity(time, "s", 3))] if fitted else [])
             for rank, (entry, point) in enumerate(self.ranking(), 1)
         ]
-        header = ["rank", "sequence", "pulses", "mean loss", "standard error", "worst state"] + ["T2"] * fitted
+        header = ["rank", "sequence", "pulses", "mean loss", "standard error", "worst state"]
+        if fitted:
+            header.append("T2")
         baselines = "with the spec's passes" if self.tuned_baselines else "as defined, with no pass"
         text = (
             f"Simulated loss of survival at {seconds(self.main_duration)}, states {' '.join(self.states)}. "

@@ -31,10 +31,32 @@ def emulate(
     checkpoint: PathLike | None = None,
     progress: Progress = silent,
 ) -> Table:
-    """Simulate a spec, or schedules: objects or a saved `.json`.
+    """Simulate a spec, or compiled schedules, on a model of the device and its noise.
 
-    Schedules meet their calibration's noise, and the [noise], [emulate] and shots of the spec
-    `noise_from`. Finished points are kept in the file `checkpoint` until the run ends.
+    Args:
+        source: A spec or its file, one or more schedules, or a saved `schedules.json`.
+        noise_from: For schedules: a spec whose [noise], [emulate] and shots apply. Without it they meet only
+            their calibration's T1, T2, couplings and readout errors.
+        calibration: Replaces the spec's own: a shipped name, a path or a Calibration.
+        backend: Replaces the spec's own: a shipped name, a path or a Profile.
+        executor: Any concurrent.futures.Executor. Without one, all runs in this process.
+        checkpoint: A file that keeps finished work until the run ends, so that a stopped run resumes.
+        progress: Called with the number of tasks that are done, and their total.
+
+    Returns:
+        A Table with a row for each state and duration, which `fit` takes. Times are in seconds.
+
+    Example:
+        >>> from nudd_hw import Spec, emulate
+        >>> spec = Spec(
+        ...     calibration="trapped-ion",
+        ...     sequence={"family": "hahn", "duration": "10 ms"},
+        ...     experiment={"states": ["+x"]},
+        ...     emulate={"engine": "numpy"},
+        ...     noise={"t2": "10 ms"},
+        ... )
+        >>> round(emulate(spec).rows[0].value, 2)  # (1 + 1/e) / 2
+        0.68
     """
     if isinstance(source, Spec) or (isinstance(source, str | os.PathLike) and not is_saved_schedules(source)):
         if noise_from is not None:

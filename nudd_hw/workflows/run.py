@@ -61,7 +61,32 @@ def run(
     checkpoint: PathLike | None = None,
     progress: Progress = silent,
 ) -> Run:
-    """Compile, emulate and fit. The folder `out` gets report.html, data.csv, fits.json and the backend's files."""
+    """A dry run: compile a spec, emulate it, and fit T2 and the decoupling order.
+
+    Args:
+        spec: A spec or its file.
+        out: A folder for report.html, data.csv, fits.json and the backend's files. Without it nothing is written.
+        calibration: Replaces the spec's own: a shipped name, a path or a Calibration.
+        backend: Replaces the spec's own: a shipped name, a path or a Profile.
+        executor: Any concurrent.futures.Executor. Without one, all runs in this process.
+        checkpoint: A file that keeps finished work until the run ends, so that a stopped run resumes.
+        progress: Called with the number of tasks that are done, and their total.
+
+    Returns:
+        A Run, with the `spec`, its `schedules`, the `table` of points, their `fits`, and `report()`.
+
+    Example:
+        >>> from nudd_hw import Spec, run
+        >>> spec = Spec(
+        ...     calibration="trapped-ion",
+        ...     sequence={"family": "hahn", "duration": {"start": "1 ms", "stop": "40 ms", "points": 10}},
+        ...     experiment={"states": ["+x"]},
+        ...     emulate={"engine": "numpy"},
+        ...     noise={"t2": "10 ms"},
+        ... )
+        >>> print(f"{run(spec).fits['+x'].t2.value:.3f} s")
+        0.010 s
+    """
     spec = load_spec(spec, calibration=calibration, backend=backend)
     schedules = schedules_to_emulate(spec)
     # Before the long part, so that a backend refuses at once.

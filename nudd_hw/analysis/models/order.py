@@ -8,7 +8,7 @@ import numpy as np
 
 from nudd_hw.analysis.estimates import Curve, Estimate, Fit, no_fit
 from nudd_hw.analysis.models.likelihood import point_noise
-from nudd_hw.analysis.models.power import LEAST_POINTS, PowerLaw, fit_power_law
+from nudd_hw.analysis.models.power import ABSENT, LEAST_POINTS, PowerLaw, fit_power_law
 from nudd_hw.analysis.models.slope import Straight, find_power_law
 from nudd_hw.analysis.trace import Trace
 from nudd_hw.arrays import Array
@@ -16,8 +16,27 @@ from nudd_hw.arrays import Array
 _LN10 = math.log(10)
 # A probability near 1 holds its loss only to this size.
 _SMALLEST_LOSS = 1e-14
+# Unless a line says otherwise, the thresholds below are empirical: they were set on simulated curves of known order.
 # An allowance on the exponent, over the root of the number of samples.
 _TILT = 1.2
+# Beyond this loss a survival is too near its limit of 1/2 for the saturation to be undone.
+_LARGEST_LOSS = 0.35
+# No measurement spans this many e-folds, or scatters by less than this share of its value.
+_COMPUTED_SPAN, _COMPUTED_SCATTER = 100.0, 1e-3
+# Slopes of neighbouring orders differ by 1 in an amplitude and 2 in a loss. These are about 3/4 of that.
+_DISTINCT_AMPLITUDE_SLOPE, _DISTINCT_LOSS_SLOPE = 0.7, 1.5
+# First losses, in log10, that leave a short range (5%) and no range (20%) before saturation.
+_LATE_START, _VERY_LATE_START, _FEW_POINTS = -1.3, -0.7, 5
+# Widths of an order's interval: the one that advice aims at, one that spans two orders, and one that says nothing.
+_GOOD_WIDTH, _WIDE, _USELESS_WIDTH = 0.7, 1.0, 3.0
+# An order further than this from a whole number is a crossover.
+_NEAR_WHOLE = 0.3
+# A loss's exponent is 1 for Markovian decay, 2 for order 0, 3 for a Lorentzian spectrum, and 4 for order 1.
+# These lie just beside those values, or half-way between them.
+_BELOW_MARKOVIAN, _JUST_ABOVE_MARKOVIAN, _NEARER_MARKOVIAN, _JUST_BELOW_ORDER_0 = 0.7, 1.1, 1.5, 1.9
+_LORENTZIAN, _NEARER_LORENTZIAN = 3.0, (2.5, 3.5)
+# Advice names durations a little beyond the fitted range.
+_EARLIER, _LATER = 0.7, 1.2
 _LABELS = {"amplitude": "error amplitude", "infidelity": "infidelity", "survival": "loss, 1 - P"}
 NO_ORDER = "so no order is visible"
 
@@ -59,17 +78,17 @@ def _is_smooth(trace: Trace, log_loss: Array) -> bool:
     """Computed values, as opposed to measured ones: no errors are stated, and none show."""
     if trace.sigma is not None or trace.shots is not None or (finite := np.isfinite(log_loss)).sum() < 3:
         return False
-    if np.ptp(log_loss[finite]) > 100:
+    if np.ptp(log_loss[finite]) > _COMPUTED_SPAN:
         return True
     x, y = np.log(trace.time[finite]), log_loss[finite]
     above = y > y.min() + min(1.0, np.ptp(y) / 2)
-    return len(x) < LEAST_POINTS or (above.sum() > 3 and point_noise(x[above], y[above]) < 1e-3)
+    return len(x) < LEAST_POINTS or (above.sum() > 3 and point_noise(x[above], y[above]) < _COMPUTED_SCATTER)
 
 
 def _from_slope(trace: Trace, log_loss: Array, quantity: str, data: Curve) -> Fit:
     usable = np.isfinite(log_loss)
     if quantity == "survival" and trace.is_probability:
-        usable &= (log_loss > math.log(_SMALLEST_LOSS)) & (np.maximum.accumulate(log_loss) < math.log(0.35))
+        usable &= (log_loss > math.log(_SMALLEST_LOSS)) & (np.maximum.accumulate(log_loss) < math.log(_LARGEST_LOSS))
         # Gaussian noise saturates as (1 - exp(-2 x)) / 2; undoing that lengthens the straight range.
         log_loss = np.log(-np.log1p(-2 * np.exp(log_loss)) / 2)
     log_time = np.log(trace.time)
@@ -100,7 +119,7 @@ def _floor_warnings(trace: Trace, x: Array, y: Array, straight: Straight, quanti
     """A floor that is a power law of its own may be a real error of lower order."""
     below = x <= straight.ends[0]
     lower = find_power_law(x[below], y[below], earliest=True)
-    least = 0.7 if quantity == "amplitude" else 1.5
+    least = _DISTINCT_AMPLITUDE_SLOPE if quantity == "amplitude" else _DISTINCT_LOSS_SLOPE
     if not lower or not least < lower.slope.value < straight.slope.value - least:
         return []
     return [
@@ -113,7 +132,7 @@ def _why_not_straight(trace: Trace, log10_loss: Array, usable: Array, quantity: 
     first, last = trace.show(trace.time[0]), trace.show(trace.time[-1])
     if (quantity == "survival" and log10_loss.max() < math.log10(_SMALLEST_LOSS) + 2) or np.isinf(log10_loss).all():
         return f"Nothing is lost, to numerical precision, {NO_ORDER}: this noise does not harm this series."
-    if log10_loss[0] > -1.3 and (usable.sum() < 5 or log10_loss[0] > -0.7):
+    if log10_loss[0] > _LATE_START and (usable.sum() < _FEW_POINTS or log10_loss[0] > _VERY_LATE_START):
         return f"The loss is large already at {first}, {NO_ORDER}. Add durations down to a tenth of that or less."
     if usable.any() and np.ptp(log10_loss[usable]) < 1:
         return f"A floor hides the power law up to {last}, {NO_ORDER}. Use longer durations, or shorter pulses."
@@ -145,8 +164,9 @@ def _from_likelihood(trace: Trace, law: PowerLaw, data: Curve) -> Fit:
         band=(lower, upper),
     )
     # The power law is supported where it lifts the curve above the background by more than the noise.
-    lifted = law.problem.residuals(values | {"log_c": -700.0}) - law.problem.residuals(values)
-    start = float(trace.time[min(int(np.argmax(lifted > math.sqrt(law.scatter.variance))), law.count - 2)])
+    lifted = law.problem.residuals(values | {"log_c": ABSENT}) - law.problem.residuals(values)
+    first_lifted = int(np.argmax(lifted > math.sqrt(law.scatter.variance)))
+    start = float(trace.time[min(first_lifted, law.count - 2)])
     fit = Fit(trace.series, "power", time_range=(start, law.last_time), parameters=law.background(), curve=curve)
     fit = fit.warned(*law.scatter.warnings)
     if low is None or high is None:
@@ -161,15 +181,16 @@ def _with_order(fit: Fit, trace: Trace, quantity: str) -> Fit:
     loss = fit.exponent.mapped(lambda k: 2 * k) if quantity == "amplitude" else fit.exponent
     order = loss.mapped(lambda k: k / 2 - 1)
     width = order.high - order.low
-    advice = _advice(trace, fit.time_range, max((width / 0.7) ** 2, 2))
+    advice = _advice(trace, fit.time_range, max((width / _GOOD_WIDTH) ** 2, 2))
     if reason := exponent_without_order(loss, fit.exponent, "short-time exponent"):
-        return fit.warned(reason + (f" {advice}" if width > 0.7 else ""))
-    if width > 3:
+        return fit.warned(f"{reason} {advice}" if width > _GOOD_WIDTH else reason)
+    if width > _USELESS_WIDTH:
         return fit.warned(f"The exponent, {fit.exponent.text()}, is too uncertain, {NO_ORDER}. {advice}")
     fit = replace(fit, order=order)
-    if width > 1:
+    if width > _WIDE:
         fit = fit.warned(f"The interval of the order is wider than 1. {advice}")
-    if abs(order.value - (whole := round(order.value))) > 0.3 and not order.low <= whole <= order.high:
+    whole = round(order.value)
+    if abs(order.value - whole) > _NEAR_WHOLE and not order.low <= whole <= order.high:
         fit = fit.warned(
             "The order is not near a whole number: the range is a crossover, or the noise is not slow enough or has "
             "no hard cutoff. Use shorter durations and shorter pulses."
@@ -182,16 +203,16 @@ def _with_order(fit: Fit, trace: Trace, quantity: str) -> Fit:
 def exponent_without_order(loss: Estimate, shown: Estimate, name: str = "exponent") -> str | None:
     """Why the exponent of a loss is not 2N + 2, if it is not."""
     exponent = f"The {name} is {shown.text()}"
-    if loss.value < 0.7 and loss.high < 1:
+    if loss.value < _BELOW_MARKOVIAN and loss.high < 1:
         return f"{exponent}, below 1, as from a floor, saturation or a spread of decay rates, {NO_ORDER}."
-    if loss.low < 1.1 and loss.high > 1.9:
+    if loss.low < _JUST_ABOVE_MARKOVIAN and loss.high > _JUST_BELOW_ORDER_0:
         return f"{exponent}, which cannot be told from the 1 of Markovian decay, {NO_ORDER}."
-    if loss.value < 1.5 or loss.low < 1.1:
+    if loss.value < _NEARER_MARKOVIAN or loss.low < _JUST_ABOVE_MARKOVIAN:
         return (
             f"{exponent}, as for Markovian decay (T1, T2), which no sequence suppresses, {NO_ORDER}. "
             "An order shows only at durations where slow noise outweighs it."
         )
-    if 2.5 < loss.value < 3.5 or loss.low < 3 < loss.high:
+    if _NEARER_LORENTZIAN[0] < loss.value < _NEARER_LORENTZIAN[1] or loss.low < _LORENTZIAN < loss.high:
         return (
             f"{exponent}. That allows for noise without a hard cutoff (a Lorentzian spectrum), which gives a loss with "
             f"exponent 3 for every sequence, {NO_ORDER}."
@@ -200,7 +221,7 @@ def exponent_without_order(loss: Estimate, shown: Estimate, name: str = "exponen
 
 
 def _advice(trace: Trace, times: tuple[float, float], factor: float) -> str:
-    span = f"between {trace.show(times[0] * 0.7)} and {trace.show(times[1] * 1.2)}"
+    span = f"between {trace.show(times[0] * _EARLIER)} and {trace.show(times[1] * _LATER)}"
     if trace.exact:
         return f"More durations {span}, or shorter pulses, would help."
     return f"More durations {span} would help, or {_more_shots(trace, factor)}."
@@ -209,4 +230,5 @@ def _advice(trace: Trace, times: tuple[float, float], factor: float) -> str:
 def _more_shots(trace: Trace, factor: float) -> str:
     if trace.shots is None:
         return f"{factor:.0f} times the averaging"
-    return f"about {float(f'{np.median(trace.shots) * factor:.1g}'):,.0f} shots a point"
+    to_one_digit = float(f"{np.median(trace.shots) * factor:.1g}")
+    return f"about {to_one_digit:,.0f} shots a point"

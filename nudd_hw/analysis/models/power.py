@@ -18,8 +18,30 @@ from nudd_hw.analysis.models.solver import Problem, Solution, Values
 from nudd_hw.analysis.trace import Trace
 from nudd_hw.arrays import Array
 
+# Unless a line says otherwise, a threshold is empirical: it was set on simulated sets of known order, like those
+# of benchmarks/fitting.py but with other seeds.
+
+# One point for each of the model's parameters. A range is not cut to fewer than two more.
 LEAST_POINTS = 6
-_STEEPEST = 40.0
+_LEAST_RANGE = LEAST_POINTS + 2
+# The exponent of order 19, beyond what points with noise can show.
+_EXPONENTS = (0.2, 40.0)
+# A cutoff flattens the curve. The small negative part keeps a bend of 0 off the bound.
+_BENDS = (-0.04, 0.4)
+# Bounds that only keep the solver finite. The last is in units of 1 / the height of the rise.
+_LOG_SCALES, _LARGEST_FLOOR, _LARGEST_RATE, _LARGEST_SATURATION = (-60.0, 12.0), 2.0, 1e3, 1.5
+# A log_c at which the power law vanishes in floats.
+ABSENT = -700.0
+# A probability is fitted up to this loss and this share of its rise; any other signal up to the last share.
+_LARGEST_LOSS, _LARGEST_SHARE, _SIGNAL_SHARE = 0.3, 0.9, 0.8
+# Each cut drops a quarter of the points above this share of the rise.
+_LOW_SHARE, _MOST_CUTS = 0.1, 12
+# The falls in chi-square that earn one more parameter: two standard deviations, and three for a floor in t^2.
+_WORTH_A_TERM, _WORTH_A_SQUARE_FLOOR = 4.0, 9.0
+# Exponents that are clearly above a floor in t^2, and above Markovian decay.
+_ABOVE_SQUARE, _ABOVE_MARKOVIAN = 3.0, 1.5
+# The solver starts from the exponents of a low, a middle and a high order.
+_FIRST_EXPONENTS = (2.0, 5.0, 10.0)
 # The fall in chi-square that shows a rise at all, or one that is steeper than a Markovian one.
 _SIGNIFICANT = 14.0
 
@@ -53,29 +75,31 @@ def _loss(p: Mapping[str, Array], time: Array) -> Array:
 def fit_power_law(trace: Trace, loss: Array, fixed: Mapping[str, float]) -> PowerLaw:
     """Leaves out the latest points until the model describes the rest."""
     # A probability that has not got far is not saturating, and nearly all of its rise counts.
-    count = _end_of_rise(loss, min(0.3 / (np.ptp(loss) + 1e-300), 0.9) if trace.is_probability else 0.8)
+    share = min(_LARGEST_LOSS / (np.ptp(loss) + 1e-300), _LARGEST_SHARE) if trace.is_probability else _SIGNAL_SHARE
+    count = _end_of_rise(loss, share)
     fits = []
     while True:
-        fits.append(_Range(trace.take(slice(count)), loss[:count], fixed))
-        shorter = count - max(1, (count - _end_of_rise(loss[:count], 0.1)) // 4)
-        if not fits[-1].scatter.misfit or shorter < LEAST_POINTS + 2 or len(fits) > 12:
+        fits.append(_RangeFit(trace.take(slice(count)), loss[:count], fixed))
+        risen = count - _end_of_rise(loss[:count], _LOW_SHARE)
+        shorter = count - max(1, risen // 4)
+        if not fits[-1].scatter.misfit or shorter < _LEAST_RANGE or len(fits) > _MOST_CUTS:
             break
         if len(fits) > 1 and not fits[-1].steep:
             fits.pop()
             break
         count = shorter
     described = [fit for fit in fits if not fit.scatter.misfit and (fit.steep or fit is fits[0])]
-    return (described[0] if described else min(fits, key=_Range.doubt)).result()
+    return (described[0] if described else min(fits, key=_RangeFit.doubt)).result()
 
 
 def _end_of_rise(loss: Array, share: float) -> int:
     """The points up to the first that is near the top. What follows is saturation, which shows no order."""
     base = float(np.median(loss[:3]))
     reached = int(np.argmax(loss >= base + share * (loss.max() - base))) + 1
-    return min(max(reached, LEAST_POINTS + 2), len(loss))
+    return min(max(reached, _LEAST_RANGE), len(loss))
 
 
-class _Range:
+class _RangeFit:
     """The fits of one range of times: with every term, and with a single power."""
 
     def __init__(self, trace: Trace, loss: Array, fixed: Mapping[str, float]) -> None:
@@ -99,9 +123,10 @@ class _Range:
         self.problem = self._problem(self.likelihood)
         self.scatter = self._scatter(self.full)
         # Rounded pulse times and wrong angles leave a floor that grows as t^2.
-        if "rate" not in fixed and self.full.values["k"] > 3 and self.full.values["rate"] > 0:
+        if "rate" not in fixed and self.full.values["k"] > _ABOVE_SQUARE and self.full.values["rate"] > 0:
             other = self.problem.solve(self.full.values | {"q": 2.0})
-            if other.values["k"] > 3 and self.full.cost - other.cost > 9 * self._scatter(other).variance:
+            better = self.full.cost - other.cost > _WORTH_A_SQUARE_FLOOR * self._scatter(other).variance
+            if better and other.values["k"] > _ABOVE_SQUARE:
                 self.full, self.scatter = other, self._scatter(other)
         start = self._starts()[0] | {"k": 1.0, "rate": self.fixed.get("rate", 0.0)}
         self.markovian = self.problem.holding("k", "rate", "bend").best([start, start | {"s": 0.9 / self.height}])
@@ -113,10 +138,10 @@ class _Range:
     def result(self) -> PowerLaw:
         level = self.problem.holding("k", "rate", "bend", "s", "log_c")
         flat = level.solve(
-            self.full.values | {"log_c": -700.0, "rate": 0.0, "floor": float(self.loss.mean()) / self.unit}
+            self.full.values | {"log_c": ABSENT, "rate": 0.0, "floor": float(self.loss.mean()) / self.unit}
         )
         rises = flat.cost - min(self.full.cost, self.markovian.cost) > _SIGNIFICANT * self.scatter.variance
-        if self.steep and self.full.values["k"] > 1.5:
+        if self.steep and self.full.values["k"] > _ABOVE_MARKOVIAN:
             problem, best = self.problem, self.full
             shown = self._simplest()
         else:
@@ -131,11 +156,12 @@ class _Range:
     def _simplest(self) -> Solution:
         """Terms that the data do not ask for only add noise to the best value. The interval keeps them all."""
         problem, best = self.problem, self.full
+        # The saturation of a qubit that dephases fully, to a loss of 1/2.
         dephased = self.size / max(0.5 - best.values["floor"] * self.unit * self.size, 0.05)
         plain = {"bend": [0.0], "rate": [0.0], "s": [0.0, dephased] if self.is_probability else [0.0]}
         for name in (name for name in plain if name in self.problem.bounds):
             simpler = problem.holding(name).best([best.values | {name: value} for value in plain[name]])
-            if simpler.cost - self.full.cost < 4 * self.scatter.variance:
+            if simpler.cost - self.full.cost < _WORTH_A_TERM * self.scatter.variance:
                 problem, best = problem.holding(name), simpler
         return best
 
@@ -145,12 +171,12 @@ class _Range:
 
     def _problem(self, likelihood: Likelihood) -> Problem:
         bounds = {
-            "floor": (0.0 if self.loss.min() >= 0 else -2.0, 2.0 / self.unit),
-            "rate": (0.0, 1e3 / self.unit),
-            "log_c": (-60.0, 12.0),
-            "k": (0.2, _STEEPEST),
-            "s": (0.0, 1.5 / self.height),
-            "bend": (-0.04, 0.4),
+            "floor": (0.0 if self.loss.min() >= 0 else -_LARGEST_FLOOR, _LARGEST_FLOOR / self.unit),
+            "rate": (0.0, _LARGEST_RATE / self.unit),
+            "log_c": _LOG_SCALES,
+            "k": _EXPONENTS,
+            "s": (0.0, _LARGEST_SATURATION / self.height),
+            "bend": _BENDS,
         }
         return Problem(_loss, self.time, likelihood.misfit, bounds).holding(*self.fixed)
 
@@ -165,9 +191,9 @@ class _Range:
             "s": 0.5 / self.height,
         }
         half = float(self.time[np.argmax(self.loss >= floor + self.height / 2)])
-        return [
-            common
-            | {"k": k, "log_c": min(math.log(0.6 * self.height) - k * math.log(max(half, 1e-3)), 12)}
-            | self.fixed
-            for k in (2.0, 5.0, 10.0)
-        ]
+        starts = []
+        for k in _FIRST_EXPONENTS:
+            # The curve passes a little above half of the rise where the points pass half. These are only guesses.
+            log_c = math.log(0.6 * self.height) - k * math.log(max(half, 1e-3))
+            starts.append(common | {"k": k, "log_c": min(log_c, _LOG_SCALES[1])} | self.fixed)
+        return starts

@@ -12,8 +12,44 @@ from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.analysis.models.likelihood import student
 from nudd_hw.arrays import Array
 
+# Slopes and lengths are in natural logarithms of the time and the value. Unless a line says otherwise, a
+# threshold is empirical: it was set on simulated curves of known order, like those in test_fitted_orders.py.
+
+# All ranges are tried, at a cost that goes as the square of the points.
 _MOST_POINTS = 32
-_LEAST_RISE = math.log(3)
+# A range counts if the value triples in it, and the time grows by a fifth.
+_LEAST_RISE, _LEAST_SPAN = math.log(3), 0.2
+# It is straight if the slopes of its thirds differ by less than a fixed part plus a share of the slope,
+# and no point lies further from the line than _LARGEST_RESIDUAL.
+_ALLOWED_SPREAD, _ALLOWED_SPREAD_SHARE, _LARGEST_RESIDUAL = 0.2, 0.08, 0.25
+# The doubt that a range earns for being short (over its span), for having few points (over their number), and
+# for needing a background taken off. Ideal points have no floor, so a short range of them is as good as a long one.
+_SHORT_DOUBT, _SHORT_IDEAL_DOUBT, _FEW_POINTS_DOUBT, _BACKGROUND_DOUBT = 0.1, 0.01, 0.5, 0.05
+# Ranges within this of the steepest slope compete. Slopes of neighbouring orders differ by 1 or 2.
+_AS_STEEP = 0.7
+# What a unit of slope, and a unit of earliness at each end, are worth against a unit of doubt.
+_STEEPNESS_WORTH, _EARLINESS_WORTH = 0.5, 0.2
+# A later range replaces the steep one if it has under this share of the doubt and over this share of the slope.
+_SETTLED_DOUBT, _SETTLED_SLOPE, _SETTLED_STEEPNESS_WORTH = 0.8, 0.65, 0.1
+# A background is looked for if the first slope is under this share of the steepest, or under the Markovian 1.
+_FLAT_START_SHARE, _BELOW_MARKOVIAN = 0.7, 0.9
+# Two points fix the background, and three more a line.
+_LEAST_POINTS_WITH_BACKGROUND, _BACKGROUND_ROUNDS = 5, 4
+# exp() of a larger logarithm would overflow in products.
+_LARGEST_LOG = 300
+# It is no background if the floor is negative by this share of the first value, or the second value is below
+# this share of the first.
+_NEGATIVE_FLOOR, _FALLING_START = 0.01, 0.9
+# What is left counts from this share of the floor, this multiple of its deepest dip, and this share of the
+# Markovian loss. Somewhere it must reach _TELLING_SHARE of that loss.
+_FLOOR_ROUNDING, _DIP_MARGIN, _CLEAR_SHARE, _TELLING_SHARE = 1e-6, 30, 0.05, 0.5
+# Scatter is changes of slope above _ZIGZAG that alternate, with residuals whose deviation is in _SCATTER_SIZES and
+# under a share of the whole rise. Only fast noise scatters, and its slope is at most 3, plus a margin.
+_ZIGZAG, _SCATTER_SIZES, _SCATTER_SHARE, _STEEPEST_SCATTERED = 0.1, (0.03, 0.6), 1 / 8, 3.7
+# Floors and saturation both flatten a slope, so the interval reaches this many spreads up and only one down.
+_SPREADS_UP = 1.5
+# The most that a short range is taken to hide, and the least half-width of any interval.
+_MOST_HIDDEN, _LEAST_HALF_WIDTH = 0.5, 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +76,8 @@ def find_power_law(log_time: Array, log_value: Array, *, earliest: bool) -> Stra
     Ideal pulses leave no floor, and there the `earliest` range holds the lowest order.
     """
     _, distinct = np.unique(log_time, return_index=True)
-    kept = distinct[np.unique(np.linspace(0, len(distinct) - 1, min(len(distinct), _MOST_POINTS)).round().astype(int))]
+    even_ranks = np.linspace(0, len(distinct) - 1, min(len(distinct), _MOST_POINTS))
+    kept = distinct[np.unique(even_ranks.round().astype(int))]
     x, y = log_time[kept], log_value[kept]
     if len(x) < 3:
         return None
@@ -50,48 +87,51 @@ def find_power_law(log_time: Array, log_value: Array, *, earliest: bool) -> Stra
         return scattered
     found = _ranges(x, y)
     slopes = np.diff(y) / np.diff(x)
-    if len(x) >= 5 and np.abs(y).max() < 300 and slopes[0] < max(0.7 * slopes.max(), 0.9):
-        found += [straight for with_rate in (False, True) for straight in _above_background(x, y, with_rate)]
+    starts_flat = slopes[0] < max(_FLAT_START_SHARE * slopes.max(), _BELOW_MARKOVIAN)
+    if starts_flat and len(x) >= _LEAST_POINTS_WITH_BACKGROUND and np.abs(y).max() < _LARGEST_LOG:
+        found += _above_background(x, y, with_rate=False) + _above_background(x, y, with_rate=True)
     return _best(found)
 
 
 def _best(found: list[Straight]) -> Straight | None:
     """Of the ranges that are about as steep as any, the straightest. An order is a limit at short times."""
     steepest = max((straight.slope.value - straight.doubt for straight in found), default=0)
-    steep = max(
-        (straight for straight in found if straight.slope.value > steepest - 0.7),
-        key=lambda straight: 0.5 * straight.slope.value - straight.doubt - 0.2 * sum(straight.ends),
-        default=None,
-    )
+    steep = max((each for each in found if each.slope.value > steepest - _AS_STEEP), key=_merit, default=None)
     return steep and _settled(steep, found)
+
+
+def _merit(straight: Straight) -> float:
+    return _STEEPNESS_WORTH * straight.slope.value - straight.doubt - _EARLINESS_WORTH * sum(straight.ends)
 
 
 def _settled(steep: Straight, found: list[Straight]) -> Straight:
     """A floor's amplitude can cancel the error's. The curve then leaves the floor too steeply, and settles later."""
     later = (other for other in found if other.ends[0] >= steep.ends[0] and other.ends[1] > steep.ends[1])
-    straighter = (s for s in later if s.doubt < 0.8 * steep.doubt and s.slope.value > 0.65 * steep.slope.value)
-    return min(straighter, key=lambda straight: straight.doubt - 0.1 * straight.slope.value, default=steep)
+    most_doubt, least_slope = _SETTLED_DOUBT * steep.doubt, _SETTLED_SLOPE * steep.slope.value
+    straighter = (other for other in later if other.doubt < most_doubt and other.slope.value > least_slope)
+    return min(straighter, key=lambda other: other.doubt - _SETTLED_STEEPNESS_WORTH * other.slope.value, default=steep)
 
 
 def _above_background(x: Array, y: Array, with_rate: bool) -> list[Straight]:
     """Readout error and T1 add floor + rate t. The first two points fix it, less the power law's own share."""
     time, value = np.exp(x), np.exp(y)
     share = np.zeros(2)
-    for attempt in range(4):
+    for attempt in range(_BACKGROUND_ROUNDS):
         first, second = value[:2] - share
-        rate = max((second - first) / (time[1] - time[0]), 0.0) * (with_rate or not attempt)
+        # Even with no rate, the first round takes the rise off: until then the power law's share is not known.
+        rate = max((second - first) / (time[1] - time[0]), 0.0) if with_rate or attempt == 0 else 0.0
         floor = first - rate * time[0]
-        if floor < -0.01 * value[0] or second < 0.9 * first:
+        if floor < -_NEGATIVE_FLOOR * value[0] or second < _FALLING_START * first:
             return []
-        floor, rate = max(floor, 0.0), rate * with_rate
+        floor, rate = max(floor, 0.0), rate if with_rate else 0.0
         rest = value - floor - rate * time
         # A small remainder may be no more than the Markovian loss's own curvature, or the floor's unevenness.
-        uneven = max(1e-6 * floor, -30 * rest.min())
-        clear = (rest > uneven) & (rest > 0.05 * rate * time) & (np.arange(len(x)) >= 2)
-        if not (rest > 0.5 * rate * time)[clear].any():
+        uneven = max(_FLOOR_ROUNDING * floor, -_DIP_MARGIN * rest.min())
+        clear = (rest > uneven) & (rest > _CLEAR_SHARE * rate * time) & (np.arange(len(x)) >= 2)
+        if not (rest > _TELLING_SHARE * rate * time)[clear].any():
             return []
         found = [
-            replace(straight, doubt=straight.doubt + 0.05, floor=float(floor), rate=float(rate))
+            replace(straight, doubt=straight.doubt + _BACKGROUND_DOUBT, floor=float(floor), rate=float(rate))
             for straight in _ranges(x[clear], np.log(rest[clear]))
         ]
         if not (best := _best(found)):
@@ -106,7 +146,7 @@ def _ranges(x: Array, y: Array, earliest: bool = False) -> list[Straight]:
         for last in range(first + 2, len(x)):
             # A jagged floor has straight stretches too, but it falls back after them.
             lasting = y[last] >= y[: last + 1].max() and y[last:].min() > y[first]
-            if lasting and y[last] - y[first] >= _LEAST_RISE and x[last] - x[first] > 0.2:
+            if lasting and y[last] - y[first] >= _LEAST_RISE and x[last] - x[first] > _LEAST_SPAN:
                 straight = _straight(x[first : last + 1], y[first : last + 1], earliest)
                 found += [straight] if straight else []
         if found and earliest:
@@ -127,20 +167,33 @@ def _scattered_line(x: Array, y: Array) -> Straight | None:
     """Fast noise differs from one duration to the next. A steep stretch in such scatter is chance."""
     slope, offset, residuals, error = _line(x, y)
     size, bends = float(residuals.std()), np.diff(np.diff(y) / np.diff(x))
-    zigzags = np.count_nonzero(np.diff(np.sign(bends[np.abs(bends) > 0.1]))) >= 2
-    if not zigzags or not 0.03 < size < min(0.6, slope * np.ptp(x) / 8) or slope > 3.7:
+    zigzags = np.count_nonzero(np.diff(np.sign(bends[np.abs(bends) > _ZIGZAG]))) >= 2
+    least, most = _SCATTER_SIZES
+    if not zigzags or not least < size < min(most, _SCATTER_SHARE * slope * np.ptp(x)) or slope > _STEEPEST_SCATTERED:
         return None
     return Straight(Estimate(slope, slope - 2 * error, slope + 2 * error), offset, (float(x[0]), float(x[-1])), error)
 
 
 def _straight(x: Array, y: Array, earliest: bool) -> Straight | None:
     slope, offset, residuals, error = _line(x, y)
-    marks, span = sorted({round(k * (len(x) - 1) / 3) for k in range(4)}), float(x[-1] - x[0])
-    spread = float(np.ptp(np.diff(y[marks]) / np.diff(x[marks])))
-    if spread > 0.2 + 0.08 * slope or np.abs(residuals).max() > 0.25:
+    span = float(x[-1] - x[0])
+    ends_of_thirds = sorted({round(third * (len(x) - 1) / 3) for third in range(4)})
+    spread = float(np.ptp(np.diff(y[ends_of_thirds]) / np.diff(x[ends_of_thirds])))
+    if spread > _ALLOWED_SPREAD + _ALLOWED_SPREAD_SHARE * slope or np.abs(residuals).max() > _LARGEST_RESIDUAL:
         return None
-    doubt = error + spread + (0.01 / span if earliest else 0.1 / span + 0.5 / len(x))
+    shortness = _SHORT_IDEAL_DOUBT / span if earliest else _SHORT_DOUBT / span + _FEW_POINTS_DOUBT / len(x)
+    ends = (float(x[0]), float(x[-1]))
+    return Straight(_slope_interval(slope, error, spread, span), offset, ends, error + spread + shortness)
+
+
+def _slope_interval(slope: float, error: float, spread: float, span: float) -> Estimate:
+    """Bounds on the slope that the curve would have with no floor and no saturation.
+
+    They are no quantiles, as the points have no noise. `error` is the line's own, and `spread` is how far the
+    slope varies within the range. benchmarks/ measures how often the bounds hold the true order.
+    """
     # Over a short range, a floor and a bend can flatten the slope far more than they vary it.
-    hidden = min(2 * spread / span**2, 0.5)
-    interval = Estimate(slope, slope - error - spread - 0.002, slope + error + 1.5 * spread + hidden + 0.002)
-    return Straight(interval, offset, (float(x[0]), float(x[-1])), doubt)
+    hidden = min(2 * spread / span**2, _MOST_HIDDEN)
+    low = slope - error - spread - _LEAST_HALF_WIDTH
+    high = slope + error + _SPREADS_UP * spread + hidden + _LEAST_HALF_WIDTH
+    return Estimate(slope, low, high)

@@ -13,7 +13,15 @@ from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief
 from nudd_hw.table import COLUMNS, Table, number_text
 
+# Below this a float loses digits, so the logarithm is taken from the cell's text.
 _TINY = 1e-290
+# More kinds of flag than this are reported as one.
+_MOST_FLAGS, _VARIOUS = 5, "for various reasons"
+# How far rounding may carry a probability outside 0 to 1.
+_ROUNDING = 1e-6
+# Errors from shots vary as the root of the loss. Emulated ones follow the loss itself, to within a factor of
+# exp(_STEADY_LOG_RATIO), even where they span more than _WIDE_SPAN.
+_WIDE_SPAN, _STEADY_LOG_RATIO = 1e3, 5.0
 
 
 def table_sheet(table: Table) -> Sheet:
@@ -50,12 +58,12 @@ class OwnColumns:
             return []
         cells = self.flag_cells[rows]
         distinct = np.unique(cells[cells != ""]).tolist()
-        return distinct if len(distinct) <= 5 else ["for various reasons"]
+        return distinct if len(distinct) <= _MOST_FLAGS else [_VARIOUS]
 
     def flagged(self, rows: Array, flag: str) -> Array:
         assert self.flag_cells is not None
         cells = self.flag_cells[rows]
-        return np.asarray(cells != "" if flag == "for various reasons" else cells == flag)
+        return np.asarray(cells != "" if flag == _VARIOUS else cells == flag)
 
     def completed(self, trace: Trace, rows: Array, signal: Column) -> Trace:
         """With no shots, an emulated `sigma` is shared by all points, so it is no weight."""
@@ -64,7 +72,7 @@ class OwnColumns:
         kinds = self.quantities[rows]
         if kinds[0] not in ("survival", "error") or (kinds != kinds[0]).any():
             raise InputError(f"the quantity of series {brief(trace.series)} must be survival or error in every row.")
-        if kinds[0] == "survival" and not ((trace.value > -1e-6) & (trace.value < 1 + 1e-6)).all():
+        if kinds[0] == "survival" and not ((trace.value > -_ROUNDING) & (trace.value < 1 + _ROUNDING)).all():
             return replace(trace, warnings=("Its survival is not within 0 and 1, so it is fitted as a plain signal.",))
         samples = self.settings.get("realizations", "")
         samples = samples if re.fullmatch(r"[0-9]{1,9}", samples) and kinds[0] == "survival" else "0"
@@ -83,7 +91,8 @@ def _is_emulated(trace: Trace, settings: dict[str, str]) -> bool:
     assert trace.sigma is not None
     if settings.get("simulated", "").lower() == "true" or trace.quantity == "error":
         return True
-    return bool(trace.sigma.min() < 1e-3 * trace.sigma.max() and np.ptp(np.log(trace.sigma / (1 - trace.value))) < 5)
+    wide = trace.sigma.max() > _WIDE_SPAN * trace.sigma.min()
+    return bool(wide and np.ptp(np.log(trace.sigma / (1 - trace.value))) < _STEADY_LOG_RATIO)
 
 
 def _logarithms(value: Array, signal: Column, rows: Array) -> Array:

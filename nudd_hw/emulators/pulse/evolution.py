@@ -7,9 +7,9 @@ import numpy as np
 
 from nudd_hw.arrays import Array, dagger, ordered_product
 from nudd_hw.emulators.pulse.engines import Engine, NumpyEngine
-from nudd_hw.emulators.pulse.fields import Field
+from nudd_hw.emulators.pulse.fields import NoiseField
 from nudd_hw.emulators.pulse.plays import Drive
-from nudd_hw.emulators.pulse.steps import SolutionCache, Steps, interaction_picture, noisy_propagators
+from nudd_hw.emulators.pulse.steps import DriveSteps, SolutionCache, interaction_picture, noisy_propagators
 from nudd_hw.emulators.pulse.system import System
 from nudd_hw.errors import InputError
 from nudd_hw.units import seconds as show_seconds
@@ -24,7 +24,9 @@ _WEAK = 0.4
 _ANHARMONIC_ALLOWANCE = 3.5
 # The error of splitting relaxation from the rest, as a share of relaxation's own effect.
 _SPLITTING_ERROR = 2e-5
-_NUMBERS_AT_ONCE = 50_000
+# A chunk of steps stays in the processor's cache.
+_NUMBERS_AT_ONCE, _MOST_PAIRS_AT_ONCE = 50_000, 256
+# Above this many levels, solving a pulse's whole channel takes longer than stepping through it each time.
 _LARGEST_CACHED_CHANNEL = 9
 
 
@@ -35,7 +37,7 @@ def _spread(hamiltonian: Array) -> float:
 class Evolution:
     """With relaxation, a state is a density matrix rho. Without, it is a matrix A with rho = A A^dagger."""
 
-    def __init__(self, system: System, fields: Sequence[Field], engine: Engine, cache: SolutionCache, dt: float):
+    def __init__(self, system: System, fields: Sequence[NoiseField], engine: Engine, cache: SolutionCache, dt: float):
         self.system, self.fields, self.engine, self.cache, self.dt = system, fields, engine, cache, dt
         self.hamiltonian = system.static + system.anharmonic
         self.size = len(self.hamiltonian)
@@ -109,7 +111,7 @@ class Evolution:
             states = relaxation.apply(states, owed, secular=not driven)
         return states
 
-    def _steps(self, drive: Drive, driven: bool) -> Iterator[Steps]:
+    def _steps(self, drive: Drive, driven: bool) -> Iterator[DriveSteps]:
         """Equal steps within each run of constant drive, in chunks that fit in memory."""
         lengths = drive.ticks * self.dt
         counts = self._step_counts(lengths, self._slow_rate + np.abs(drive.values) @ self._drive_spreads, driven)
@@ -121,10 +123,11 @@ class Evolution:
             )
         runs = np.repeat(np.arange(len(counts)), counts.astype(np.int64))
         widest = max([self.batch * self.size**2, *(len(field.frequencies) for field in self.fields)])
-        chunk = 2 * min(max(_NUMBERS_AT_ONCE // widest // 2, 1), 256)
+        pairs = min(max(_NUMBERS_AT_ONCE // widest // 2, 1), _MOST_PAIRS_AT_ONCE)
+        chunk = 2 * pairs
         for first in range(0, len(runs), chunk):
             which = runs[first : first + chunk]
-            yield Steps(drive.values[which], lengths[which] / counts[which])
+            yield DriveSteps(drive.values[which], lengths[which] / counts[which])
 
     def _step_counts(self, lengths: Array, rates: Array, driven: bool) -> Array:
         relaxation = self.system.relaxation
@@ -138,12 +141,14 @@ class Evolution:
         if not relaxation:
             return np.asarray(np.maximum(np.ceil(lengths * per_second), 1 if driven else 2))
         per_second = np.maximum(per_second, np.sqrt(relaxation.rate * rates / 18 / _SPLITTING_ERROR))
-        return np.asarray(2 * np.maximum(np.ceil(lengths * per_second * 0.75), 1))
+        # Simpson's weights need pairs of steps. A pair spans 4/3 of a plain step, for the same error.
+        pairs = np.maximum(np.ceil(lengths * per_second * 0.75), 1)
+        return np.asarray(2 * pairs)
 
-    def _propagators(self, steps: Steps, begin: float, driven: bool) -> Array:
+    def _propagators(self, steps: DriveSteps, begin: float, driven: bool) -> Array:
         """By step and realization. The steps of a delay are all alike, so one of them is solved."""
         engine = self.engine if driven else NumpyEngine()
-        distinct = steps if driven else Steps(steps.amplitudes[:1], steps.seconds[:1])
+        distinct = steps if driven else DriveSteps(steps.amplitudes[:1], steps.seconds[:1])
 
         def solve() -> Array:
             fine = distinct.at_gauss_points() if self.fields else distinct

@@ -12,10 +12,12 @@ from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.noise import Spectrum
 
 Modes = tuple[Array, Array]
+# Below this the series of j1 is exact to double precision, and the closed form loses digits.
+_SERIES_LIMIT = 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class NoiseField:
     """H = b(t) `operator`, where b(t) = Re sum_k weights[r, k] exp(i frequencies[k] t) in realization r."""
 
     operator: Array
@@ -38,7 +40,7 @@ class Field:
 
 def _bessel_j1(x: Array) -> Array:
     """The spherical one, for x >= 0. scipy's takes longer on small arrays than all the rest of a step."""
-    large = np.maximum(x, 0.03)
+    large = np.maximum(x, _SERIES_LIMIT)
     return np.where(x < large, x / 3 - x**3 / 30 + x**5 / 840, (np.sin(large) / large - np.cos(large)) / large)
 
 
@@ -48,7 +50,7 @@ def draw_fields(
     spectra: Sequence[tuple[Spectrum, Modes]],
     seed: int,
     realizations: Sequence[int],
-) -> list[Field]:
+) -> list[NoiseField]:
     """A realization depends on the seed and its own number alone, so it is the same for every schedule.
 
     Its clock starts in the middle of the window. That changes no statistics, but a longer window then meets
@@ -62,7 +64,8 @@ def draw_fields(
             stream = [number, 0 if spectrum.shared else qubit]
             normals = [np.random.default_rng([seed, r, *stream]).normal(size=(len(variances), 2)) for r in realizations]
             weights = np.array(normals) @ np.array([1, 1j]) * np.sqrt(variances) * np.exp(-1j * frequencies * middle)
+            # Three standard deviations of the field, and twice its typical frequency.
             rate = 3 * math.sqrt(variances.sum()) + 2 * math.sqrt(np.average(frequencies**2, weights=variances))
             operator = system.paulis[k, "xyz".index(spectrum.axis)] / 2
-            fields.append(Field(operator, spectrum.axis != "z", frequencies, weights, rate))
+            fields.append(NoiseField(operator, spectrum.axis != "z", frequencies, weights, rate))
     return fields

@@ -54,7 +54,9 @@ class Relaxation:
         shape, before = states.shape, 1
         for levels, times in zip(self.levels, self.times, strict=True):
             after = shape[-1] // before // levels
-            split = states.reshape(-1, before, levels, after, before, levels, after).transpose(2, 5, 0, 1, 3, 4, 6)
+            by_factor = states.reshape(-1, before, levels, after, before, levels, after)
+            # This qubit's row and column levels go to the front, where its channel acts on them.
+            split = by_factor.transpose(2, 5, 0, 1, 3, 4, 6)
             relaxed = _local_channel(levels, times, secular, seconds) @ split.reshape(levels**2, -1)
             states = relaxed.reshape(split.shape).transpose(2, 3, 0, 4, 5, 1, 6).reshape(shape)
             before *= levels

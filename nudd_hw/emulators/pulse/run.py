@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.emulators.pulse.states import Setting, batch_states, losses, make_setting
+from nudd_hw.emulators.pulse.states import SweepSetting, batch_states, losses, make_setting
 from nudd_hw.emulators.pulse.steps import SolutionCache
 from nudd_hw.errors import InputError
 from nudd_hw.files import PathLike
@@ -28,11 +28,11 @@ from nudd_hw.version import VERSION
 MAX_TASKS = 1_000_000
 
 
-class _Task(NamedTuple):
+class _Batch(NamedTuple):
     run: str
     schedule: Schedule
     plays: Sequence[Play] | None
-    setting: Setting
+    setting: SweepSetting
     batch: range
 
 
@@ -42,7 +42,7 @@ def _cache_of(run: str) -> SolutionCache:
     return SolutionCache()
 
 
-def _solve(task: _Task) -> list[float]:
+def _solve(task: _Batch) -> list[float]:
     states = batch_states(task.schedule, task.setting, task.batch, _cache_of(task.run), task.plays)
     return list(losses(task.schedule, task.setting.noise, states).tolist())
 
@@ -69,7 +69,7 @@ def emulate_schedules(
     inputs = _inputs_hash(many, plays, fingerprint(noise, options, Experiment(shots=shots), many[0].calibration))
     run = secrets.token_hex(8)
     tasks = [
-        _Task(run, schedule, plays[k] if plays else None, setting, batch)
+        _Batch(run, schedule, plays[k] if plays else None, setting, batch)
         for batch in setting.batches
         for k, schedule in enumerate(many)
     ]

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
+from itertools import chain
 
 import numpy as np
 
@@ -19,11 +20,12 @@ from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.noise import Noise, Spectrum
 from nudd_hw.spec.spec import EmulateOptions
 
+# Realizations that are solved together: enough to hide the cost of each numpy call.
 _BATCH = 64
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
+class SweepSetting:
     """What all schedules of a sweep share, so that they meet the same noise."""
 
     noise: Noise
@@ -33,7 +35,7 @@ class Setting:
     batches: tuple[range, ...]  # of realizations that are solved together
 
 
-def make_setting(schedules: Sequence[Schedule], noise: Noise, options: EmulateOptions) -> Setting:
+def make_setting(schedules: Sequence[Schedule], noise: Noise, options: EmulateOptions) -> SweepSetting:
     for schedule in schedules:
         check_names(schedule, noise)
     lengths = [schedule.length * schedule.dt for schedule in schedules]
@@ -42,11 +44,11 @@ def make_setting(schedules: Sequence[Schedule], noise: Noise, options: EmulateOp
     count = options.realizations if noise.bath or any(spectrum.rms for spectrum in noise.spectra) else 1
     step = 1 if noise.bath else _BATCH
     batches = tuple(range(first, min(first + step, count)) for first in range(0, count, step))
-    return Setting(noise, spectra, engine_name(options.engine), options.seed, batches)
+    return SweepSetting(noise, spectra, engine_name(options.engine), options.seed, batches)
 
 
 def batch_states(
-    schedule: Schedule, setting: Setting, batch: range, cache: SolutionCache, plays: Sequence[Play] | None = None
+    schedule: Schedule, setting: SweepSetting, batch: range, cache: SolutionCache, plays: Sequence[Play] | None = None
 ) -> Array:
     engine = make_engine(setting.engine)
     plays = engine.plays(schedule) if plays is None else plays
@@ -59,12 +61,22 @@ def batch_states(
         states = evolution.ground_states()
         for start, end, drive in spans(plays, group, schedule.length):
             states = evolution.advance(states, start, end, drive)
-        product = joint[:, :, None, :, None] * evolution.qubit_states(states)[:, None, :, None, :]
-        joint = product.reshape(len(batch), product.shape[1] * product.shape[2], -1)
-    # Back from the order of the groups to that of the qubits.
-    order, levels = [qubit for group in groups for qubit in group], level_counts(schedule)
-    index = np.arange(joint.shape[1]).reshape([levels[qubit] for qubit in order]).transpose(np.argsort(order)).ravel()
-    return np.asarray(joint[:, index[:, None], index])
+        joint = _kron_each(joint, evolution.qubit_states(states))
+    return _in_qubit_order(joint, list(chain(*groups)), level_counts(schedule))
+
+
+def _kron_each(first: Array, second: Array) -> Array:
+    """The Kronecker product in each realization."""
+    product = first[:, :, None, :, None] * second[:, None, :, None, :]
+    size = first.shape[1] * second.shape[1]
+    return np.asarray(product.reshape(len(product), size, size))
+
+
+def _in_qubit_order(states: Array, factors: list[int], levels: list[int]) -> Array:
+    """Density matrices whose Kronecker factors are the qubits `factors`, with those put back in order."""
+    by_factor = np.arange(states.shape[1]).reshape([levels[qubit] for qubit in factors])
+    index = by_factor.transpose(np.argsort(factors)).ravel()
+    return np.asarray(states[:, index[:, None], index])
 
 
 def final_states(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nudd_hw.arrays import Array, dagger
-from nudd_hw.emulators.pulse.fields import Field
+from nudd_hw.emulators.pulse.fields import NoiseField
 
 # From a step's start to its two Gauss points, and on to its end.
 _GAUSS_PARTS = np.array([0.5 - math.sqrt(3) / 6, math.sqrt(3) / 3, 0.5 - math.sqrt(3) / 6])
@@ -36,17 +36,17 @@ class SolutionCache:
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class DriveSteps:
     """Consecutive steps: the constant drive amplitudes and the length in seconds of each."""
 
     amplitudes: Array
     seconds: Array
 
-    def at_gauss_points(self) -> "Steps":
-        return Steps(np.repeat(self.amplitudes, 3, axis=0), np.outer(self.seconds, _GAUSS_PARTS).ravel())
+    def at_gauss_points(self) -> "DriveSteps":
+        return DriveSteps(np.repeat(self.amplitudes, 3, axis=0), np.outer(self.seconds, _GAUSS_PARTS).ravel())
 
 
-def interaction_picture(solution: Array, fields: Sequence[Field]) -> Array:
+def interaction_picture(solution: Array, fields: Sequence[NoiseField]) -> Array:
     """From U at each step's Gauss points and end: per step, its propagator, then each field at both points.
 
     The fields are in the frame of the step's start.
@@ -58,7 +58,7 @@ def interaction_picture(solution: Array, fields: Sequence[Field]) -> Array:
     return np.stack([local[:, 2], *moved], axis=1)
 
 
-def noisy_propagators(picture: Array, fields: Sequence[Field], start: float, seconds: Array) -> Array:
+def noisy_propagators(picture: Array, fields: Sequence[NoiseField], start: float, seconds: Array) -> Array:
     """Each step's propagator in each realization, by the fourth-order Magnus formula
 
     U exp(-i h (A1 + A2) / 2 - sqrt(3) h^2 [A2, A1] / 12), with A the noise at the Gauss points.
@@ -68,10 +68,12 @@ def noisy_propagators(picture: Array, fields: Sequence[Field], start: float, sec
     tilts = np.stack([field.tilts(centres, seconds) for field in fields], axis=-1)
     size = picture.shape[-1]
     operators = picture[:, 1:].reshape(len(seconds), 2, len(fields), size**2)
-    early, late = (
-        (((means + sign * tilts) * seconds[:, None, None]) @ operators[:, point]).reshape(len(seconds), -1, size, size)
-        for point, sign in enumerate((-1, 1))
-    )
+
+    def noise_at(point: int, values: Array) -> Array:
+        angles = values * seconds[:, None, None]
+        return np.asarray(angles @ operators[:, point]).reshape(len(seconds), -1, size, size)
+
+    early, late = noise_at(0, means - tilts), noise_at(1, means + tilts)
     cross = late @ early
     exponent = -0.5j * (early + late) - math.sqrt(3) / 12 * (cross - dagger(cross))
     return np.asarray(picture[:, :1] @ _exponential(exponent))
