@@ -18,7 +18,7 @@ MAX_SAMPLES = 1_000_000
 _LONGEST_LISTED_SQUARE = 4096
 
 
-class _Line(NamedTuple):
+class _PortFrame(NamedTuple):
     """A frame and its port. `frequency` is None where the calibration does not give it."""
 
     frame: str
@@ -27,16 +27,34 @@ class _Line(NamedTuple):
 
 
 def to_openpulse(schedule: Schedule) -> str:
-    """A program that defines the schedule as the gate `nudd`, plays it, and measures if the schedule has a state."""
+    """A program that defines the schedule as the gate `nudd`, plays it, and measures if the schedule has a state.
+
+    Args:
+        schedule: One of the schedules that compile_spec returns.
+
+    Returns:
+        The text of an OpenQASM 3 program with OpenPulse. Its times are in ticks of the schedule's `dt`.
+
+    Example:
+        >>> import nudd_hw
+        >>> sequence = {"moos": ["X"], "orders": [2], "duration": "2 us"}
+        >>> spec = nudd_hw.Spec(sequence=sequence, calibration="transmon", backend="openpulse")
+        >>> nudd_hw.to_openpulse(nudd_hw.compile_spec(spec)[0]).count("play(")
+        2
+    """
     qubits = physical_indices(schedule)
     drives = _drive_lines(schedule, qubits)
     readouts = _readout_lines(schedule, qubits) if schedule.state else []
-    lines = [*drives.values(), *(line for pair in readouts for line in pair if line)]
+    lines = list(drives.values())
+    for tone, capture in readouts:
+        lines += [tone, capture] if tone else [capture]
     operands = ", ".join(f"${qubit}" for qubit in qubits)
     end = schedule.length
     if readouts:
         end = round_up(end, math.lcm(schedule.profile.alignment, schedule.profile.acquire_alignment))
-    plays = [text for (index, axis), line in drives.items() for text in _plays(schedule, index, axis, line.frame, end)]
+    plays: list[str] = []
+    for (index, axis), line in drives.items():
+        plays += _plays(schedule, index, axis, line.frame, end)
     program = [
         *heading(schedule),
         comment(f"a pulse at phase p is played with its frame at {'p' if _phase_sign(schedule) > 0 else '-p'}"),
@@ -64,30 +82,32 @@ def _block(opening: str, body: list[str]) -> list[str]:
     return [f"{opening} {{", *(f"    {line}" for line in body), "}"]
 
 
-def _drive_lines(schedule: Schedule, qubits: list[int]) -> dict[tuple[int, str], _Line]:
+def _drive_lines(schedule: Schedule, qubits: list[int]) -> dict[tuple[int, str], _PortFrame]:
     """By (qubit's place in the schedule, axis). Physical Z pulses have a port with no carrier."""
     lines = {}
     for index, port in enumerate(physical_indices(schedule, "drive")):
         frequency = schedule.calibration.qubits[schedule.qubits[index]].frequency
-        lines[index, "xy"] = _Line(f"q{qubits[index]}_drive", f"d{port}", frequency)
+        lines[index, "xy"] = _PortFrame(f"q{qubits[index]}_drive", f"d{port}", frequency)
     for index in sorted(set(schedule.table["qubit"][schedule.about_z(schedule.table)].tolist())):
-        lines[index, "z"] = _Line(f"q{qubits[index]}_z", f"u{physical_indices(schedule, 'control')[index]}", 0.0)
+        lines[index, "z"] = _PortFrame(f"q{qubits[index]}_z", f"u{physical_indices(schedule, 'control')[index]}", 0.0)
     return lines
 
 
-def _readout_lines(schedule: Schedule, qubits: list[int]) -> list[tuple[_Line | None, _Line]]:
+def _readout_lines(schedule: Schedule, qubits: list[int]) -> list[tuple[_PortFrame | None, _PortFrame]]:
     """Each qubit's tone, if its readout has an amplitude, and its capture."""
     ports = zip(physical_indices(schedule, "measure"), physical_indices(schedule, "acquire"), strict=True)
     return [
         (
-            _Line(f"q{qubit}_tone", f"m{tone}", None) if schedule.calibration.qubits[name].readout.amplitude else None,
-            _Line(f"q{qubit}_capture", f"a{capture}", None),
+            _PortFrame(f"q{qubit}_tone", f"m{tone}", None)
+            if schedule.calibration.qubits[name].readout.amplitude
+            else None,
+            _PortFrame(f"q{qubit}_capture", f"a{capture}", None),
         )
         for name, qubit, (tone, capture) in zip(schedule.qubits, qubits, ports, strict=True)
     ]
 
 
-def _declarations(schedule: Schedule, lines: list[_Line]) -> Iterator[str]:
+def _declarations(schedule: Schedule, lines: list[_PortFrame]) -> Iterator[str]:
     waveforms = {shape: schedule.waveforms[shape] for shape in sorted(set(schedule.table["waveform"].tolist()))}
     if (samples := sum(w.length for w in waveforms.values() if not _is_constant(w))) > MAX_SAMPLES:
         raise InputError(
@@ -134,7 +154,8 @@ def _plays(schedule: Schedule, index: int, axis: str, frame: str, end: int) -> I
     rows = schedule.rows_of(index)
     rows = rows[schedule.about_z(rows) == (axis == "z")][["start", "length", "phase", "waveform"]].tolist()
     now, turned, sign = 0, 0.0, _phase_sign(schedule)
-    for start, length, phase, shape in [*rows, (end, 0, -schedule.frames[index] if axis == "xy" else 0.0, None)]:
+    last_phase = -schedule.frames[index] if axis == "xy" else 0.0  # The frame that the user's next pulses need.
+    for start, length, phase, shape in [*rows, (end, 0, last_phase, None)]:
         if start > now:
             yield f"delay[{start - now}dt] {frame};"
         if shift := math.remainder(sign * (phase - turned), math.tau):
@@ -144,7 +165,9 @@ def _plays(schedule: Schedule, index: int, axis: str, frame: str, end: int) -> I
         now, turned = start + length, phase
 
 
-def _measurement(schedule: Schedule, index: int, drive: _Line, tone: _Line | None, capture: _Line) -> list[str]:
+def _measurement(
+    schedule: Schedule, index: int, drive: _PortFrame, tone: _PortFrame | None, capture: _PortFrame
+) -> list[str]:
     readout, profile = schedule.calibration.qubits[schedule.qubits[index]].readout, schedule.profile
     length = round_up(max(round(readout.duration / schedule.dt), profile.min_length), profile.granularity)
     played = [f"play({tone.frame}, constant({readout.amplitude!r}, {length}dt));"] if tone else []

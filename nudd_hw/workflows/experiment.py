@@ -7,7 +7,7 @@ from typing import Any
 from nudd_hw.backends.numbering import physical_indices
 from nudd_hw.backends.qiskit.circuit import REGISTER, to_circuit
 from nudd_hw.backends.qiskit.device import device_name, import_device
-from nudd_hw.backends.qiskit.job_record import JobRecord, Point
+from nudd_hw.backends.qiskit.job_record import JobRecord, SentCircuit
 from nudd_hw.backends.qiskit.providers import is_simulated, provider_errors, runtime_service, sampler_backend
 from nudd_hw.compiler.device_checks import chosen_qubits
 from nudd_hw.compiler.pipeline import compile_spec
@@ -36,17 +36,57 @@ _NEEDED_OPTIONS = {
 def run_experiment(
     spec: Sweep, sampler: Any, folder: PathLike, *, device: Any = None, shots: int | None = None
 ) -> Table:
-    """Submit the sweep as one job, wait for it, and return the table that `fit` reads. See submit_experiment."""
+    """Send a sweep to a sampler, wait for it, and give the table that `fit` reads.
+
+    Args:
+        spec: A Spec or its path, which is compiled for the device as it is now: its own calibration only says which
+            qubits are meant. Or compiled schedules, which are checked against the device.
+        sampler: A Qiskit SamplerV2.
+        folder: Where `schedules.json`, `job.json` and `data.csv` go. It must not hold an earlier job.
+        device: A backend or a Target, by default the sampler's.
+        shots: For each circuit, in place of the spec's. Without either, the sampler's default holds.
+
+    Returns:
+        A Table with the survival for each state and played duration, in seconds.
+
+    Example:
+        >>> import nudd_hw
+        >>> from qiskit.primitives import StatevectorSampler
+        >>> from qiskit.providers.fake_provider import GenericBackendV2
+        >>> spec = nudd_hw.Spec(sequence={"moos": ["X"], "orders": [2], "duration": "10 us"})
+        >>> backend = GenericBackendV2(2, seed=1)
+        >>> table = nudd_hw.run_experiment(spec, StatevectorSampler(), "run", device=backend, shots=100)
+        >>> [(row.series, row.value) for row in table.rows]
+        [('+x', 1.0), ('+y', 1.0), ('+z', 1.0)]
+    """
     return collect_experiment(folder, submit_experiment(spec, sampler, folder, device=device, shots=shots))
 
 
 def submit_experiment(
     spec: Sweep, sampler: Any, folder: PathLike, *, device: Any = None, shots: int | None = None
 ) -> Any:
-    """Send a spec's sweep, or compiled schedules, to a SamplerV2; save the job's id in `folder`; and return the job.
+    """Send a sweep to a sampler and save the job's id, without waiting. collect_experiment gets the result.
 
-    `device` is a backend or a Target, by default the sampler's. A spec is compiled for the device as it is now, and its
-    own calibration only says which qubits are meant. Schedules are checked against the device.
+    Args:
+        spec: A Spec or its path, which is compiled for the device as it is now: its own calibration only says which
+            qubits are meant. Or compiled schedules, which are checked against the device.
+        sampler: A Qiskit SamplerV2.
+        folder: Where `schedules.json`, `job.json` and `data.csv` go. It must not hold an earlier job.
+        device: A backend or a Target, by default the sampler's.
+        shots: For each circuit, in place of the spec's. Without either, the sampler's default holds.
+
+    Returns:
+        The sampler's job.
+
+    Example:
+        >>> import nudd_hw
+        >>> from qiskit.primitives import StatevectorSampler
+        >>> from qiskit.providers.fake_provider import GenericBackendV2
+        >>> spec = nudd_hw.Spec(sequence={"moos": ["X"], "orders": [2], "duration": "10 us"})
+        >>> backend = GenericBackendV2(2, seed=1)
+        >>> job = nudd_hw.submit_experiment(spec, StatevectorSampler(), "run", device=backend, shots=100)
+        >>> len(job.result())
+        3
     """
     require_qiskit("An experiment")
     path = Path(folder) / RECORD
@@ -70,7 +110,7 @@ def submit_experiment(
         qubits=physical_indices(schedules[0]),
         shots=shots,
         warnings=tuple(dict.fromkeys([*warnings, *(text for schedule in schedules for text in schedule.warnings)])),
-        points=[Point(series=schedule.state or "+z", time=schedule.duration) for schedule in schedules],
+        points=[SentCircuit(series=schedule.state or "+z", time=schedule.duration) for schedule in schedules],
     )
     # Written before anything is paid for, which also shows that the folder can be written.
     save_schedules(schedules, path.with_name(SCHEDULES))
@@ -87,8 +127,24 @@ def submit_experiment(
 def collect_experiment(folder: PathLike, source: Any = None) -> Table:
     """The table of the job in `folder`, which is also saved there as `data.csv`.
 
-    Saved counts are used as they are. Otherwise this waits for the job, and saves its counts first. `source` is the
-    job, or a service whose `job(id)` finds it; by default the IBM account that Qiskit has saved.
+    Saved counts are used as they are. Otherwise this waits for the job, and saves its counts first.
+
+    Args:
+        folder: The folder that submit_experiment wrote, or its `job.json`.
+        source: The job, or a service whose `job(id)` finds it. By default the IBM account that Qiskit has saved.
+
+    Returns:
+        A Table with the survival for each state and played duration, in seconds.
+
+    Example:
+        >>> import nudd_hw
+        >>> from qiskit.primitives import StatevectorSampler
+        >>> from qiskit.providers.fake_provider import GenericBackendV2
+        >>> spec = nudd_hw.Spec(sequence={"moos": ["X"], "orders": [2], "duration": "10 us"})
+        >>> backend = GenericBackendV2(2, seed=1)
+        >>> job = nudd_hw.submit_experiment(spec, StatevectorSampler(), "run", device=backend, shots=100)
+        >>> nudd_hw.collect_experiment("run", job).rows[0].shots
+        100
     """
     path = record_path(folder)
     record = JobRecord.read(path)

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from nudd_hw.backends.numbering import numbered, physical_indices
 from nudd_hw.backends.qasm_text import comment, heading
-from nudd_hw.backends.qiskit.gates import GatePulse, Instructions, Step, identity_phase, wire_steps
+from nudd_hw.backends.qiskit.gates import GatePulse, GateStep, InstructionCache, identity_phase, wire_steps
+from nudd_hw.backends.qiskit.private_names import unchecked_appender
 from nudd_hw.backends.qiskit.target import as_target, gate_ticks, why_no_pulses
 from nudd_hw.errors import InputError
 from nudd_hw.extras import require_qiskit
@@ -17,12 +18,13 @@ from nudd_hw.units import seconds
 
 REGISTER = "meas"
 _SHARED_QPY_VERSION = 13  # The newest that Qiskit 1.4 reads.
+_DT_TOLERANCE = 1e-6  # A profile may give a tick such as 2/9 ns to seven digits.
 _IMPORT = "Import the device (`nudd device`, or import_device) and compile for it."
 
 
-class _Wire(NamedTuple):
+class _QubitSteps(NamedTuple):
     qubit: int
-    steps: list[Step]
+    steps: list[GateStep]
 
     def gate_lengths(self) -> dict[str, int]:
         return {step.name: int(step.value) for step in self.steps if step.name in ("x", "sx")}
@@ -31,9 +33,26 @@ class _Wire(NamedTuple):
 def to_circuit(schedule: Schedule, device: Any = None, *, measure: bool | None = None) -> Any:
     """A QuantumCircuit that a Sampler takes as it is. Its qubit k is the device's qubit k.
 
-    The pulses are on their ticks only if the device's gates last as long as the calibration's pulses. Give `device`,
-    a backend or a Target, to have that checked. If `measure` is true, the schedule's k-th qubit is measured into bit k
-    of the register `meas`; by default that is done if the schedule has a state.
+    The pulses are on their ticks only if the device's gates last as long as the calibration's pulses.
+
+    Args:
+        schedule: One of the schedules that compile_spec returns, compiled for the device's clock.
+        device: A backend or a Target. If given, the schedule's timing is checked against it.
+        measure: Whether the schedule's k-th qubit is measured into bit k of the register `meas`. By default it is if
+            the schedule has a state.
+
+    Returns:
+        A `qiskit.QuantumCircuit` of delay, x, sx, rz, barrier and measure. Delays are in dt.
+
+    Example:
+        >>> import nudd_hw
+        >>> from qiskit.providers.fake_provider import GenericBackendV2
+        >>> backend = GenericBackendV2(2, seed=1)
+        >>> device = nudd_hw.import_device(backend)
+        >>> sequence = {"moos": ["X"], "orders": [4], "duration": "10 us"}
+        >>> spec = nudd_hw.Spec(sequence=sequence, calibration=device.calibration, backend=device.profile)
+        >>> nudd_hw.to_circuit(nudd_hw.compile_spec(spec)[0], backend).count_ops()["x"]
+        4
     """
     require_qiskit("A Qiskit circuit")
     if device is None and not schedule.profile.backend_kind.counts_device_dt:
@@ -69,7 +88,7 @@ def check_playable(schedules: list[Schedule]) -> list[str]:
     return []
 
 
-def _wires(schedule: Schedule, measure: bool) -> list[_Wire]:
+def _wires(schedule: Schedule, measure: bool) -> list[_QubitSteps]:
     """All wires are filled to the same end, which leaves a scheduler no choice."""
     require_rotations(schedule, "A circuit")
     profile = schedule.profile
@@ -80,8 +99,8 @@ def _wires(schedule: Schedule, measure: bool) -> list[_Wire]:
     for index, qubit in enumerate(physical_indices(schedule)):
         steps = wire_steps(_gate_pulses(schedule, index), end)
         if frame := math.remainder(schedule.frames[index], math.tau):
-            steps.append(Step("rz", frame, end))
-        wires.append(_Wire(qubit, steps))
+            steps.append(GateStep("rz", frame, end))
+        wires.append(_QubitSteps(qubit, steps))
     return wires
 
 
@@ -113,8 +132,8 @@ def _gates_for(schedule: Schedule, index: int, shape: int) -> tuple[str, int, in
     )
 
 
-def _check_on(target: Any, schedule: Schedule, wires: list[_Wire], measure: bool) -> None:
-    if not math.isclose(target.dt, schedule.dt, rel_tol=1e-6):
+def _check_on(target: Any, schedule: Schedule, wires: list[_QubitSteps], measure: bool) -> None:
+    if not math.isclose(target.dt, schedule.dt, rel_tol=_DT_TOLERANCE):
         raise InputError(
             f"the schedule's tick is {seconds(schedule.dt)}, but the device's dt is {seconds(target.dt)}. {_IMPORT}"
         )
@@ -137,7 +156,7 @@ def _check_on(target: Any, schedule: Schedule, wires: list[_Wire], measure: bool
             )
 
 
-def _circuit(schedule: Schedule, wires: list[_Wire], measure: bool) -> Any:
+def _circuit(schedule: Schedule, wires: list[_QubitSteps], measure: bool) -> Any:
     from qiskit.circuit import ClassicalRegister, QuantumCircuit
 
     qubits = [wire.qubit for wire in wires]
@@ -152,12 +171,11 @@ def _circuit(schedule: Schedule, wires: list[_Wire], measure: bool) -> Any:
     }
     phase = -sum(identity_phase(wire.steps) for wire in wires)
     circuit = QuantumCircuit(max(qubits) + 1, name="nudd", global_phase=phase, metadata=metadata)
-    instructions = Instructions()
+    instructions, append = InstructionCache(), unchecked_appender(circuit)
     for wire in wires:
         on = (circuit.qubits[wire.qubit],)
         for name, value, _ in wire.steps:
-            # Qiskit's documented fast path, for callers that check their own arguments.
-            circuit._append(instructions[name, value].replace(qubits=on))
+            append(instructions[name, value].replace(qubits=on))
     if measure:
         circuit.add_register(ClassicalRegister(len(qubits), REGISTER))
         # Without it, readouts of different lengths would shift the wires against each other.
@@ -166,7 +184,7 @@ def _circuit(schedule: Schedule, wires: list[_Wire], measure: bool) -> Any:
     return circuit
 
 
-def _qasm(schedule: Schedule, wires: list[_Wire], measure: bool) -> str:
+def _qasm(schedule: Schedule, wires: list[_QubitSteps], measure: bool) -> str:
     lines = heading(schedule)
     for wire in wires:
         for gate, length in wire.gate_lengths().items():

@@ -20,6 +20,10 @@ from nudd_hw.spec.document import MAX_DOCUMENT_BYTES
 # Where there is no x gate, the first of these gives the length of a pi pulse.
 _PI_GATES = ("x", "rx", "r", "prx", "u", "u3")
 _NOMINAL_AMPLITUDE = 0.2
+_NOMINAL_AMPLITUDE_LIMIT = 0.9  # Leaves room below full scale for the Q part of a DRAG pulse.
+_NOMINAL_TICK = 1e-9  # Seconds, for dry runs of a device that states no dt.
+# A readout that is wrong half of the time says nothing, and a calibration takes only errors below that.
+_USELESS_READOUT, _WORST_READOUT = 0.5, 0.499
 _IMPORTED = "Imported from"
 
 _Notes = dict[str, list[int]]  # The qubits to which each warning applies.
@@ -55,13 +59,28 @@ def import_device(device: Any, qubits: Iterable[int] | None = None) -> Device:
     """The clock, the gate lengths, T1, T2 and the readout of a backend or a Target, for all or some of its qubits.
 
     A Qiskit 1 backend with pulse defaults also gives its pulse shapes. Any other gets nominal ones.
+
+    Args:
+        device: A Qiskit backend or Target.
+        qubits: The numbers of the only qubits to import.
+
+    Returns:
+        A Device with `name`, `calibration`, `profile` and `warnings`. The device's qubit k is `qk` in the calibration.
+        `save(folder)` writes the calibration and the profile as TOML files.
+
+    Example:
+        >>> import nudd_hw
+        >>> from qiskit.providers.fake_provider import GenericBackendV2
+        >>> device = nudd_hw.import_device(GenericBackendV2(3, seed=1), qubits=[0, 2])
+        >>> list(device.calibration.qubits)
+        ['q0', 'q2']
     """
     require_qiskit("Importing a device")
     backend = as_backend_v2(device)
     target, name = as_target(backend, needs_clock=False), device_name(backend)
     if not (has_clock := bool(target.dt)):
         target = deepcopy(target)
-        target.dt = 1e-9
+        target.dt = _NOMINAL_TICK
     numbers = range(target.num_qubits) if qubits is None else qubit_numbers(qubits, "qubits", target)
     measured = _measured_properties(device)
     notes: _Notes = defaultdict(list)
@@ -71,8 +90,22 @@ def import_device(device: Any, qubits: Iterable[int] | None = None) -> Device:
     if not found or (qubits is not None and len(found) < len(set(numbers))):
         missing = listing(k for k in numbers if f"q{k}" not in found) or "any qubit"
         raise InputError(f"{name} gives no duration for a pi pulse on {missing}. Use other qubits, or another device.")
-    lengths = [round(q[key]["duration"] / target.dt) for q in found.values() for key in ("pi", "half_pi") if key in q]
-    profile = Profile(
+    profile = _profile(target, found.values(), name, has_clock)
+    updated = getattr(measured, "last_update_date", None)
+    description = f"{_IMPORTED} {name}" + (f", as calibrated on {str(updated)[:10]}." if updated else ".")
+    warnings = tuple(f"{_named(which, len(numbers))}: {text}" for text, which in notes.items())
+    return Device(name, Calibration(description=description, qubits=found), profile, warnings)
+
+
+def _named(qubits: list[int], imported: int) -> str:
+    return "all qubits" if len(qubits) == imported > 1 else listing(f"q{k}" for k in qubits)
+
+
+def _profile(target: Any, qubits: Iterable[dict[str, Any]], name: str, has_clock: bool) -> Profile:
+    lengths = []
+    for qubit in qubits:
+        lengths += [round(qubit[pulse]["duration"] / target.dt) for pulse in ("pi", "half_pi") if pulse in qubit]
+    return Profile(
         description=f"{_IMPORTED} {name}.",
         kind="circuit" if has_clock else "emulator",
         dt=target.dt,
@@ -82,13 +115,6 @@ def import_device(device: Any, qubits: Iterable[int] | None = None) -> Device:
         min_length=min(target.min_length or 1, *lengths),
         acquire_alignment=target.acquire_alignment or 1,
     )
-    updated = getattr(measured, "last_update_date", None)
-    description = f"{_IMPORTED} {name}" + (f", as calibrated on {str(updated)[:10]}." if updated else ".")
-    warnings = tuple(
-        f"{'all qubits' if len(which) == len(numbers) > 1 else listing(f'q{k}' for k in which)}: {text}"
-        for text, which in notes.items()
-    )
-    return Device(name, Calibration(description=description, qubits=found), profile, warnings)
 
 
 def device_name(device: Any) -> str:
@@ -144,7 +170,7 @@ def _pulses(target: Any, qubit: int, gate: str, anharmonicity: float | None, not
         notes["pulse shapes and amplitudes are nominal: right for circuits and dry runs, not for an AWG."].append(qubit)
         pi = _nominal_shape(ticks * target.dt, _NOMINAL_AMPLITUDE, anharmonicity)
     if half_pi is None and half_ticks and half_ticks != ticks:
-        amplitude = min(pi["amplitude"] * ticks / half_ticks / 2, 0.9)
+        amplitude = min(pi["amplitude"] * ticks / half_ticks / 2, _NOMINAL_AMPLITUDE_LIMIT)
         half_pi = _nominal_shape(half_ticks * target.dt, amplitude, anharmonicity)
     return {"pi": pi, "half_pi": half_pi}
 
@@ -159,8 +185,8 @@ def _readout(target: Any, qubit: int, extra: dict[str, Any], notes: _Notes) -> d
     measure = properties(target, "measure", (qubit,))
     mean = getattr(measure, "error", None) or 0.0
     errors = {"error_0": extra.get("prob_meas1_prep0", mean), "error_1": extra.get("prob_meas0_prep1", mean)}
-    if not all(0 <= error < 0.5 for error in errors.values()):
+    if not all(0 <= error < _USELESS_READOUT for error in errors.values()):
         notes["a readout error is 50% or more, and is entered as 49.9%. Avoid these qubits."].append(qubit)
-        errors = {key: error if 0 <= error < 0.5 else 0.499 for key, error in errors.items()}
+        errors = {key: error if 0 <= error < _USELESS_READOUT else _WORST_READOUT for key, error in errors.items()}
     duration = _usable(getattr(measure, "duration", None))
     return {**errors, "duration": duration} if duration else errors

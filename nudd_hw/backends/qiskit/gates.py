@@ -6,6 +6,7 @@ import operator
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from nudd_hw.backends.qiskit import private_names
 from nudd_hw.extras import installed_version
 
 
@@ -18,7 +19,7 @@ class GatePulse(NamedTuple):
     phase: float
 
 
-class Step(NamedTuple):
+class GateStep(NamedTuple):
     """An instruction. `value` is the angle of an rz, and the ticks of all others."""
 
     name: str
@@ -41,20 +42,23 @@ def arrange(gates: Iterable[tuple[str, float]], waits: Sequence[bool]) -> list[t
             steps.append(("barrier", 0, edge))
 
     for number, (name, phase) in enumerate(gates):
-        phase, edge = math.remainder(phase, math.tau), 2 * number + 1
+        phase = math.remainder(phase, math.tau)
+        gate_start = 2 * number + 1
+        wait_start, gate_end = gate_start - 1, gate_start + 1
         if waits[number]:
-            steps.append(("delay", 0, edge - 1))
+            steps.append(("delay", 0, wait_start))
         if phase:
-            fence(edge)
-            steps.append(("rz", -phase, edge))
+            fence(gate_start)
+            steps.append(("rz", -phase, gate_start))
         if phase or not waits[number]:
-            steps.append(("barrier", 0, edge))
-        steps.append((name, 0, edge))
+            steps.append(("barrier", 0, gate_start))
+        steps.append((name, 0, gate_start))
         if phase:
-            steps += [("barrier", 0, edge + 1), ("rz", phase, edge + 1)]
+            steps += [("barrier", 0, gate_end), ("rz", phase, gate_end)]
+    last_edge = 2 * len(waits) - 1
     if waits[-1]:
-        steps.append(("delay", 0, 2 * len(waits) - 2))
-    fence(2 * len(waits) - 1)
+        steps.append(("delay", 0, last_edge - 1))
+    fence(last_edge)
     return steps
 
 
@@ -63,13 +67,17 @@ def gaps(edges: Sequence[int]) -> tuple[bool, ...]:
     return tuple(map(operator.lt, edges[::2], edges[1::2]))
 
 
-def wire_steps(pulses: Sequence[GatePulse], end: int) -> list[Step]:
+def wire_steps(pulses: Sequence[GatePulse], end: int) -> list[GateStep]:
     """The instructions that fill the time from 0 to `end`."""
-    edges = [0, *(tick for pulse in pulses for tick in (pulse.start, pulse.start + pulse.length)), end]
-    return [
-        Step(name, angle if name in ("rz", "barrier") else edges[edge + 1] - edges[edge], edges[edge])
-        for name, angle, edge in arrange(((pulse.name, pulse.phase) for pulse in pulses), gaps(edges))
-    ]
+    edges = [0]
+    for pulse in pulses:
+        edges += (pulse.start, pulse.start + pulse.length)
+    edges.append(end)
+    steps = []
+    for name, angle, edge in arrange(((pulse.name, pulse.phase) for pulse in pulses), gaps(edges)):
+        value = angle if name in ("rz", "barrier") else edges[edge + 1] - edges[edge]
+        steps.append(GateStep(name, value, edges[edge]))
+    return steps
 
 
 def identity_phase(steps: Iterable[tuple[str, float, int]]) -> float:
@@ -85,8 +93,8 @@ def identity_phase(steps: Iterable[tuple[str, float, int]]) -> float:
     return round(cmath.phase(zero) / math.pi, 12) * math.pi
 
 
-class Instructions(dict[tuple[str, float], Any]):
-    """A CircuitInstruction on no qubit yet for each (name, value) of a Step, made once.
+class InstructionCache(dict[tuple[str, float], Any]):
+    """A CircuitInstruction on no qubit yet for each (name, value) of a GateStep, made once.
 
     In a scheduled circuit of Qiskit 1 they must be `timed`, and know their durations.
     """
@@ -109,7 +117,4 @@ class Instructions(dict[tuple[str, float], Any]):
         return self[key]
 
     def with_duration(self, operation: Any, ticks: int | None) -> Any:
-        if self._timed and ticks is not None and operation._duration is None:
-            operation = operation.to_mutable()
-            operation._duration = ticks  # The public setter is deprecated.
-        return operation
+        return private_names.with_duration(operation, ticks) if self._timed and ticks is not None else operation

@@ -18,7 +18,7 @@ MAX_RECORD_BYTES = 500 * MEGABYTE
 _Bits = Annotated[str, StringConstraints(pattern=r"^[01]+$")]
 
 
-class Point(Model):
+class SentCircuit(Model):
     """One circuit. `time` is the window that it plays."""
 
     series: State
@@ -39,7 +39,7 @@ class JobRecord(Model):
     qubits: Annotated[tuple[Index, ...], Field(min_length=1)]
     shots: Count | None = None
     warnings: tuple[str, ...] = ()
-    points: Annotated[tuple[Point, ...], Field(min_length=1)]
+    points: Annotated[tuple[SentCircuit, ...], Field(min_length=1)]
     counts: tuple[dict[_Bits, Annotated[Index, Field(le=10**15)]], ...] | None = None
 
     @model_validator(mode="after")

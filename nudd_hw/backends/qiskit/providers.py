@@ -9,6 +9,8 @@ from typing import Any
 from nudd_hw.errors import InputError, NuddError, brief, nearest
 from nudd_hw.extras import installed_version, require, require_qiskit
 
+_LONGEST_CAUSE = 400  # Characters: five lines of a terminal. A service may answer with a whole traceback.
+
 
 @contextmanager
 def provider_errors(doing: str, remedy: str) -> Iterator[None]:
@@ -18,7 +20,7 @@ def provider_errors(doing: str, remedy: str) -> Iterator[None]:
     except NuddError:
         raise
     except Exception as error:
-        cause = " ".join(str(error).split())[:400]
+        cause = " ".join(str(error).split())[:_LONGEST_CAUSE]
         raise NuddError(f"{doing} failed ({type(error).__name__}: {cause}). {remedy}") from error
 
 

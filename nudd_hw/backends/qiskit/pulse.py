@@ -23,10 +23,29 @@ def without_deprecations() -> Iterator[None]:
         yield
 
 
-def to_qiskit_pulse(schedule: Schedule, *, measure: bool = True) -> Any:
-    """A ScheduleBlock on the calibration's Qiskit channels, with every delay written out.
+def own_pulses(circuit: Any) -> dict[str, Any]:
+    """The pulses that a circuit or DAG of Qiskit 1 brings along for its gates. Qiskit 2 has none."""
+    with without_deprecations():
+        return dict(getattr(circuit, "calibrations", {}))
 
-    If the schedule has a state and `measure` is true, it ends by acquiring its k-th qubit into memory slot k.
+
+def to_qiskit_pulse(schedule: Schedule, *, measure: bool = True) -> Any:
+    """A schedule as a Qiskit 1 ScheduleBlock on the calibration's Qiskit channels, with every delay written out.
+
+    Args:
+        schedule: One of the schedules that compile_spec returns.
+        measure: If true and the schedule has a state, it ends by acquiring its k-th qubit into memory slot k.
+
+    Returns:
+        A `qiskit.pulse.ScheduleBlock`, whose times are in ticks of the schedule's `dt`.
+
+    Example:
+        >>> import nudd_hw
+        >>> sequence = {"moos": ["X"], "orders": [2], "duration": "2 us"}
+        >>> spec = nudd_hw.Spec(sequence=sequence, calibration="transmon", backend="qiskit-pulse")
+        >>> block = nudd_hw.to_qiskit_pulse(nudd_hw.compile_spec(spec)[0])
+        >>> [channel.name for channel in block.channels]
+        ['d0']
     """
     require("pulse", "A Qiskit pulse schedule")
     return pulse_block(schedule, measure=measure)

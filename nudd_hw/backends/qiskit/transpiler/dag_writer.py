@@ -3,10 +3,12 @@
 import math
 from typing import Any
 
-from nudd_hw.backends.qiskit.gates import Instructions, arrange, gaps, identity_phase
+from nudd_hw.backends.qiskit.gates import InstructionCache, arrange, gaps, identity_phase
+from nudd_hw.backends.qiskit.private_names import mark_as_scheduled, unchecked_appender
+from nudd_hw.backends.qiskit.pulse import own_pulses, without_deprecations
 from nudd_hw.backends.qiskit.transpiler.pass_report import CONTROL_FLOW, UNKNOWN_LENGTH, PassReport, WindowReport
-from nudd_hw.backends.qiskit.transpiler.planner import Block
-from nudd_hw.backends.qiskit.transpiler.timeline import Instruction
+from nudd_hw.backends.qiskit.transpiler.planner import FilledWindow
+from nudd_hw.backends.qiskit.transpiler.timeline import TimedInstruction
 
 # Each instruction (None for a delay) with the edge at which it starts, and their global phase.
 _Layout = tuple[list[tuple[Any, int]], float]
@@ -20,33 +22,36 @@ class DagWriter:
         from qiskit.converters import dag_to_circuit
 
         self._circuit = dag_to_circuit(source.copy_empty_like())
-        if hasattr(source, "_calibrations_prop"):  # Qiskit 1 does not copy a circuit's own pulses.
-            self._circuit._calibrations_prop = source._calibrations_prop
+        if pulses := own_pulses(source):  # Qiskit 1 does not copy them.
+            with without_deprecations():
+                self._circuit.calibrations = pulses
+        self._append = unchecked_appender(self._circuit)
         self._new_instruction = CircuitInstruction
         self._wires = [(qubit,) for qubit in source.qubits]
         self._can_wait = [target.instruction_supported("delay", (k,)) for k in range(len(self._wires))]
-        self._instructions = Instructions(timed=True)
+        self._instructions = InstructionCache(timed=True)
         self._starts: list[int] = []
         self._phase = 0.0
         self._layouts: dict[tuple[tuple[float, ...], tuple[bool, ...], int], _Layout] = {}
         self.windows: list[WindowReport] = []
 
-    def keep(self, instruction: Instruction, start: int) -> None:
+    def keep(self, instruction: TimedInstruction, start: int) -> None:
         node = instruction.node
         operation = self._instructions.with_duration(node.op, instruction.ticks)
-        self._circuit._append(self._new_instruction(operation, node.qargs, node.cargs))
+        self._append(self._new_instruction(operation, node.qargs, node.cargs))
         self._starts.append(start)
         if instruction.ticks is None:
             reason = CONTROL_FLOW if node.is_control_flow() else f"{UNKNOWN_LENGTH} ({instruction.name})"
             self.windows += [WindowReport(qubit, start, None, reason=reason) for qubit in instruction.qubits]
 
-    def fill(self, block: Block) -> None:
+    def fill(self, block: FilledWindow) -> None:
         self.windows.append(block.report)
         qubit, start, (phases, edges) = block.report.qubit, block.start, block.train
         if not self._can_wait[qubit]:
             return
-        steps, phase = self._layout(phases, gaps(edges), edges[2] - edges[1] if phases else 0)
-        append, wire, known = self._circuit._append, self._wires[qubit], self._instructions
+        gate_length = edges[2] - edges[1] if phases else 0
+        steps, phase = self._layout(phases, gaps(edges), gate_length)
+        append, wire, known = self._append, self._wires[qubit], self._instructions
         for instruction, edge in steps:
             if instruction is None:
                 instruction = known["delay", edges[edge + 1] - edges[edge]]
@@ -78,8 +83,7 @@ class DagWriter:
         if length is not None:
             for node, start in zip(dag.op_nodes(), self._starts, strict=True):
                 starts[node] = start
-            # As Qiskit's own padding passes do; the public setters are deprecated.
-            dag._duration, dag._unit = length, "dt"
+            mark_as_scheduled(dag, length)
             property_set["time_unit"] = "dt"
         property_set["node_start_time"] = starts
         return dag

@@ -18,12 +18,15 @@ from nudd_hw.theory.moos import type_of
 # The phases of the x gates that make each Pauli operator. A frame change would be no Z pulse.
 _PHASES = {"I": (), "X": (0.0,), "Y": (math.pi / 2,), "Z": (0.0, math.pi / 2)}
 
+# Added before rounding, in steps of the grid, so that exact ties go one way whatever the last bit of the sine.
+_TIE_MARGIN = 1e-7
+
 # A qubit's part in a sequence: which letter of the Pauli strings it plays, and the ticks of its x gate.
 Player = tuple[int, int]
 
 
 @dataclass(frozen=True)
-class Rules:
+class PlacementRules:
     """Pulses start on multiples of `grid`, and fill at most the share `max_duty` of a window."""
 
     grid: int
@@ -31,14 +34,14 @@ class Rules:
     alternate: bool
 
 
-class Train(NamedTuple):
+class GateTrain(NamedTuple):
     """One qubit's x gates. `edges` count from the window's start: 0, both ends of each gate, and the window's end."""
 
     phases: tuple[float, ...]
     edges: Sequence[int]
 
 
-class _Part(NamedTuple):
+class _LetterPulses(NamedTuple):
     """One letter's pulses. A slot is (share of the protected time, pulses back to back); `closing` ones follow it."""
 
     slots: list[tuple[float, int]]
@@ -48,9 +51,9 @@ class _Part(NamedTuple):
     def edges(self, start: int, closes: int, end: int, length: int, grid: int) -> list[int] | None:
         pitch, edges, free = round_up(length, grid), [0], start
         for share, size in self.slots:
-            centred = start + share * (closes - start) - ((size - 1) * pitch + length) / 2
-            # The margin sends exact ties the same way, whatever the last bit of the sine.
-            tick = closes if share == 1 else math.floor(centred / grid + 0.5 + 1e-7) * grid
+            slot_length = (size - 1) * pitch + length
+            ideal_start = start + share * (closes - start) - slot_length / 2
+            tick = closes if share == 1 else math.floor(ideal_start / grid + 0.5 + _TIE_MARGIN) * grid
             if tick < free:
                 return None
             for _ in range(size):
@@ -65,36 +68,37 @@ class Rung:
     moos: tuple[str, ...]
     orders: tuple[int, ...]
     cycles: int
-    rules: Rules
+    rules: PlacementRules
 
     @cached_property
     def label(self) -> str:
         return SequenceSpec(moos=self.moos, orders=self.orders, cycles=self.cycles).label
 
     @cached_property
-    def _parts(self) -> list[_Part]:
+    def _parts(self) -> list[_LetterPulses]:
         times, masks = timing.pulses(self.orders)
-        times, masks = (np.arange(self.cycles)[:, None] + times).ravel() / self.cycles, np.tile(masks, self.cycles)
-        qubits = len(self.moos[0])
-        merged = {
-            mask: pauli.product([string for k, string in enumerate(self.moos) if mask >> k & 1], qubits)
-            for mask in set(masks.tolist())
-        }
-        return [self._part(times.tolist(), [merged[mask][place] for mask in masks.tolist()]) for place in range(qubits)]
+        all_times = ((np.arange(self.cycles)[:, None] + times).ravel() / self.cycles).tolist()
+        operators = [self._product(mask) for mask in masks.tolist()] * self.cycles
+        return [self._part(all_times, letters) for letters in zip(*operators, strict=True)]
 
-    def _part(self, times: list[float], letters: list[str]) -> _Part:
+    def _product(self, mask: int) -> str:
+        """The one Pauli string that is played where the layers in `mask` pulse together."""
+        layers = [string for layer, string in enumerate(self.moos) if mask >> layer & 1]
+        return pauli.product(layers, len(self.moos[0]))
+
+    def _part(self, times: list[float], letters: Sequence[str]) -> _LetterPulses:
         slots = [(time, len(_PHASES[letter])) for time, letter in zip(times, letters, strict=True) if letter != "I"]
         phases = np.array([phase for letter in letters for phase in _PHASES[letter]])
         if self.rules.alternate:
             for same_axis in [np.flatnonzero(phases == axis) for axis in _PHASES["Z"]]:
                 phases[same_axis[1::2]] += math.pi
-        return _Part(slots, sum(size for time, size in slots if time == 1), tuple(phases.tolist()))
+        return _LetterPulses(slots, sum(size for time, size in slots if time == 1), tuple(phases.tolist()))
 
     @cached_property
     def _shortest_interval(self) -> float:
         return timing.shortest_interval(self.orders) / self.cycles
 
-    def place(self, start: int, end: int, players: Sequence[Player]) -> list[Train] | None:
+    def place(self, start: int, end: int, players: Sequence[Player]) -> list[GateTrain] | None:
         """Each player's pulses from `start` to `end`, or None if they have no room.
 
         Closing pulses come after the protected time, which all players share. The rest are centred on its Uhrig times.
@@ -109,20 +113,25 @@ class Rung:
             if len(part.phases) * length > self.rules.max_duty * (end - start):
                 return None
             if part.closing:
-                closes = min(closes, (end - (part.closing - 1) * round_up(length, grid) - length) // grid * grid)
+                closing_length = (part.closing - 1) * round_up(length, grid) + length
+                closes = min(closes, (end - closing_length) // grid * grid)
         trains = []
         for letter, length in players:
             if (edges := self._parts[letter].edges(start, closes, end, length, grid)) is None:
                 return None
-            trains.append(Train(self._parts[letter].phases, edges))
+            trains.append(GateTrain(self._parts[letter].phases, edges))
         return trains
 
 
-Choice = tuple[Rung, list[Train]]
+Choice = tuple[Rung, list[GateTrain]]
 
 
 def _on_one_qubit(qubits: int, letters: str) -> list[str]:
     return [("I" * place + letter).ljust(qubits, "I") for letter in letters for place in range(qubits)]
+
+
+def _on_layers(error_type: str, layers: list[int]) -> str:
+    return "".join(error_type[layer] for layer in layers)
 
 
 def dephasing_errors(qubits: int) -> list[str]:
@@ -138,7 +147,7 @@ class Ladder:
     so on. A rung must still suppress each dephasing error that the top one does.
     """
 
-    def __init__(self, moos: tuple[str, ...], orders: tuple[int, ...], cycles: int, rules: Rules) -> None:
+    def __init__(self, moos: tuple[str, ...], orders: tuple[int, ...], cycles: int, rules: PlacementRules) -> None:
         self.top = Rung(moos, orders, cycles, rules)
         self._found: dict[tuple[int, int, tuple[Player, ...]], Choice | None] = {}
 
@@ -169,7 +178,7 @@ class Ladder:
             if not kept or lowered == top.orders:
                 continue
             orders = tuple(lowered[layer] for layer in kept)
-            reached = [bound_order(orders, "".join(error[layer] for layer in kept)) for error in types]
+            reached = [bound_order(orders, _on_layers(error, kept)) for error in types]
             if all(reached[: len(dephasing)]):
                 merit = (sorted(reached), sorted(reached[: len(dephasing)]), -timing.pulse_count(orders))
                 ranked.append((merit, Rung(tuple(top.moos[layer] for layer in kept), orders, 1, top.rules)))

@@ -14,7 +14,7 @@ _LEAST_SHARE = 0.75
 _LEAST_PART = 0.25
 
 
-class Group(NamedTuple):
+class SharedWindow(NamedTuple):
     """`letters` says which letter of the MOOS each qubit plays. Coupled qubits never play the same one."""
 
     start: int
@@ -22,7 +22,7 @@ class Group(NamedTuple):
     letters: dict[int, int]
 
 
-class Couplings:
+class CouplingGraph:
     def __init__(self, pairs: Iterable[tuple[int, ...]]) -> None:
         linked = defaultdict(set)
         for first, second in pairs:
@@ -43,7 +43,7 @@ class Couplings:
 class SharedTime:
     """Hands out the idle time in `free`, longest overlap first. What no group takes stays there."""
 
-    def __init__(self, free: dict[int, list[Span]], couplings: Couplings, letters: int) -> None:
+    def __init__(self, free: dict[int, list[Span]], couplings: CouplingGraph, letters: int) -> None:
         self.free = {qubit: sorted(spans) for qubit, spans in free.items()}
         self._couplings, self._letters = couplings, letters
         self._overlaps: list[tuple[int, int, int, int]] = []
@@ -51,14 +51,14 @@ class SharedTime:
             for span in spans:
                 self._offer(qubit, span)
 
-    def groups(self, fits: Callable[[Group], bool]) -> Iterator[Group]:
+    def groups(self, fits: Callable[[SharedWindow], bool]) -> Iterator[SharedWindow]:
         while self._overlaps:
             negative_length, start, first, second = heapq.heappop(self._overlaps)
             end = start - negative_length
             if any((start, end) not in self._within(qubit, start, end) for qubit in (first, second)):
                 continue
             side = self._couplings.side[first]
-            pair = Group(start, end, {first: side, second: 1 - side})
+            pair = SharedWindow(start, end, {first: side, second: 1 - side})
             if fits(pair):
                 group = self._grown(pair, fits)
                 self._take(group)
@@ -79,7 +79,7 @@ class SharedTime:
             for start, end in self._within(other, *span):
                 heapq.heappush(self._overlaps, (start - end, start, min(qubit, other), max(qubit, other)))
 
-    def _grown(self, group: Group, fits: Callable[[Group], bool]) -> Group:
+    def _grown(self, group: SharedWindow, fits: Callable[[SharedWindow], bool]) -> SharedWindow:
         least, neighbours = _LEAST_SHARE * (group.end - group.start), self._couplings.neighbours
         queue = deque(other for qubit in group.letters for other in neighbours[qubit])
         while queue:
@@ -88,13 +88,13 @@ class SharedTime:
             taken = {group.letters.get(other) for other in neighbours[qubit]}
             letters = [k for k in (self._couplings.side[qubit], *range(self._letters)) if k not in taken]
             if qubit not in group.letters and shared and letters:
-                larger = Group(*shared[0], {**group.letters, qubit: letters[0]})
+                larger = SharedWindow(*shared[0], {**group.letters, qubit: letters[0]})
                 if fits(larger):
                     group = larger
                     queue.extend(neighbours[qubit])
         return group
 
-    def _take(self, group: Group) -> None:
+    def _take(self, group: SharedWindow) -> None:
         left = []
         for qubit in group.letters:
             spans = self.free[qubit]

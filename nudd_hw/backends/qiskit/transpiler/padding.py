@@ -7,11 +7,11 @@ from typing import Any, Literal
 
 from nudd_hw.backends.qiskit.target import as_target, grid, listed, qubit_numbers, why_no_pulses
 from nudd_hw.backends.qiskit.transpiler.dag_writer import DagWriter
-from nudd_hw.backends.qiskit.transpiler.ladder import Rules
-from nudd_hw.backends.qiskit.transpiler.neighbours import Couplings, Span
+from nudd_hw.backends.qiskit.transpiler.ladder import PlacementRules
+from nudd_hw.backends.qiskit.transpiler.neighbours import CouplingGraph, Span
 from nudd_hw.backends.qiskit.transpiler.pass_report import NOT_CHOSEN, UNKNOWN_LENGTH, PassReport
-from nudd_hw.backends.qiskit.transpiler.planner import Block, Planner, check_sequence, empty_block
-from nudd_hw.backends.qiskit.transpiler.timeline import Durations, Idle, Timeline, circuit_timeline
+from nudd_hw.backends.qiskit.transpiler.planner import FilledWindow, MoosPlanner, check_sequence, empty_window
+from nudd_hw.backends.qiskit.transpiler.timeline import CircuitTimeline, GateDurations, IdleWindow, circuit_timeline
 from nudd_hw.errors import InputError, brief
 from nudd_hw.extras import require_qiskit
 from nudd_hw.spec.sequence import Sequence
@@ -21,7 +21,7 @@ try:
 except ImportError:  # The public name exists without Qiskit too, and says what to install when it is used.
     TransformationPass = object
 
-_Plan = dict[tuple[int, int], deque[Block]]  # By (epoch, qubit).
+_Plan = dict[tuple[int, int], deque[FilledWindow]]  # By (epoch, qubit).
 
 
 class PadNudd(TransformationPass):  # type: ignore[misc]
@@ -40,6 +40,16 @@ class PadNudd(TransformationPass):  # type: ignore[misc]
         qubits: The only qubits that get pulses.
         couplings: The pairs that count as neighbours. By default those with a two-qubit gate.
         max_duty: The largest share of a window that pulses may fill.
+
+    Example:
+        >>> import nudd_hw
+        >>> from qiskit import QuantumCircuit
+        >>> from qiskit.providers.fake_provider import GenericBackendV2
+        >>> circuit = QuantumCircuit(1)
+        >>> _ = circuit.sx(0), circuit.delay(20, 0, "us"), circuit.sx(0)
+        >>> padding = nudd_hw.PadNudd(GenericBackendV2(2, seed=1), moos=["X"], orders=[4])
+        >>> padding(circuit).count_ops()["x"]
+        4
     """
 
     def __init__(
@@ -71,8 +81,8 @@ class PadNudd(TransformationPass):  # type: ignore[misc]
             if any(len(set(pair)) != 2 or len(pair) != 2 for pair in pairs):
                 raise InputError(f"couplings = {brief(pairs)} must be pairs of different qubits, like [(0, 1)].")
         self._sequence: Sequence = Sequence(moos=moos, orders=orders, cycles=cycles)
-        self._rules: Rules = Rules(grid(target), max_duty, signs == "alternate")
-        self._couplings: Couplings = Couplings(pairs)
+        self._rules: PlacementRules = PlacementRules(grid(target), max_duty, signs == "alternate")
+        self._couplings: CouplingGraph = CouplingGraph(pairs)
         check_sequence(self._sequence, self._couplings)
         self.report: PassReport | None = None
 
@@ -82,16 +92,16 @@ class PadNudd(TransformationPass):  # type: ignore[misc]
                 f"the circuit has {dag.num_qubits()} qubits and the device {self._target.num_qubits}. "
                 "Transpile it for this device first."
             )
-        durations = Durations(self._target, dag)
+        durations = GateDurations(self._target, dag)
         timeline = circuit_timeline(dag, durations, self.property_set["node_start_time"])
         obstacles = [self._obstacle(qubit, durations) for qubit in range(dag.num_qubits())]
         plan = self._plan(timeline, obstacles, durations)
         writer = DagWriter(dag, self._target)
         for item in timeline.items:
-            if not isinstance(item, Idle):
+            if not isinstance(item, IdleWindow):
                 writer.keep(*item)
             elif reason := item.at_rest or obstacles[item.qubit]:
-                writer.fill(empty_block(item.qubit, item.start, item.end, reason))
+                writer.fill(empty_window(item.qubit, item.start, item.end, reason))
             else:
                 blocks = plan[item.epoch, item.qubit]
                 while blocks and blocks[0].start < item.end:
@@ -99,18 +109,18 @@ class PadNudd(TransformationPass):  # type: ignore[misc]
         self.report = self.property_set["nudd_report"] = PassReport(tuple(writer.windows))
         return writer.finish(timeline.length, self.report, self.property_set)
 
-    def _obstacle(self, qubit: int, durations: Durations) -> str | None:
+    def _obstacle(self, qubit: int, durations: GateDurations) -> str | None:
         if self._chosen is not None and qubit not in self._chosen:
             return NOT_CHOSEN
         return why_no_pulses(self._target, qubit) or (None if durations.of_gate("x", (qubit,)) else UNKNOWN_LENGTH)
 
-    def _plan(self, timeline: Timeline, obstacles: list[str | None], durations: Durations) -> _Plan:
+    def _plan(self, timeline: CircuitTimeline, obstacles: list[str | None], durations: GateDurations) -> _Plan:
         free: dict[int, dict[int, list[Span]]] = defaultdict(lambda: defaultdict(list))
         for item in timeline.items:
-            if isinstance(item, Idle) and not item.at_rest and not obstacles[item.qubit]:
+            if isinstance(item, IdleWindow) and not item.at_rest and not obstacles[item.qubit]:
                 free[item.epoch][item.qubit].append((item.start, item.end))
         lengths = {qubit: durations.of_gate("x", (qubit,)) or 0 for qubit in range(len(obstacles))}
-        planner = Planner(self._sequence, self._rules, self._couplings)
+        planner = MoosPlanner(self._sequence, self._rules, self._couplings)
         return {
             (epoch, qubit): deque(blocks)
             for epoch, spans in free.items()

@@ -60,7 +60,8 @@ class PassReport:
 
     def __repr__(self) -> str:
         title, rows = self._overview()
-        return "\n".join([title, *(f"{count:6}  {what}{': ' * bool(why)}{why}" for count, what, why in rows)])
+        lines = [f"{count:6}  {what}: {why}" if why else f"{count:6}  {what}" for count, what, why in rows]
+        return "\n".join([title, *lines])
 
     def _repr_html_(self) -> str:
         title, rows = self._overview()

@@ -4,8 +4,15 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from nudd_hw.backends.qiskit.transpiler.ladder import Choice, Ladder, Player, Rules, Train, dephasing_errors
-from nudd_hw.backends.qiskit.transpiler.neighbours import Couplings, Group, SharedTime, Span
+from nudd_hw.backends.qiskit.transpiler.ladder import (
+    Choice,
+    GateTrain,
+    Ladder,
+    PlacementRules,
+    Player,
+    dephasing_errors,
+)
+from nudd_hw.backends.qiskit.transpiler.neighbours import CouplingGraph, SharedTime, SharedWindow, Span
 from nudd_hw.backends.qiskit.transpiler.pass_report import STEPPED_DOWN, TOO_SHORT, WindowReport
 from nudd_hw.errors import InputError
 from nudd_hw.spec.sequence import Sequence
@@ -17,31 +24,31 @@ MAX_CYCLES = 200
 MAX_LETTERS = 6
 
 
-class Block(NamedTuple):
+class FilledWindow(NamedTuple):
     """A stretch of one qubit's idle time, and what it is filled with."""
 
     report: WindowReport
-    train: Train
+    train: GateTrain
 
     @property
     def start(self) -> int:
         return self.report.start
 
 
-def empty_block(qubit: int, start: int, end: int, reason: str) -> Block:
-    return Block(WindowReport(qubit, start, end, reason=reason), Train((), (0, end - start)))
+def empty_window(qubit: int, start: int, end: int, reason: str) -> FilledWindow:
+    return FilledWindow(WindowReport(qubit, start, end, reason=reason), GateTrain((), (0, end - start)))
 
 
-class Planner:
-    def __init__(self, sequence: Sequence, rules: Rules, couplings: Couplings) -> None:
+class MoosPlanner:
+    def __init__(self, sequence: Sequence, rules: PlacementRules, couplings: CouplingGraph) -> None:
         self._couplings, self._letters = couplings, sequence.qubit_count
         self._alone = Ladder(*_own_layers(sequence), sequence.cycles, rules)
         self._joint = Ladder(sequence.moos, sequence.orders, sequence.cycles, rules)
 
-    def plan(self, free: dict[int, list[Span]], lengths: Mapping[int, int]) -> dict[int, list[Block]]:
+    def plan(self, free: dict[int, list[Span]], lengths: Mapping[int, int]) -> dict[int, list[FilledWindow]]:
         """Blocks, in order of time, that cover each qubit's `free` time. `lengths` are the ticks of its x gate."""
 
-        def players(group: Group) -> tuple[Player, ...]:
+        def players(group: SharedWindow) -> tuple[Player, ...]:
             return tuple(sorted({(letter, lengths[qubit]) for qubit, letter in group.letters.items()}))
 
         blocks = defaultdict(list)
@@ -61,12 +68,14 @@ class Planner:
         return {qubit: sorted(own, key=lambda block: block.start) for qubit, own in blocks.items()}
 
 
-def _block(qubit: int, span: Span, ladder: Ladder, found: Choice | None, part: int, partners: tuple[int, ...]) -> Block:
+def _block(
+    qubit: int, span: Span, ladder: Ladder, found: Choice | None, part: int, partners: tuple[int, ...]
+) -> FilledWindow:
     if found is None:
-        return empty_block(qubit, *span, TOO_SHORT)
+        return empty_window(qubit, *span, TOO_SHORT)
     rung, train = found[0], found[1][part]
     reason = "" if rung is ladder.top else STEPPED_DOWN
-    return Block(WindowReport(qubit, *span, rung.label, len(train.phases), reason, partners), train)
+    return FilledWindow(WindowReport(qubit, *span, rung.label, len(train.phases), reason, partners), train)
 
 
 def _own_layers(sequence: Sequence) -> tuple[tuple[str, ...], tuple[int, ...]]:
@@ -82,7 +91,7 @@ def _own_layers(sequence: Sequence) -> tuple[tuple[str, ...], tuple[int, ...]]:
     return tuple(fullest), tuple(fullest.values())
 
 
-def check_sequence(sequence: Sequence, couplings: Couplings) -> None:
+def check_sequence(sequence: Sequence, couplings: CouplingGraph) -> None:
     letters = sequence.qubit_count
     if not sequence.pauli_moos or letters > MAX_LETTERS:
         raise InputError(f'moos: the pass takes Pauli strings of up to {MAX_LETTERS} letters, like ["X", "Y"].')

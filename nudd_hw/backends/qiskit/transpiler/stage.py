@@ -8,7 +8,7 @@ from qiskit.transpiler import AnalysisPass, PassManager
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
 from nudd_hw.backends.qiskit.transpiler.padding import PadNudd
-from nudd_hw.backends.qiskit.transpiler.timeline import Durations, read_instructions
+from nudd_hw.backends.qiskit.transpiler.timeline import GateDurations, read_instructions
 from nudd_hw.errors import InputError
 
 _IS_STATIC = "nudd_is_static"
@@ -22,7 +22,7 @@ class _CheckStatic(AnalysisPass):  # type: ignore[misc]
         self._target = target
 
     def run(self, dag: Any) -> None:
-        instructions = read_instructions(dag, Durations(self._target, dag))
+        instructions = read_instructions(dag, GateDurations(self._target, dag))
         self.property_set[_IS_STATIC] = all(instruction.ticks is not None for instruction in instructions)
 
 

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nudd_hw.backends.qiskit.private_names import has_condition
+from nudd_hw.backends.qiskit.pulse import own_pulses
 from nudd_hw.backends.qiskit.target import gate_ticks
 from nudd_hw.backends.qiskit.transpiler.pass_report import GROUND, MEASURED
 from nudd_hw.errors import InputError, listing
@@ -15,7 +17,7 @@ _KEEP_BASIS_STATES = {"barrier", "id", "rz", "p", "u1", "z", "s", "sdg", "t", "t
 _MAKE_BASIS_STATES = {"reset": GROUND, "measure": MEASURED}
 
 
-class Instruction(NamedTuple):
+class TimedInstruction(NamedTuple):
     """`ticks` is None if the length is known only at run time. `wires` are the qubits, then the classical wires."""
 
     node: Any
@@ -25,7 +27,7 @@ class Instruction(NamedTuple):
     ticks: int | None
 
 
-class Idle(NamedTuple):
+class IdleWindow(NamedTuple):
     """A qubit's idle time. `at_rest` says why it has no coherence to protect, if so.
 
     Ticks can be compared only within an epoch. The first is number 0, and a wait of unknown length opens another.
@@ -39,20 +41,20 @@ class Idle(NamedTuple):
 
 
 @dataclass
-class Timeline:
+class CircuitTimeline:
     """`items` holds idle times and (instruction, start), in an order that can be played."""
 
-    items: list[Idle | tuple[Instruction, int]] = field(default_factory=list)
+    items: list[IdleWindow | tuple[TimedInstruction, int]] = field(default_factory=list)
     length: int | None = None
 
 
-class Durations:
+class GateDurations:
     """The ticks of gates: a target's, or those of the pulses that a Qiskit 1 circuit brings along."""
 
     def __init__(self, target: Any, dag: Any) -> None:
         self._target = target
         self._known: dict[tuple[str, tuple[int, ...]], int | None] = {}
-        for name, entries in getattr(dag, "_calibrations_prop", {}).items():
+        for name, entries in own_pulses(dag).items():
             for (qubits, _), pulses in entries.items():
                 ticks = int(pulses.duration) if isinstance(pulses.duration, int | np.integer) else None
                 # A gate whose length depends on its parameters counts as unknown.
@@ -82,19 +84,18 @@ class Durations:
         return round(float(length))
 
 
-def circuit_timeline(dag: Any, durations: Durations, scheduled: Mapping[Any, Any] | None) -> Timeline:
+def circuit_timeline(dag: Any, durations: GateDurations, scheduled: Mapping[Any, Any] | None) -> CircuitTimeline:
     instructions = read_instructions(dag, durations)
     starts = _given_starts(instructions, scheduled) or _latest_starts(instructions)
     return _find_idle_times(instructions, starts, dag.num_qubits())
 
 
-def read_instructions(dag: Any, durations: Durations) -> list[Instruction]:
+def read_instructions(dag: Any, durations: GateDurations) -> list[TimedInstruction]:
     index = {qubit: k for k, qubit in enumerate(dag.qubits)}
     instructions = []
     for node in dag.topological_op_nodes():
         name, qubits, operation = node.name, tuple([index[qubit] for qubit in node.qargs]), node.op
-        # Qiskit 1 can put a condition on any gate.
-        if node.is_control_flow() or getattr(operation, "_condition", None):
+        if node.is_control_flow() or has_condition(operation):
             ticks = None
         else:
             ticks = durations.of_delay(operation) if name == "delay" else durations.of_gate(name, qubits)
@@ -103,11 +104,11 @@ def read_instructions(dag: Any, durations: Durations) -> list[Instruction]:
         classical = (
             node.cargs if ticks is not None else tuple(wire for *_, wire in dag.edges(node) if wire not in index)
         )
-        instructions.append(Instruction(node, name, qubits, qubits + classical, ticks))
+        instructions.append(TimedInstruction(node, name, qubits, qubits + classical, ticks))
     return instructions
 
 
-def _given_starts(instructions: list[Instruction], scheduled: Mapping[Any, Any] | None) -> list[int] | None:
+def _given_starts(instructions: list[TimedInstruction], scheduled: Mapping[Any, Any] | None) -> list[int] | None:
     """The start times that a scheduling pass has left, if they still describe this circuit."""
     if not scheduled or len(scheduled) != len(instructions):
         return None
@@ -126,7 +127,7 @@ def _given_starts(instructions: list[Instruction], scheduled: Mapping[Any, Any] 
     return starts
 
 
-def _latest_starts(instructions: list[Instruction]) -> list[int] | None:
+def _latest_starts(instructions: list[TimedInstruction]) -> list[int] | None:
     """As late as possible, if all lengths are known. A circuit that is padded with delays keeps its times."""
     taken: dict[Any, int] = {}
     before_end = []
@@ -139,16 +140,16 @@ def _latest_starts(instructions: list[Instruction]) -> list[int] | None:
     return [length - ticks for ticks in reversed(before_end)]
 
 
-def _find_idle_times(instructions: list[Instruction], starts: list[int] | None, qubits: int) -> Timeline:
+def _find_idle_times(instructions: list[TimedInstruction], starts: list[int] | None, qubits: int) -> CircuitTimeline:
     """Without `starts`, each instruction starts as soon as it can, and only idle time that is certain is found."""
-    timeline, epochs = Timeline(), 0
+    timeline, epochs = CircuitTimeline(), 0
     ready: dict[Any, tuple[int, int]] = {}  # For each wire: the epoch, and the tick at which it is free.
     idle_since = [0] * qubits
     at_rest: list[str | None] = [GROUND] * qubits
 
     def close(qubit: int, epoch: int, end: int) -> None:
         if end > idle_since[qubit]:
-            timeline.items.append(Idle(qubit, epoch, idle_since[qubit], end, at_rest[qubit]))
+            timeline.items.append(IdleWindow(qubit, epoch, idle_since[qubit], end, at_rest[qubit]))
 
     for number, entry in enumerate(instructions):
         if starts:
@@ -179,7 +180,7 @@ def _find_idle_times(instructions: list[Instruction], starts: list[int] | None, 
     return timeline
 
 
-def _rest_after(entry: Instruction, before: str | None) -> str | None:
+def _rest_after(entry: TimedInstruction, before: str | None) -> str | None:
     if entry.ticks is None:
         return before if entry.name == "delay" else None
     # The digits are those of variants, such as measure_2.
