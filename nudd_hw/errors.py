@@ -6,11 +6,29 @@ from difflib import get_close_matches
 
 
 class NuddError(Exception):
-    """A failure that is not the input's fault: an instrument, a missing extra. Exit code 1."""
+    """Any failure that nudd reports. Unless it is an InputError, the input is not at fault, and the exit code is 1.
+
+    Example:
+        >>> import nudd_hw
+        >>> try:
+        ...     nudd_hw.load_spec("missing.toml")
+        ... except nudd_hw.NuddError as error:
+        ...     print(error)
+        missing.toml: cannot be read (...). Check the path.
+    """
 
 
 class InputError(NuddError, ValueError):
-    """A spec, calibration, data file or argument that cannot be used. Exit code 2."""
+    """A spec, calibration, data file or argument that cannot be used. The exit code is 2.
+
+    Example:
+        >>> import nudd_hw
+        >>> try:
+        ...     nudd_hw.load_calibration("transmom")
+        ... except nudd_hw.InputError as error:
+        ...     print(error)
+        calibration = 'transmom' is neither a file nor one of the shipped calibrations. Did you mean 'transmon'?
+    """
 
 
 def brief(value: object, width: int = 60) -> str:

@@ -23,6 +23,7 @@ Task = TypeVar("Task")
 # Windows cannot wait on more processes than 61.
 MAX_WORKERS = 61 if os.name == "nt" else 1024
 MAX_IN_FLIGHT = 4096
+_SUBMITTED_AT_ONCE = 64
 
 
 def run_tasks(
@@ -73,7 +74,7 @@ def _farm(
     try:
         while True:
             # A few at a time, so that an executor that is slow to take tasks does not hold up the results.
-            for index in islice(unsent, min(64, MAX_IN_FLIGHT - len(in_flight))):
+            for index in islice(unsent, min(_SUBMITTED_AT_ONCE, MAX_IN_FLIGHT - len(in_flight))):
                 future = executor.submit(function, tasks[index])
                 in_flight[future] = index
                 future.add_done_callback(done.put)
@@ -99,9 +100,20 @@ def _farm(
 
 @contextmanager
 def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor | None]:
-    """An executor on `workers` local processes (default: all cores), or on the Dask scheduler at an address.
+    """Workers for long jobs, to use in a `with` block. Leaving the block stops all unfinished work.
 
-    One worker gives None, which means this process. Leaving the block stops all unfinished work.
+    Args:
+        workers: The number of processes on this machine. By default, one for each core.
+        scheduler: The address of a Dask scheduler, whose workers are used instead.
+
+    Yields:
+        What `emulate`, `run` and others take as `executor`. For one worker that is None, which means this process.
+
+    Example:
+        >>> import nudd_hw
+        >>> with nudd_hw.open_executor(workers=2) as executor:
+        ...     executor.submit(pow, 2, 10).result()
+        1024
     """
     if scheduler is not None:
         if workers is not None:

@@ -119,11 +119,42 @@ def _schedule_dict(schedule: Schedule) -> dict[str, Any]:
 
 
 def save_schedules(schedules: Schedule | Iterable[Schedule], path: PathLike) -> None:
+    """Save schedules as JSON, with their calibration and backend profile.
+
+    Args:
+        schedules: One schedule, or several that share a calibration and a profile.
+        path: The file to write, whole or not at all.
+
+    Returns:
+        Nothing.
+
+    Example:
+        >>> import nudd_hw
+        >>> spec = nudd_hw.Spec(calibration="transmon", sequence={"family": "xy4", "duration": "2 us"})
+        >>> nudd_hw.save_schedules(nudd_hw.compile_spec(spec), "schedules.json")
+        >>> nudd_hw.load_schedules("schedules.json")
+        [<Schedule XY4, 4 pulses in 2 us>]
+    """
     write_file(path, schedules_json(schedules))
 
 
 def load_schedules(path: PathLike, *, backend: PathLike | Profile | None = None) -> list[Schedule]:
-    """Saved schedules, for their own backend or for another one with the same clock."""
+    """Load saved schedules, and check them again.
+
+    Args:
+        path: A file that `save_schedules`, `export` or `nudd compile --out` wrote.
+        backend: Another backend with the same clock, by name, path or object. By default, the file's own.
+
+    Returns:
+        The schedules, in the order in which they were saved.
+
+    Example:
+        >>> import nudd_hw
+        >>> spec = nudd_hw.Spec(calibration="transmon", sequence={"family": "xy4", "duration": "2 us"})
+        >>> nudd_hw.save_schedules(nudd_hw.compile_spec(spec), "schedules.json")
+        >>> nudd_hw.load_schedules("schedules.json")
+        [<Schedule XY4, 4 pulses in 2 us>]
+    """
     text = read_text(path, MAX_SCHEDULE_BYTES)
     try:
         values = json.loads(text)

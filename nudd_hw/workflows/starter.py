@@ -9,7 +9,19 @@ from nudd_hw.files import PathLike, write_files
 
 
 def write_starter(folder: PathLike = ".") -> list[Path]:
-    """Write `spec.toml` and `calibration.toml` into `folder`. Files that are there are never replaced."""
+    """Write a commented `spec.toml` and `calibration.toml` to edit. Files that are there are never replaced.
+
+    Args:
+        folder: Where to write them. It is made if it does not exist.
+
+    Returns:
+        The paths of the spec and of the calibration.
+
+    Example:
+        >>> import nudd_hw
+        >>> [path.name for path in nudd_hw.write_starter("lab")]
+        ['spec.toml', 'calibration.toml']
+    """
     contents = {
         Path(folder) / name: files("nudd_hw.workflows").joinpath(f"starter-{name}").read_bytes()
         for name in ("spec.toml", "calibration.toml")

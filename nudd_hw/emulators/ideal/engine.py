@@ -11,11 +11,16 @@ from nudd_hw.emulators.ideal import expansions
 from nudd_hw.emulators.ideal.expansions import Evolution
 from nudd_hw.emulators.ideal.fixed_point import FixedPoint, adjoint
 from nudd_hw.emulators.ideal.hamiltonian import Hamiltonian
-from nudd_hw.emulators.ideal.problem import Problem
+from nudd_hw.emulators.ideal.problem import IdealProblem
 from nudd_hw.theory.expressions import precise_context
 from nudd_hw.theory.matrix_moos import as_moos, sparse_matrices
 
-Pulse = Callable[[Array], Array]
+# Multiplies a matrix from the left by one layer's operator.
+LeftProduct = Callable[[Array], Array]
+
+
+# Interpolating pays only if it saves more values than this many times its nodes, as each sum takes time too.
+_INTERPOLATION_COST = 1.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,14 +30,14 @@ class Propagator:
     numbers: FixedPoint
     matrix: Array
     levels: int
-    pulses: list[Pulse]
+    pulses: list[LeftProduct]
 
 
 def bits_of(digits: int) -> int:
     return math.ceil(digits * math.log2(10))
 
 
-def conjugated(pulse: Pulse, matrix: Array) -> Array:
+def conjugated(pulse: LeftProduct, matrix: Array) -> Array:
     """Omega A Omega."""
     return adjoint(pulse(adjoint(pulse(matrix))))
 
@@ -65,7 +70,7 @@ def _cycle_time(hamiltonian: Hamiltonian, swept: float, context: Any) -> Any:
     return context.ldexp(problem.window(swept, context), hamiltonian.exponent) / problem.cycles
 
 
-def _uhrig_layer(numbers: FixedPoint, inner: Evolution, pulse: Pulse, order: int, context: Any) -> Evolution:
+def _uhrig_layer(numbers: FixedPoint, inner: Evolution, pulse: LeftProduct, order: int, context: Any) -> Evolution:
     """Interval j takes the share sin(pi / (2N + 2)) sin((2j - 1) pi / (2N + 2)) of the time, and holds `inner`."""
     sines = [context.sinpi(context.mpf(odd) / (2 * order + 2)) for odd in range(1, order + 2, 2)]
 
@@ -83,7 +88,7 @@ def _uhrig_layer(numbers: FixedPoint, inner: Evolution, pulse: Pulse, order: int
     return evolution
 
 
-def _backwards(odd_pulses: Sequence[Pulse], matrix: Array) -> Array:
+def _backwards(odd_pulses: Sequence[LeftProduct], matrix: Array) -> Array:
     """U(-x) from U(x). Read backwards, a block is the same, but for the sign of each layer of odd order."""
     for pulse in odd_pulses:
         matrix = conjugated(pulse, matrix)
@@ -95,12 +100,12 @@ def _node_counts(orders: Sequence[int], needed: Sequence[int | None]) -> list[in
     counts: list[int] = []
     calls = 1
     for order, count in zip(reversed(orders), reversed(needed), strict=True):
-        counts.insert(0, count if count and 1.3 * count < calls else 0)
+        counts.insert(0, count if count and _INTERPOLATION_COST * count < calls else 0)
         calls = (counts[0] or calls) * (order // 2 + 1)
     return counts
 
 
-def _numbers(problem: Problem, size: int, bits: int, longest_interval: float) -> FixedPoint:
+def _numbers(problem: IdealProblem, size: int, bits: int, longest_interval: float) -> FixedPoint:
     """A format with enough guard bits.
 
     Rounding errors add up over the terms of an expansion and over the intervals. A squaring doubles

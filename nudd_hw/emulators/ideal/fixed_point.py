@@ -16,10 +16,6 @@ from mpmath.libmp import from_man_exp, to_fixed
 
 from nudd_hw.arrays import Array
 
-# Once a block this large has been freed, glibc reuses memory for smaller ones instead of asking
-# the system each time, which doubles the speed of a product. The block is never touched.
-np.empty(30 * 2**20, dtype=np.uint8)
-
 
 @dataclass(frozen=True)
 class FixedPoint:
@@ -62,7 +58,9 @@ class FixedPoint:
         offset = half * ((1 << self.bits - self.width) - 1) // mask
         shifted = [numerator + offset for numerator in numerators]
         top, *lower = range(self.bits - self.width, -1, -self.width)
-        rows = [[x >> top for x in shifted], *([(x >> shift & mask) - half for x in shifted] for shift in lower)]
+        rows = [[x >> top for x in shifted]]
+        for shift in lower:
+            rows.append([(x >> shift & mask) - half for x in shifted])
         return np.array(rows, dtype=float)
 
     def from_entries(self, size: int, entries: Mapping[tuple[int, int], Any], exponent: int = 0) -> Array:

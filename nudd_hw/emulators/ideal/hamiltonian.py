@@ -11,7 +11,7 @@ import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.emulators.ideal.fixed_point import FixedPoint
-from nudd_hw.emulators.ideal.problem import Problem, angular_frequency
+from nudd_hw.emulators.ideal.problem import IdealProblem, angular_frequency
 from nudd_hw.errors import InputError
 from nudd_hw.response.spin_bath import spin_bath_terms
 from nudd_hw.theory import pauli
@@ -46,14 +46,14 @@ class Hamiltonian:
     Only the first `bath_levels` levels of the bath are kept.
     """
 
-    problem: Problem
+    problem: IdealProblem
     realization: int
     bath_levels: int
     approximate: Array
     exponent: int
 
     @classmethod
-    def draw(cls, problem: Problem, realization: int, bath_levels: int | None = None) -> "Hamiltonian":
+    def draw(cls, problem: IdealProblem, realization: int, bath_levels: int | None = None) -> "Hamiltonian":
         total = _fixed_part(problem, 15).to_numpy()
         for term in _random_terms(problem, realization):
             total += term
@@ -100,13 +100,13 @@ def _stored_basis(levels: int) -> tuple[Array, ...]:
     return tuple(system_basis(levels))
 
 
-def _random_terms(problem: Problem, realization: int) -> Iterator[Array]:
+def _random_terms(problem: IdealProblem, realization: int) -> Iterator[Array]:
     if problem.bath:
         yield from spin_bath_terms(problem.bath, _stored_basis(problem.levels), problem.seed, realization)
 
 
 @lru_cache(maxsize=16)
-def _fixed_part(problem: Problem, digits: int) -> Sparse:
+def _fixed_part(problem: IdealProblem, digits: int) -> Sparse:
     entries: dict[tuple[int, int], Any] = {}
     for text, strength in problem.terms:
         term = evaluate(text, digits).scaled(angular_frequency(strength, digits))

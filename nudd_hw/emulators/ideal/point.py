@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from nudd_hw.emulators.ideal.engine import bits_of, propagate
 from nudd_hw.emulators.ideal.hamiltonian import Hamiltonian
 from nudd_hw.emulators.ideal.measures import CONTEXT, measure
-from nudd_hw.emulators.ideal.problem import Problem
+from nudd_hw.emulators.ideal.problem import IdealProblem
 
 # A point is finished when the bound on its error is this far below its smallest value: 10 digits.
 # The bound is a worst case; in practice all the digits of a double are right.
@@ -17,13 +17,13 @@ _PILOT_BATH_LEVELS = 2
 _PILOT_MARGIN_BITS = 2
 
 
-class Point(NamedTuple):
-    problem: Problem
+class IdealTask(NamedTuple):
+    problem: IdealProblem
     swept: float
     realization: int
 
 
-def solve_point(point: Point) -> list[str]:
+def solve_point(point: IdealTask) -> list[str]:
     """The values of all series, as text. They are those that the problem's full precision gives."""
     problem, swept, realization = point
     has_large_bath = problem.bath_levels > 2 * _PILOT_BATH_LEVELS
@@ -41,13 +41,13 @@ def _refined(hamiltonian: Hamiltonian, swept: float, bits: int) -> list[Any]:
         bits *= 2
 
 
-def _bits_needed(problem: Problem, values: list[Any]) -> int:
+def _bits_needed(problem: IdealProblem, values: list[Any]) -> int:
     smallest = min(values) / math.sqrt(problem.levels)
     return SURE_BITS + 1 - int(CONTEXT.mag(smallest)) if smallest else bits_of(problem.digits)
 
 
 @lru_cache(maxsize=64)
-def _pilot_bits(problem: Problem, swept: float) -> int:
+def _pilot_bits(problem: IdealProblem, swept: float) -> int:
     """A guess from a cheap run with most of the bath cut off. A bad guess only costs time."""
     pilot = Hamiltonian.draw(problem, 0, _PILOT_BATH_LEVELS)
     return _bits_needed(problem, _refined(pilot, swept, _FIRST_BITS)) + _PILOT_MARGIN_BITS

@@ -1,6 +1,7 @@
 """What the ideal model simulates, taken from a spec and checked."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,7 +30,7 @@ _HOW_TO_GIVE_NOISE = 'Give noise.bath or noise.hamiltonian, or use model = "puls
 
 
 @dataclass(frozen=True)
-class Problem:
+class IdealProblem:
     """`terms` holds each fixed operator's text and its strength in Hz. The system has `levels` levels."""
 
     moos: tuple[str, ...]
@@ -73,17 +74,19 @@ def angular_frequency(hertz: float, digits: int) -> Any:
     """In rad/s, and exactly what the spec said, whether in Hz or in rad/s."""
     context = precise_context(digits)
     decimal = f"{hertz * math.tau:.12g}"
-    if float(decimal) * (1 / math.tau) == hertz != float(f"{hertz:.10g}"):
+    is_short_in_radians = float(decimal) * (1 / math.tau) == hertz
+    is_short_in_hertz = float(f"{hertz:.10g}") == hertz
+    if is_short_in_radians and not is_short_in_hertz:
         return context.mpf(decimal)
     return 2 * context.pi * context.mpf(repr(hertz))
 
 
-def read_problem(spec: Spec) -> tuple[Problem, list[str]]:
+def read_problem(spec: Spec) -> tuple[IdealProblem, list[str]]:
     """The problem, and warnings about what the spec asks for beyond it."""
     sequence, noise = spec.sequence, spec.noise
     _check_sequence(sequence)
     unused = [f"noise.{key}" for key in _PULSE_MODEL_ONLY if _is_set(getattr(noise, key))]
-    bath, terms = noise.bath, [*noise.hamiltonian, *_detuning_terms(spec)]
+    bath, terms = noise.bath, [*noise.hamiltonian, *_detuning_terms(noise.detuning, sequence)]
     warnings = []
     if not bath and not terms:
         if unused:
@@ -94,13 +97,12 @@ def read_problem(spec: Spec) -> tuple[Problem, list[str]]:
         warnings.append(
             "the spec has no [noise], so the paper's bath is used: 4 spins, J = 1e6 rad/s, J_00 = 1e3 rad/s."
         )
-    unused += ["the calibration"] * bool(spec.calibration) + ["[experiment]"] * bool(spec.experiment)
-    unused += ["[compile]"] * bool(spec.compile.model_fields_set) + ["emulate.engine"] * (spec.emulate.engine != "auto")
+    unused += _unused_tables(spec)
     if unused:
         warnings.append(
             f'the ideal model has perfect pulses and leaves out {listing(unused)}. model = "pulse" does not.'
         )
-    problem = Problem(
+    problem = IdealProblem(
         moos=sequence.moos,
         orders=sequence.orders,
         cycles=sequence.cycles,
@@ -121,8 +123,18 @@ def read_problem(spec: Spec) -> tuple[Problem, list[str]]:
     return problem, warnings
 
 
+def _unused_tables(spec: Spec) -> list[str]:
+    is_given = {
+        "the calibration": bool(spec.calibration),
+        "[experiment]": bool(spec.experiment),
+        "[compile]": bool(spec.compile.model_fields_set),
+        "emulate.engine": spec.emulate.engine != "auto",
+    }
+    return [name for name, given in is_given.items() if given]
+
+
 def _is_set(value: Any) -> bool:
-    return any(value.values()) if isinstance(value, dict) else bool(value)
+    return any(value.values()) if isinstance(value, Mapping) else bool(value)
 
 
 def _check_sequence(sequence: Sequence) -> None:
@@ -145,14 +157,14 @@ def _check_sequence(sequence: Sequence) -> None:
         raise InputError(f"sequence.cycles = {brief(sequence.cycles)} is over the limit of {MAX_CYCLES:,}. Lower it.")
 
 
-def _detuning_terms(spec: Spec) -> list[Term]:
-    detuning, count = spec.noise.detuning, spec.sequence.qubit_count
+def _detuning_terms(detuning: float | Mapping[str, float], sequence: Sequence) -> list[Term]:
+    count = sequence.qubit_count
     if not _is_set(detuning):
         return []
-    if spec.sequence.dimension != 2**count:
+    if sequence.dimension != 2**count:
         raise InputError("noise.detuning acts on qubits, and this system has none. Put it in noise.hamiltonian.")
-    names = spec.sequence.qubits or tuple(f"q{k}" for k in range(count))
-    for name in detuning if isinstance(detuning, dict) else ():
+    names = sequence.qubits or tuple(f"q{k}" for k in range(count))
+    for name in detuning if isinstance(detuning, Mapping) else ():
         if name not in names:
             raise InputError(f"noise.detuning: {brief(name)} is not in sequence.qubits. {nearest(name, names)}")
     return [
@@ -174,7 +186,7 @@ def _bath_levels(levels: int, bath: Bath | None, terms: list[Term]) -> int:
     return int(dimension // levels)
 
 
-def _check_size(problem: Problem) -> None:
+def _check_size(problem: IdealProblem) -> None:
     size = problem.dimension
     if problem.bath and problem.levels > MAX_LEVELS_IN_BATH:
         raise InputError(

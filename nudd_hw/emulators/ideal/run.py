@@ -11,7 +11,7 @@ from nudd_hw.emulators.ideal.engine import bits_of, propagate
 from nudd_hw.emulators.ideal.fixed_point import FixedPoint
 from nudd_hw.emulators.ideal.hamiltonian import Hamiltonian
 from nudd_hw.emulators.ideal.measures import CONTEXT, series_names
-from nudd_hw.emulators.ideal.point import Point, solve_point
+from nudd_hw.emulators.ideal.point import IdealTask, solve_point
 from nudd_hw.emulators.ideal.problem import read_problem, swept_times
 from nudd_hw.errors import InputError, brief, located
 from nudd_hw.files import PathLike
@@ -53,16 +53,16 @@ def emulate_ideal(
                 f"{MAX_ROWS:,} rows and {MAX_VALUES:,} values. Use fewer points or realizations."
             )
     inputs = fingerprint(spec.sequence, spec.noise, spec.emulate)
-    points = [Point(problem, time, realization) for time in swept for realization in range(count)]
+    points = [IdealTask(problem, time, realization) for time in swept for realization in range(count)]
     key = f"ideal-{inputs}-{VERSION}"
     results = run_tasks(solve_point, points, key=key, executor=executor, checkpoint=checkpoint, progress=progress)
     floor = CONTEXT.mpf(10) ** (SURE_DIGITS - problem.digits) * math.sqrt(problem.levels)
     windows = [float(problem.window(time, CONTEXT)) for time in swept]
-    rows = [
-        _row(name, window, [result[series] for result in results[k * count : (k + 1) * count]], floor)
-        for series, name in enumerate(names)
-        for k, window in enumerate(windows)
-    ]
+    draws_by_window = [results[start : start + count] for start in range(0, len(results), count)]
+    rows = []
+    for series, name in enumerate(names):
+        for window, draws in zip(windows, draws_by_window, strict=True):
+            rows.append(_row(name, window, [draw[series] for draw in draws], floor))
     if lost := sum(bool(row.flag) for row in rows):
         warnings.append(
             f"{lost} of {len(rows)} values are lost in rounding at {problem.digits} digits, and are flagged. "
@@ -102,7 +102,28 @@ def _untouched_warnings(hamiltonian: Hamiltonian) -> list[str]:
 
 
 def ideal_propagators(spec: PathLike | Spec, *, realization: int = 0) -> list[Any]:
-    """U(T) at each point of the sweep, as an mpmath.matrix on system x bath that is right to `emulate.digits`."""
+    """The evolution U(T) under perfect, instant pulses, at each point of the spec's sweep.
+
+    Args:
+        spec: A spec with an NUDD sequence, or its path.
+        realization: Which random draw of the spin bath to use, counted from 0.
+
+    Returns:
+        For each duration, an mpmath.matrix on system x bath that is right to `emulate.digits` digits.
+
+    Example:
+        UDD refocuses a static field completely.
+
+        >>> import mpmath, nudd_hw
+        >>> spec = nudd_hw.Spec(
+        ...     sequence={"moos": ["X"], "orders": [2], "duration": "1 us"},
+        ...     emulate={"model": "ideal", "digits": 30},
+        ...     noise={"hamiltonian": {"operator": "Z", "strength": "1e6 rad/s"}},
+        ... )
+        >>> (unitary,) = nudd_hw.ideal_propagators(spec)
+        >>> mpmath.mnorm(unitary - mpmath.eye(2), "f") < 1e-28
+        True
+    """
     spec = load_spec(spec)
     with located(spec.place):
         hamiltonian, swept = _drawn(spec, realization), swept_times(spec.sequence)
@@ -112,7 +133,25 @@ def ideal_propagators(spec: PathLike | Spec, *, realization: int = 0) -> list[An
 
 
 def ideal_hamiltonian(spec: PathLike | Spec, *, realization: int = 0) -> Any:
-    """The H that the ideal model simulates, in rad/s, as an mpmath.matrix on system x bath."""
+    """The Hamiltonian that the ideal model simulates.
+
+    Args:
+        spec: A spec with an NUDD sequence, or its path.
+        realization: Which random draw of the spin bath to use, counted from 0.
+
+    Returns:
+        H in rad/s, as an mpmath.matrix on system x bath.
+
+    Example:
+        >>> import nudd_hw
+        >>> spec = nudd_hw.Spec(
+        ...     sequence={"moos": ["X"], "orders": [2], "duration": "1 us"},
+        ...     emulate={"model": "ideal", "digits": 30},
+        ...     noise={"hamiltonian": {"operator": "Z", "strength": "1e6 rad/s"}},
+        ... )
+        >>> float(nudd_hw.ideal_hamiltonian(spec)[0, 0].real)
+        1000000.0
+    """
     spec = load_spec(spec)
     with located(spec.place):
         hamiltonian = _drawn(spec, realization)
