@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,10 +13,14 @@ from nudd_hw.analysis.estimates import Curve, Fit
 from nudd_hw.analysis.scaling import Scaling
 from nudd_hw.analysis.trace import show_time
 
-if TYPE_CHECKING:
-    from nudd_hw.analysis.results import FitResults
-
-_MOST_PANELS = 16
+# What stays legible, by convention.
+_MOST_PANELS, _MOST_SCALINGS, _LONGEST_LABEL = 16, 2, 40
+_PANEL_INCHES = {1: (6.4, 4.8), 2: (4.4, 3.8), 3: (3.6, 3.3)}  # By the number of columns.
+_CROWDED_POINTS = 200  # From here on, markers are small.
+_BAND_MARGIN = 0.1  # A band is cut this share of the points' span beyond them.
+_EARLY_MEDIAN = 0.2  # Times whose median is below this share of the last get a logarithmic axis.
+_MANY_DECADES, _ABOUT_A_DECADE, _LOWEST_FLOAT_DECADE = 2.5, 0.8, -300
+_WIDE_TIME_RATIO, _NARROW_TIME_RATIO = 200, 6
 _UNITS = {0: "s", -3: "ms", -6: "µs", -9: "ns", -12: "ps"}
 
 
@@ -29,51 +33,64 @@ class _QuietFigure(Figure):
             super().draw(renderer)  # type: ignore[arg-type]
 
 
-def overview(results: "FitResults") -> Figure:
+def overview(
+    fits: Sequence[Fit], axes: Sequence[Fit], scalings: Sequence[Scaling], *, in_seconds: bool, simulated: bool
+) -> Figure:
     """A panel for each series with its residuals beneath, and one for T2 against the pulse count."""
-    drawable = [(fit, fit.curve) for fit in results.fits if fit.curve and len(fit.curve.time)]
-    drawable += [(fit, fit.curve) for fit in results.axes if fit.curve and fit.order]
-    shown, scalings = drawable[:_MOST_PANELS], results.scalings[:2]
+    drawable = _with_curves(fits)
+    drawable += [(fit, fit.curve) for fit in axes if fit.curve and fit.order]
+    shown, scalings = drawable[:_MOST_PANELS], scalings[:_MOST_SCALINGS]
     count = max(len(shown) + len(scalings), 1)
-    columns = 1 if count == 1 else 2 if count in (2, 4) else 3
+    columns = {1: 1, 2: 2, 4: 2}.get(count, 3)
     rows = math.ceil(count / columns)
-    width, height = {1: (6.4, 4.8), 2: (4.4, 3.8), 3: (3.6, 3.3)}[columns]
+    width, height = _PANEL_INCHES[columns]
     figure = _QuietFigure(figsize=(width * columns, height * rows), layout="constrained")
     grid = figure.add_gridspec(2 * rows, columns, height_ratios=[3.5, 1] * rows)
-    for k, (fit, curve) in enumerate(shown):
-        row, column = divmod(k, columns)
-        top = figure.add_subplot(grid[2 * row, column])
-        _panel(fit, curve, top, figure.add_subplot(grid[2 * row + 1, column], sharex=top), results)
-    for k, scaling in enumerate(scalings, len(shown)):
-        row, column = divmod(k, columns)
-        _draw_scaling(scaling, figure.add_subplot(grid[2 * row : 2 * row + 2, column]), results)
+
+    def place(panel: int) -> tuple[int, int, int]:
+        """The grid's rows for the curve and for its residuals, and its column."""
+        row, column = divmod(panel, columns)
+        return 2 * row, 2 * row + 1, column
+
+    for panel, (fit, curve) in enumerate(shown):
+        upper, lower, column = place(panel)
+        top = figure.add_subplot(grid[upper, column])
+        _panel(fit, curve, top, figure.add_subplot(grid[lower, column], sharex=top), in_seconds)
+    for panel, scaling in enumerate(scalings, len(shown)):
+        upper, lower, column = place(panel)
+        _draw_scaling(scaling, figure.add_subplot(grid[upper : lower + 1, column]), in_seconds)
     if not figure.axes:
         figure.add_subplot().set_title("No points to show")
-    notes = ["Simulated data"] * results.simulated
-    notes += [f"The first {len(shown)} of {len(drawable)} series"] * (len(shown) < len(drawable))
+    notes = ["Simulated data"] if simulated else []
+    if len(shown) < len(drawable):
+        notes.append(f"The first {len(shown)} of {len(drawable)} series")
     if notes:
         figure.suptitle(". ".join(notes), fontsize="medium")
     return figure
 
 
-def draw_together(results: "FitResults", ax: Axes) -> Axes:
+def draw_together(fits: Sequence[Fit], ax: Axes, *, in_seconds: bool) -> Axes:
     """All series on one axis. If some have a log-log picture, those alone."""
-    drawable = [(fit, fit.curve) for fit in results.fits if fit.curve and len(fit.curve.time)]
-    drawable = [pair for pair in drawable if pair[1].logarithmic] or drawable
+    drawable = _with_curves(fits)
+    drawable = [(fit, curve) for fit, curve in drawable if curve.logarithmic] or drawable
     if drawable:
-        scale, unit = _time_unit(max(curve.time[-1] for _, curve in drawable), results)
+        scale, unit = _time_unit(max(curve.time[-1] for _, curve in drawable), in_seconds)
         for k, (fit, curve) in enumerate(drawable):
-            _draw(curve, ax, scale, f"C{k % 10}", _title(fit, results, ": "))
+            _draw(curve, ax, scale, f"C{k % 10}", _title(fit, in_seconds, ": "))
         ax.set_xlabel(f"time ({unit})")
         handles, labels = ax.get_legend_handles_labels()
         ax.legend(handles[:_MOST_PANELS], labels[:_MOST_PANELS], fontsize="small")
     return ax
 
 
-def _panel(fit: Fit, curve: Curve, top: Axes, bottom: Axes, results: "FitResults") -> None:
-    scale, unit = _time_unit(curve.time[-1], results)
+def _with_curves(fits: Sequence[Fit]) -> list[tuple[Fit, Curve]]:
+    return [(fit, fit.curve) for fit in fits if fit.curve and len(fit.curve.time)]
+
+
+def _panel(fit: Fit, curve: Curve, top: Axes, bottom: Axes, in_seconds: bool) -> None:
+    scale, unit = _time_unit(curve.time[-1], in_seconds)
     _draw(curve, top, scale, "C0", None)
-    top.set_title(_title(fit, results, "\n"), fontsize="medium")
+    top.set_title(_title(fit, in_seconds, "\n"), fontsize="medium")
     top.tick_params(labelbottom=False, which="both")
     if curve.logarithmic and fit.time_range:
         top.axvspan(fit.time_range[0] / scale, fit.time_range[1] / scale, color="C2", alpha=0.12, linewidth=0)
@@ -84,7 +101,7 @@ def _panel(fit: Fit, curve: Curve, top: Axes, bottom: Axes, results: "FitResults
 
 
 def _draw(curve: Curve, ax: Axes, scale: float, colour: str, label: str | None) -> None:
-    time, size = curve.time / scale, 4 if len(curve.time) < 200 else 1.5
+    time, size = curve.time / scale, 4 if len(curve.time) < _CROWDED_POINTS else 1.5
     used = np.zeros(len(time), bool) if curve.used is None else curve.used
     ax.plot(time[used], curve.value[used], "o", color=colour, markersize=size, label=label)
     ax.plot(time[~used], curve.value[~used], "o", color=colour, markersize=size, fillstyle="none")
@@ -92,10 +109,11 @@ def _draw(curve: Curve, ax: Axes, scale: float, colour: str, label: str | None) 
         line_colour = colour if label else "C3"
         ax.plot(curve.line_time / scale, curve.line, color=line_colour, linewidth=1.3)
         seen = curve.value[np.isfinite(curve.value)]
-        lower, upper = np.clip(curve.band, seen.min() - 0.1 * np.ptp(seen), seen.max() + 0.1 * np.ptp(seen))
+        margin = _BAND_MARGIN * np.ptp(seen)
+        lower, upper = np.clip(curve.band, seen.min() - margin, seen.max() + margin)
         ax.fill_between(curve.line_time / scale, lower, upper, color=line_colour, alpha=0.2, linewidth=0)
     ax.set_ylabel(_plain(curve.label))
-    if curve.logarithmic or (time[0] > 0 and len(time) > 4 and np.median(time) < 0.2 * time[-1]):
+    if curve.logarithmic or (time[0] > 0 and len(time) > 4 and np.median(time) < _EARLY_MEDIAN * time[-1]):
         _log_time(ax, time[-1] / time[0])
     if curve.logarithmic:
         # The values are exponents, as errors can lie far below the range of floats.
@@ -104,25 +122,27 @@ def _draw(curve: Curve, ax: Axes, scale: float, colour: str, label: str | None) 
 
 def _decade_ticks(ax: Axes) -> None:
     low, high = ax.get_ylim()
-    if high - low > 2.5 or low < -300:
+    if high - low > _MANY_DECADES or low < _LOWEST_FLOAT_DECADE:
         ax.yaxis.set_major_locator(MaxNLocator(6, integer=True))
         ax.yaxis.set_major_formatter(FuncFormatter(lambda power, _: f"$10^{{{power:g}}}$"))
     else:
         ticks = [k + math.log10(digit) for k in range(math.floor(low), math.ceil(high)) for digit in (1, 2, 5)]
-        ax.yaxis.set_major_locator(FixedLocator(ticks) if high - low > 0.8 else MaxNLocator(5))
+        ax.yaxis.set_major_locator(FixedLocator(ticks) if high - low > _ABOUT_A_DECADE else MaxNLocator(5))
         ax.yaxis.set_major_formatter(FuncFormatter(lambda power, _: f"{10**power:.3g}"))
 
 
 def _log_time(ax: Axes, ratio: float) -> None:
     ax.set_xscale("log")
-    if ratio < 200:
-        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if ratio > 6 else (1, 1.5, 2, 3, 4, 5, 7)))
+    if ratio < _WIDE_TIME_RATIO:
+        ax.xaxis.set_major_locator(
+            LogLocator(subs=(1, 2, 5) if ratio > _NARROW_TIME_RATIO else (1, 1.5, 2, 3, 4, 5, 7))
+        )
         ax.xaxis.set_major_formatter(FuncFormatter(lambda time, _: f"{time:g}"))
         ax.xaxis.set_minor_formatter(NullFormatter())
 
 
-def _draw_scaling(scaling: Scaling, ax: Axes, results: "FitResults") -> None:
-    scale, unit = _time_unit(max(t2.value for t2 in scaling.t2), results)
+def _draw_scaling(scaling: Scaling, ax: Axes, in_seconds: bool) -> None:
+    scale, unit = _time_unit(max(t2.value for t2 in scaling.t2), in_seconds)
     value, low, high = np.array([(t2.value, t2.low, t2.high) for t2 in scaling.t2]).T / scale
     pulses = np.array(scaling.pulses)
     ax.errorbar(pulses, value, [value - low, high - value], fmt="o", markersize=4)
@@ -131,23 +151,24 @@ def _draw_scaling(scaling: Scaling, ax: Axes, results: "FitResults") -> None:
     ax.set_title(f"{_plain(scaling.series)}\nT2 ~ N^{scaling.exponent.text()}".strip(), fontsize="medium")
 
 
-def _title(fit: Fit, results: "FitResults", separator: str) -> str:
+def _title(fit: Fit, in_seconds: bool, separator: str) -> str:
     if fit.order:
         result = f"order {fit.order.text()}" + (f", predicted {fit.predicted}" if fit.predicted is not None else "")
     elif fit.t2:
-        result = f"T2 = {fit.t2.text(lambda time: show_time(time, results.time_unit == 's'))}"
+        result = f"T2 = {fit.t2.text(lambda time: show_time(time, in_seconds))}"
     else:
         result = "no order is visible" if fit.curve and fit.curve.logarithmic else "no T2"
     return _plain(fit.series).lstrip("_") + separator + result
 
 
-def _time_unit(longest: float, results: "FitResults") -> tuple[float, str]:
-    if not results.time_unit:
+def _time_unit(longest: float, in_seconds: bool) -> tuple[float, str]:
+    if not in_seconds:
         return 1.0, "the file's unit"
-    power = min(max(math.floor(math.log10(longest or 1) / 3) * 3, -12), 0)
+    thousands = math.floor(math.log10(longest or 1) / 3)
+    power = min(max(3 * thousands, min(_UNITS)), max(_UNITS))
     return 10.0**power, _UNITS[power]
 
 
 def _plain(text: str) -> str:
     """Users' text, short, and not taken for TeX."""
-    return "".join(letter if letter.isprintable() else "?" for letter in text[:40]).replace("$", r"\$")
+    return "".join(letter if letter.isprintable() else "?" for letter in text[:_LONGEST_LABEL]).replace("$", r"\$")

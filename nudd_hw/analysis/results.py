@@ -19,6 +19,7 @@ from nudd_hw.version import VERSION
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 SUFFIXES = (".csv", ".json", ".html", *PLOT_SUFFIXES)
@@ -79,7 +80,8 @@ class FitResults:
         """One row for each series."""
         stream = io.StringIO()
         stream.write(f"# format: 1\n# version: {VERSION}\n# inputs: {self.inputs}\n")
-        stream.write("# simulated: True\n" if self.simulated else "")
+        if self.simulated:
+            stream.write("# simulated: True\n")
         writer = csv.writer(stream, lineterminator="\n")
         estimates = [name if part == "value" else f"{name}_{part}" for name in _ESTIMATES for part in _PARTS]
         writer.writerow(
@@ -95,21 +97,19 @@ class FitResults:
 
     def sections(self) -> list[Section]:
         """The parts of a report: the table, the plots, the warnings, and how the data were read."""
-        return display.sections(self)
+        return display.sections(self, self._overview())
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draws the points, fits and bands on `ax`. Without it, makes a figure that has the residuals too."""
-        from nudd_hw.analysis.plots import draw_together, overview
+        from nudd_hw.analysis.plots import draw_together
 
-        return overview(self).axes[0] if ax is None else draw_together(self, ax)
+        return self._overview().axes[0] if ax is None else draw_together(self.fits, ax, in_seconds=bool(self.time_unit))
 
     def content(self, path: PathLike) -> bytes | str:
         """What `save` would write there."""
         suffix = checked_suffix(path, SUFFIXES)
         if suffix in PLOT_SUFFIXES:
-            from nudd_hw.analysis.plots import overview
-
-            return figure_bytes(overview(self), suffix[1:])
+            return figure_bytes(self._overview(), suffix[1:])
         if suffix == ".html":
             return report_html(f"Fit of {self.source}", self.sections(), self.warnings)
         return self.to_csv() if suffix == ".csv" else json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
@@ -118,11 +118,14 @@ class FitResults:
         """The suffix chooses: .csv, .json, .html for the report, or .png, .svg or .pdf for the plot."""
         write_file(path, self.content(path))
 
+    def _overview(self) -> "Figure":
+        from nudd_hw.analysis.plots import overview
+
+        return overview(self.fits, self.axes, self.scalings, in_seconds=bool(self.time_unit), simulated=self.simulated)
+
     def __repr__(self) -> str:
         header, rows = display.table(self)
-        lines = [
-            ", ".join(f"{n} {cell}" for n, cell in zip(header, row, strict=True) if cell is not None) for row in rows
-        ]
+        lines = [display.named_cells(header, row) for row in rows]
         return "\n".join([*lines, *display.summaries(self), *display.warning_lines(self)])
 
     def _repr_html_(self) -> str:

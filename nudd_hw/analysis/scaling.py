@@ -12,6 +12,9 @@ from nudd_hw.analysis.estimates import Estimate, Fit, as_dict
 from nudd_hw.analysis.models.likelihood import student
 from nudd_hw.analysis.trace import Trace
 
+# A line through two points leaves nothing to estimate its error from.
+_FEWEST_PULSE_COUNTS = 3
+
 
 @dataclass(frozen=True)
 class Scaling:
@@ -34,7 +37,7 @@ def scalings(traces: Sequence[Trace], fits: Sequence[Fit]) -> Iterator[Scaling]:
         if trace.pulses and trace.pulses > 0 and fit.t2:
             families[trace.family].append((trace.pulses, fit.t2))
     for family, points in families.items():
-        if len({pulses for pulses, _ in points}) >= 3:
+        if len({pulses for pulses, _ in points}) >= _FEWEST_PULSE_COUNTS:
             yield fit_scaling(family, sorted(points, key=lambda point: point[0]))
 
 

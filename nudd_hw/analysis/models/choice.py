@@ -17,6 +17,18 @@ _SLOPES = {
     "survival": "a survival or coherence, whose loss has slope 2N+2",
 }
 
+# No theory gives these thresholds. They were set on simulated decays and power laws.
+# An order that nobody asked for is reported only if its interval starts above this and is this narrow.
+_LEAST_UNASKED_ORDER, _WIDEST_UNASKED_ORDER = 0.6, 1.5
+# A power law starts below this share of its end, and is below the second share at a third of the time.
+_NEAR_ZERO, _AT_A_THIRD, _FEWEST_FOR_GROWTH = 1e-3, 0.25, 4
+# Order 1 has the exponent 4. An interval of p that reaches near it, and excludes a Gaussian, is worth a power law.
+_STEEP_REACH, _ABOVE_GAUSSIAN, _FEWEST_FOR_STEEP = 3.5, 2.2, 8
+# A probability that moves by less than this shows too little of its decay for a T2.
+_LEAST_FALL = 0.05
+# Exact points whose p is this near 1 are exponential, and may be extrapolated.
+_EXPONENTIAL_WITHIN = 0.01
+
 
 def fit_trace(trace: Trace, options: FitOptions, wants_order: bool = False) -> Fit:
     # Trial parameters overflow and zeros have no logarithm; what is reported is checked instead.
@@ -45,7 +57,11 @@ def _fit(trace: Trace, options: FitOptions, wants_order: bool) -> Fit:
     decay = _decay(trace, options)
     if decay.model != "oscillating" and _starts_steeply(trace, decay):
         power = _power(trace, options, "the signal leaves its start faster than t^3", decay)
-        if power.order and power.order.low > 0.6 and power.order.high - power.order.low < 1.5:
+        if (
+            power.order
+            and power.order.low > _LEAST_UNASKED_ORDER
+            and power.order.high - power.order.low < _WIDEST_UNASKED_ORDER
+        ):
             return power
     return _without_order(decay)
 
@@ -56,15 +72,17 @@ def _decay(trace: Trace, options: FitOptions) -> Fit:
 
 def _grows_for_decades(trace: Trace) -> bool:
     time, value = trace.time[trace.time > 0], trace.value[trace.time > 0]
-    if len(time) < 4 or value.min() < 0 or np.median(value[:3]) > 1e-3 * value[-1] or trace.shots is not None:
+    if len(time) < _FEWEST_FOR_GROWTH or trace.shots is not None or value.min() < 0 or value[-1] <= 0:
         return False
-    return bool(value[-1] > 0 and np.interp(time[-1] / 3, time, value) < 0.25 * value[-1])
+    starts_near_zero = np.median(value[:3]) <= _NEAR_ZERO * value[-1]
+    return bool(starts_near_zero and np.interp(time[-1] / 3, time, value) < _AT_A_THIRD * value[-1])
 
 
 def _starts_steeply(trace: Trace, decay: Fit) -> bool:
     if decay.t2:
-        return decay.exponent is not None and decay.exponent.high > 3.5 and decay.exponent.low > 2.2
-    return decay.model == "stretched" and len(trace) >= 8
+        p = decay.exponent
+        return p is not None and p.high > _STEEP_REACH and p.low > _ABOVE_GAUSSIAN
+    return decay.model == "stretched" and len(trace) >= _FEWEST_FOR_STEEP
 
 
 def _power(trace: Trace, options: FitOptions, why: str, decay: Fit | None = None) -> Fit:
@@ -79,16 +97,21 @@ def _power(trace: Trace, options: FitOptions, why: str, decay: Fit | None = None
             "The signal was assumed to be an infidelity (slope 2N+2). For an error amplitude (slope N+1), "
             "give --quantity amplitude."
         )
-    if quantity == "amplitude" or (trace.is_probability and np.ptp(trace.value) < 0.05) or _grows_for_decades(trace):
+    barely_falls = trace.is_probability and np.ptp(trace.value) < _LEAST_FALL
+    if quantity == "amplitude" or barely_falls or _grows_for_decades(trace):
         return fit
-    decay = decay or fit_decay(trace, "auto", {})
+    return _combined(trace, fit, decay or fit_decay(trace, "auto", {}))
+
+
+def _combined(trace: Trace, fit: Fit, decay: Fit) -> Fit:
+    """The power law with the decay's T2, or the decay alone where there is no order."""
     if fit.order:
         seen = decay.t2 and decay.t2.value < trace.time[-1] and not decay.frequency
         doubts = [f"For T2: {warning}" for warning in decay.warnings]
         return replace(fit, t2=decay.t2).warned(*doubts) if seen else fit
     # Points without noise would give an extrapolated T2 a tiny interval, whatever the true shape.
     guessed = trace.exact and decay.t2 and decay.t2.value > trace.time[-1] and decay.exponent
-    if not decay.t2 or (guessed and abs(guessed.value - 1) > 0.01):
+    if not decay.t2 or (guessed and abs(guessed.value - 1) > _EXPONENTIAL_WITHIN):
         return fit.warned(*decay.warnings) if decay.model == "none" else fit
     # With no order to show, the decay says more than the power law does.
     exponent = fit.exponent if fit.exponent and trace.exact else decay.exponent

@@ -8,16 +8,28 @@ import numpy as np
 
 from nudd_hw.analysis.estimates import Curve, Estimate
 from nudd_hw.analysis.models.likelihood import likelihood_of, scatter_of
-from nudd_hw.analysis.models.solver import Problem, Values
+from nudd_hw.analysis.models.solver import TINY, LeastSquares, Values
 from nudd_hw.analysis.trace import Trace
 from nudd_hw.arrays import Array
 
+# Bounds, by convention far beyond what a measurement shows: of p, and of T2 as a factor beyond the measured times.
 _EXPONENTS = (0.1, 40.0)
+_BEYOND_THE_TIMES = 300
 _WIDE = (-1e9, 1e9)
+_BELOW_OVERFLOW = 1e200
+# Where the search starts. These decide only whether the best fit is found, and were set on simulated decays.
+_START_TIMES, _LONGEST_START, _START_EXPONENTS = 28, 4, (0.5, 1, 2, 4, 9)
+_RUNNER_UP = 3  # The second start is the node of this rank, as the next best are the best's neighbours.
+_FLAT_SHAPE = 1e-30  # Keeps a shape that is constant over the trace from dividing by 0.
+_START_LIFETIMES = (0.1, 0.4, 2.0)
+_FINEST_STEP, _PADDING = 1e-4, 8  # Of the even grid on which the spectrum is taken.
+_LOWEST_BIN = 6  # Three quarters of a cycle over the trace.
+# Points of a drawn curve: evenly spaced ones, and some of the measured times.
+_DRAWN_POINTS, _DRAWN_POINTS_OF_FRINGE, _DRAWN_MEASURED = 200, 1500, 100
 
 
 def _exponent(p: Mapping[str, Array], time: Array) -> Array:
-    return np.asarray(np.minimum((time * np.exp(-p["T2"])) ** np.exp(p["p"]), 1e200))
+    return np.asarray(np.minimum((time * np.exp(-p["T2"])) ** np.exp(p["p"]), _BELOW_OVERFLOW))
 
 
 def _plain(p: Mapping[str, Array], time: Array) -> Array:
@@ -45,16 +57,19 @@ class Decay:
         self.fixed = {name: self._inward(name, value) for name, value in fixed.items()}
         likelihood = likelihood_of(trace, self.value, self.size)
         earliest = float(self.time[self.time > 0][0])
-        bounds = {"T2": (math.log(earliest / 300), math.log(300)), "p": tuple(np.log(_EXPONENTS))}
+        bounds = {
+            "T2": (math.log(earliest / _BEYOND_THE_TIMES), math.log(_BEYOND_THE_TIMES)),
+            "p": tuple(np.log(_EXPONENTS)),
+        }
         if oscillating:
-            model, bounds = _oscillating, bounds | {"A": _WIDE, "B": _WIDE, "f": (0.0, 1e9), "phase": _WIDE}
+            model, bounds = _oscillating, bounds | {"A": _WIDE, "B": _WIDE, "f": (0.0, _WIDE[1]), "phase": _WIDE}
         elif trace.is_probability and "A" not in fixed:
             model, bounds = _probability, bounds | {"initial": (0.0, 1.0), "B": (0.0, 1.0)}
         elif "A" in fixed or "B" in fixed:
             model, bounds = _plain, bounds | {"A": _WIDE, "B": _WIDE}
         else:
             model, bounds = self._between_ends, bounds | {"first": _WIDE, "last": _WIDE}
-        self.problem = Problem(model, self.time, likelihood.misfit, bounds).holding(*fixed)
+        self.problem = LeastSquares(model, self.time, likelihood.misfit, bounds).holding(*fixed)
         self.best = self.problem.best(self._oscillating_starts() if oscillating else self._starts())
         self.residuals = self.problem.residuals(self.best.values)
         self.scatter = scatter_of(self.residuals, len(self.problem.bounds), likelihood.absolute)
@@ -65,7 +80,7 @@ class Decay:
     def estimate(self, name: str) -> Estimate | None:
         """T2, p or f with its interval, or None if that is open at one end."""
         if name in self.given:
-            return Estimate(*[self.given[name]] * 3)
+            return Estimate(self.given[name], self.given[name], self.given[name])
         low, high = self.problem.interval(self.best, name, self.scatter.rise)
         if low is None or high is None:
             return None
@@ -76,7 +91,7 @@ class Decay:
         if not self.oscillating:
             initial, final = self.problem.predict(values, np.array([0.0, np.inf]))
             values |= {"A": float(initial - final), "B": float(final)}
-        names = ("A", "B", "T2", "p", "f", "phase")[: 6 if self.oscillating else 4]
+        names = ("A", "B", "T2", "p", "f", "phase") if self.oscillating else ("A", "B", "T2", "p")
         found = {name: self.given.get(name, self._outward(name, values[name])) for name in names}
         return {name: value for name, value in found.items() if math.isfinite(value)}
 
@@ -88,8 +103,8 @@ class Decay:
         return self.problem.predict(self.best.values, self.time)
 
     def curve(self) -> Curve:
-        count = 1500 if self.oscillating else 200
-        time = np.union1d(np.linspace(self.time[0], 1, count), self.time[:: len(self.time) // 100 + 1])
+        count = _DRAWN_POINTS_OF_FRINGE if self.oscillating else _DRAWN_POINTS
+        time = np.union1d(np.linspace(self.time[0], 1, count), self.time[:: len(self.time) // _DRAWN_MEASURED + 1])
         line = self.problem.predict(self.best.values, time)
         lower, upper = self.problem.band(self.best.values, time, self.scatter.rise)
         return Curve(
@@ -97,7 +112,7 @@ class Decay:
             self.trace.value,
             self.trace.signal_name,
             used=np.ones(len(self.time), bool),
-            residuals=self.residuals / (1 if self.absolute else np.std(self.residuals) + 1e-300),
+            residuals=self.residuals / (1 if self.absolute else np.std(self.residuals) + TINY),
             line_time=time * self.last_time,
             line=self.level + self.size * line,
             band=(self.level + self.size * lower, self.level + self.size * upper),
@@ -106,33 +121,52 @@ class Decay:
     def _between_ends(self, p: Mapping[str, Array], time: Array) -> Array:
         """A and B are nearly degenerate with T2 in a short trace. The values at its two ends are not."""
         first = _exponent(p, self.time[:1])
-        fallen = np.expm1(first - _exponent(p, time)) / np.minimum(np.expm1(first - _exponent(p, np.ones(1))), -1e-300)
+        fallen = np.expm1(first - _exponent(p, time)) / np.minimum(np.expm1(first - _exponent(p, np.ones(1))), -TINY)
         return np.asarray(p["first"] + (p["last"] - p["first"]) * fallen)
 
     def _inward(self, name: str, value: float) -> float:
-        if name in ("T2", "p"):
-            return math.log(value) - math.log(self.last_time if name == "T2" else 1)
-        return {"A": value / self.size, "B": (value - self.level) / self.size, "f": value * self.last_time}.get(
-            name, value
-        )
+        """A parameter in the units that are used inside."""
+        match name:
+            case "T2":
+                return math.log(value) - math.log(self.last_time)
+            case "p":
+                return math.log(value)
+            case "A":
+                return value / self.size
+            case "B":
+                return (value - self.level) / self.size
+            case "f":
+                return value * self.last_time
+        return value
 
     def _outward(self, name: str, value: float) -> float:
-        if name in ("T2", "p"):
-            return math.exp(value) * (self.last_time if name == "T2" else 1)
-        return {"A": value * self.size, "B": value * self.size + self.level, "f": value / self.last_time}.get(
-            name, math.remainder(value, math.tau) if name == "phase" else value
-        )
+        """A parameter in the trace's units."""
+        match name:
+            case "T2":
+                return math.exp(value) * self.last_time
+            case "p":
+                return math.exp(value)
+            case "A":
+                return value * self.size
+            case "B":
+                return value * self.size + self.level
+            case "f":
+                return value / self.last_time
+            case "phase":
+                return math.remainder(value, math.tau)
+        return value
 
     def _starts(self) -> list[Values]:
         """The best nodes of a grid of T2 and p, on which A and B are linear."""
         earliest = self.time[self.time > 0][0]
-        times = [self.fixed["T2"]] if "T2" in self.fixed else np.log(np.geomspace(earliest / 2, 4, 28))
-        powers = [self.fixed["p"]] if "p" in self.fixed else np.log([0.5, 1, 2, 4, 9])
+        free_times = np.log(np.geomspace(earliest / 2, _LONGEST_START, _START_TIMES))
+        times = [self.fixed["T2"]] if "T2" in self.fixed else free_times
+        powers = [self.fixed["p"]] if "p" in self.fixed else np.log(_START_EXPONENTS)
         grid = np.array(list(product(times, powers)))
         shapes = np.exp(-_exponent({"T2": grid[:, :1], "p": grid[:, 1:]}, self.time))
         weights = self.trace.weights() / self.trace.weights().sum()
-        centred = shapes - (shapes @ weights)[:, None] * ("B" not in self.fixed)
-        amplitudes = centred @ (weights * (self.value - self.fixed.get("B", 0))) / (centred**2 @ weights + 1e-30)
+        centred = shapes if "B" in self.fixed else shapes - (shapes @ weights)[:, None]
+        amplitudes = centred @ (weights * (self.value - self.fixed.get("B", 0))) / (centred**2 @ weights + _FLAT_SHAPE)
         if "A" in self.fixed:
             amplitudes[:] = self.fixed["A"]
         levels = self.fixed.get("B", (self.value - amplitudes[:, None] * shapes) @ weights) + np.zeros(len(grid))
@@ -140,19 +174,20 @@ class Decay:
         ranked = np.argsort((curves - self.value) ** 2 @ weights)
         names = ("T2", "p", "A", "B", "initial", "first", "last")
         table = np.column_stack([grid, amplitudes, levels, amplitudes + levels, curves[:, 0], curves[:, -1]])
-        return [dict(zip(names, table[k].tolist(), strict=True)) for k in ranked[[0, min(3, len(ranked) - 1)]]]
+        chosen = (ranked[0], ranked[min(_RUNNER_UP, len(ranked) - 1)])
+        return [dict(zip(names, table[node].tolist(), strict=True)) for node in chosen]
 
     def _oscillating_starts(self) -> list[Values]:
         """The highest peak of the spectrum under each of three envelopes."""
-        step = max(float(np.median(np.diff(np.unique(self.time)))), 1e-4)
+        step = max(float(np.median(np.diff(np.unique(self.time)))), _FINEST_STEP)
         even = np.arange(self.time[0], 1 + step / 2, step)
         level = float(np.mean(self.value[len(self.value) // 2 :]))
         signal, starts = np.interp(even, self.time, self.value) - level, []
-        for lifetime in (0.1, 0.4, 2.0):
+        for lifetime in _START_LIFETIMES:
             envelope = np.exp(-even / lifetime)
-            spectrum = np.fft.rfft(signal * envelope, 8 * len(even))
-            peak = 6 + int(np.argmax(np.abs(spectrum[6:])))
-            frequency = peak / (8 * len(even) * step)
+            spectrum = np.fft.rfft(signal * envelope, _PADDING * len(even))
+            peak = _LOWEST_BIN + int(np.argmax(np.abs(spectrum[_LOWEST_BIN:])))
+            frequency = peak / (_PADDING * len(even) * step)
             start = {
                 "T2": math.log(lifetime),
                 "p": 0.0,

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from nudd_hw.analysis.models.likelihood import Likelihood, Scatter, growing_scatter, likelihood_of, scatter_of
-from nudd_hw.analysis.models.solver import Problem, Solution, Values
+from nudd_hw.analysis.models.solver import LeastSquares, Solution, Values
 from nudd_hw.analysis.trace import Trace
 from nudd_hw.arrays import Array
 
@@ -50,7 +50,7 @@ _SIGNIFICANT = 14.0
 class PowerLaw:
     """A fit to the first `count` points, in units of `last_time` and `size`. `ends` bound its exponent."""
 
-    problem: Problem
+    problem: LeastSquares
     solution: Solution
     scatter: Scatter
     count: int
@@ -169,7 +169,7 @@ class _RangeFit:
         free = len(self.problem.bounds) - len(self.problem.at_bounds(solution.values))
         return scatter_of(self.problem.residuals(solution.values), free, self.likelihood.absolute)
 
-    def _problem(self, likelihood: Likelihood) -> Problem:
+    def _problem(self, likelihood: Likelihood) -> LeastSquares:
         bounds = {
             "floor": (0.0 if self.loss.min() >= 0 else -_LARGEST_FLOOR, _LARGEST_FLOOR / self.unit),
             "rate": (0.0, _LARGEST_RATE / self.unit),
@@ -178,7 +178,7 @@ class _RangeFit:
             "s": (0.0, _LARGEST_SATURATION / self.height),
             "bend": _BENDS,
         }
-        return Problem(_loss, self.time, likelihood.misfit, bounds).holding(*self.fixed)
+        return LeastSquares(_loss, self.time, likelihood.misfit, bounds).holding(*self.fixed)
 
     def _starts(self) -> list[Values]:
         floor = float(np.median(self.loss[:3])) if self.loss.min() <= 0 else 0.9 * float(self.loss.min())
