@@ -10,8 +10,8 @@ from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.drivers import DRIVERS
 from nudd_hw.backends.awg.drivers.base import DEFAULT_NAME
 from nudd_hw.backends.awg.drivers.tektronix import Tektronix
+from nudd_hw.backends.awg.drivers.tektronix_files import tektronix_files
 from nudd_hw.backends.awg.packing import pack
-from nudd_hw.backends.awg.tektronix_files import tektronix_files
 from nudd_hw.backends.awg.transcript import transcript
 from nudd_hw.schedule.schedule import Schedule
 
