@@ -45,7 +45,7 @@ def dense(schedule, lead, length):
             own = calibration.awg.channels.get(channel)
             first = lead + round((qubit.delay + (own.delay if own else 0)) / dt)
             samples[channel] = np.full(length, offset / ((calibration.awg.amplitude or 0.5) / 2))
-            at = np.flatnonzero(part)
+            at = np.flatnonzero(np.abs(part) > 1e-12)  # sin(pi) is no pulse, and may lie past the end.
             samples[channel][first + at] += part[at]
     for marker in calibration.markers.values():
         active = np.zeros(length, bool)

@@ -61,7 +61,26 @@ def dry_run(
     timeout: float = DEFAULT_TIMEOUT,
     progress: Progress = silent,
 ) -> DryRun:
-    """Upload to a stand-in, arm it, trigger each program, and compare. Raises NuddError if they differ."""
+    """Upload to a stand-in, arm it, trigger each program, and compare what it plays with the schedules.
+
+    Raises NuddError if a sample is off by more than one DAC step, or a marker by one sample.
+
+    Args:
+        schedules: One schedule, several, or the playlist that `pack` made of them.
+        name: The upload's name on the instrument.
+        timeout: The longest wait for one exchange with the stand-in, in seconds.
+        progress: Called with the groups of waveforms that are sent, and their number in all.
+
+    Returns:
+        The playlist, what each trigger played, and the largest error in DAC steps. Its `emulate` runs the playback.
+
+    Example:
+        >>> from nudd_hw import Spec, compile_spec, dry_run
+        >>> sequence = {"moos": ["X"], "orders": [2], "duration": "4 us"}
+        >>> run = dry_run(compile_spec(Spec(calibration="transmon", backend="keysight-m8190a", sequence=sequence)))
+        >>> len(run.shots), run.error <= 1
+        (1, True)
+    """
     playlist = as_playlist(schedules)
     error, shots = 0.0, []
     profile = playlist.programs[0].schedule.profile

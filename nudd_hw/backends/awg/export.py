@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.backends.awg.drivers import DRIVERS
-from nudd_hw.backends.awg.drivers.base import DEFAULT_NAME
-from nudd_hw.backends.awg.drivers.tektronix import Tektronix
-from nudd_hw.backends.awg.drivers.tektronix_files import tektronix_files
+from nudd_hw.backends.awg.drivers.base import DEFAULT_NAME, driver_of
 from nudd_hw.backends.awg.packing import pack
 from nudd_hw.backends.awg.transcript import transcript
 from nudd_hw.schedule.schedule import Schedule
@@ -22,7 +19,7 @@ def check_playable(schedules: list[Schedule]) -> list[str]:
 
 def files(schedules: list[Schedule]) -> dict[str, bytes | str]:
     playlist = pack(schedules)
-    driver = DRIVERS[playlist.routing.limits.driver](playlist, DEFAULT_NAME)
+    driver = driver_of(playlist.routing.limits)(playlist, DEFAULT_NAME)
     segments = playlist.segments.items()
     contents: dict[str, bytes | str] = {
         "waveforms.npz": _npz((name, segment.samples) for name, segment in segments),
@@ -31,9 +28,7 @@ def files(schedules: list[Schedule]) -> dict[str, bytes | str]:
     }
     if playlist.routing.markers:
         contents["markers.npz"] = _npz((name, s.markers) for name, s in segments if s.markers is not None)
-    if isinstance(driver, Tektronix):
-        contents |= tektronix_files(driver)
-    return contents
+    return contents | driver.native_files()
 
 
 def _npz(arrays: Iterable[tuple[str, Array]]) -> bytes:

@@ -11,7 +11,7 @@ import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.markers import merged
-from nudd_hw.backends.awg.signal import Signal
+from nudd_hw.backends.awg.signal import OutputSignal
 from nudd_hw.errors import InputError
 from nudd_hw.spec.device.profile import round_up
 from nudd_hw.units import seconds
@@ -19,6 +19,8 @@ from nudd_hw.units import seconds
 # A marker that belongs to the steps can fall only this far from the start and the end of a segment.
 FALL_AFTER_START, FALL_BEFORE_END = 4, 3
 _MOST_CYCLES_IN_A_LOOP = 256
+# Up to three turns at the ends are stored as they are, so a loop saves nothing with fewer than this.
+_FEWEST_TURNS = 5
 
 
 class Cut(NamedTuple):
@@ -32,7 +34,7 @@ class Cut(NamedTuple):
 class Layout:
     """`holds` has a row of start and end for each hold that is long enough to be worth a step."""
 
-    def __init__(self, signal: Signal, lead: int) -> None:
+    def __init__(self, signal: OutputSignal, lead: int) -> None:
         self.signal, self.limits, self.opens = signal, signal.routing.limits, -lead
         self.block = max(self.limits.min_segment, self.limits.linear_playtime)
         # What an idle entry holds is confirmed only for zero.
@@ -40,9 +42,8 @@ class Layout:
         self.rises = self.falls = np.zeros(0, np.int64)
         edges = np.concatenate([self.rises, *signal.edges])
         if self.limits.steps_carry_marker and len(edges):
-            inverted = int(signal.routing.markers[0].settings.invert)
-            edges = self.rises = signal.edges[0][inverted::2]
-            self.falls = signal.edges[0][1 - inverted :: 2]
+            self.rises, self.falls = signal.rises_and_falls(0)
+            edges = self.rises
             self._check_marker()
         # The last sample is at rest and in a plain segment: it is what plays until the next trigger.
         starts, ends = merged(
@@ -56,12 +57,13 @@ class Layout:
 
     def _check_marker(self) -> None:
         limits, marker = self.limits, self.signal.routing.markers[0]
-        edges = self.signal.edges[0]
-        spans = np.diff(edges)
+        spans = np.diff(self.signal.edges[0])
+        active, inactive = spans[::2], spans[1::2]
+        high, low = (inactive, active) if marker.settings.invert else (active, inactive)
         rules = [
             (np.diff(self.rises), limits.min_segment, "rises again after"),
-            (spans[int(marker.settings.invert) :: 2], FALL_AFTER_START, "is high for only"),
-            (spans[1 - int(marker.settings.invert) :: 2], FALL_BEFORE_END, "is low for only"),
+            (high, FALL_AFTER_START, "is high for only"),
+            (low, FALL_BEFORE_END, "is low for only"),
         ]
         for found, least, what in rules:
             if len(found) and found.min() < least:
@@ -106,13 +108,16 @@ class Layout:
         """The whole program, with a few cycles as one repeated segment; None if no cycles are alike to the sample."""
         limits = self.limits
         start = self.opens + self._legal(window[0] - self.opens)
-        for together in range(1, 0 if len(self.rises) else min(cycles // 5, _MOST_CYCLES_IN_A_LOOP) + 1):
+        if len(self.rises):
+            return None  # A marker that belongs to the steps cannot rise inside a segment.
+        for together in range(1, min(cycles // _FEWEST_TURNS, _MOST_CYCLES_IN_A_LOOP) + 1):
             period, rest = divmod(together * (window[1] - window[0]), cycles)
             if rest or period % limits.segment_granularity or not self.block <= period <= limits.max_segment:
                 continue
             # The cycles at either end differ: they meet the preparation and the measurement.
             first, end = start + period, start + (cycles // together - 1) * period
-            end -= period * (end > window[1] - period // 2)
+            if end > window[1] - period // 2:
+                end -= period
             if self.signal.repeats(first, period, (end - first) // period):
                 most = limits.max_repeat * period
                 loops = [Cut(tick, period, min(end - tick, most) // period) for tick in range(first, end, most)]

@@ -9,6 +9,8 @@ from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.device.wiring import Marker
 
 TRIGGER_SECONDS = 100e-9
+# A time that is a whole number of ticks but for floating-point error must not be rounded up to the next.
+_ROUNDING_SLACK = 1e-12
 
 
 def merged(starts: Array, ends: Array) -> tuple[Array, Array]:
@@ -18,14 +20,15 @@ def merged(starts: Array, ends: Array) -> tuple[Array, Array]:
     order = np.argsort(starts, kind="stable")
     starts, reach = starts[order], np.maximum.accumulate(ends[order])
     apart = starts[1:] > reach[:-1]
-    return starts[np.append(True, apart)], reach[np.append(apart, True)]
+    opens_group, closes_group = np.append(True, apart), np.append(apart, True)
+    return starts[opens_group], reach[closes_group]
 
 
 def marker_edges(marker: Marker, schedule: Schedule) -> Array:
     """The ticks at which the marker becomes active and inactive, in turn. Times are rounded up."""
 
     def ticks(time: float) -> int:
-        return math.ceil(time / schedule.dt * (1 - 1e-12))
+        return math.ceil(time / schedule.dt * (1 - _ROUNDING_SLACK))
 
     before, after = ticks(marker.before), ticks(marker.after)
     names = [name for name in schedule.qubits if name in (marker.qubits or schedule.qubits)]

@@ -16,7 +16,7 @@ _MESSAGES_IN_AN_EXCHANGE = 32
 Item = TypeVar("Item")
 
 
-class Block(NamedTuple):
+class BinaryMessage(NamedTuple):
     """A command whose last argument is binary. `head` ends in a comma or a space."""
 
     head: str
@@ -27,7 +27,7 @@ class Block(NamedTuple):
         return f"{self.head}#{len(str(len(self.payload)))}{len(self.payload)}"
 
 
-Message = str | Block
+Message = str | BinaryMessage
 
 
 def _runs(items: Iterable[Item], size: Callable[[Item], int], most: int) -> Iterator[list[Item]]:

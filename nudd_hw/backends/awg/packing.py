@@ -2,26 +2,47 @@
 
 import math
 from collections.abc import Hashable, Iterable
+from itertools import accumulate, pairwise
 from types import MappingProxyType
 
 import numpy as np
 
+from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.layout import Cut, Layout
-from nudd_hw.backends.awg.playlist import Playlist, Program, Step
+from nudd_hw.backends.awg.playlist import Playlist, PlaylistStep, Program
 from nudd_hw.backends.awg.routing import Routing, route
 from nudd_hw.backends.awg.shapes import MAX_VALUES, Shapes
-from nudd_hw.backends.awg.signal import Segment, Signal
+from nudd_hw.backends.awg.signal import OutputSignal, Segment
 from nudd_hw.errors import InputError, located
-from nudd_hw.memory import without_collections
 from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.spec.device.profile import round_up
 
+# In radians. A flip error of this size loses 2.5e-5 a pulse, which starts to show beside the best gates.
 ANGLE_ERROR_WARNING = 0.01
+# A hold takes a step, and so does the segment before it.
+_STEPS_PER_HOLD = 2
 
 
-@without_collections()
 def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
-    """The segments and programs that play these schedules on their AWG, one trigger for each."""
+    """The segments and programs that play these schedules on their AWG, one trigger for each.
+
+    No instrument is contacted. What would not fit, would clip or would exceed `max_voltage` raises InputError.
+
+    Args:
+        schedules: One schedule or several, compiled for the same AWG backend and calibration.
+
+    Returns:
+        A playlist with one program for each schedule. Its lengths are in samples, and its samples in -1..1.
+
+    Example:
+        >>> from nudd_hw import Spec, compile_spec, pack
+        >>> sequence = {"moos": ["X"], "orders": [2], "duration": ["1 ms", "2 ms"]}
+        >>> playlist = pack(compile_spec(Spec(calibration="transmon", backend="keysight-33622a", sequence=sequence)))
+        >>> len(playlist.programs), playlist.channels
+        (2, (1, 2))
+        >>> playlist.stored_samples < playlist.played_samples / 100
+        True
+    """
     many = as_list(schedules)
     routing = route(many)
     limits = routing.limits
@@ -32,7 +53,7 @@ def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
         )
     with located(many[0].calibration.place):
         shapes = Shapes(routing)
-        signals = [Signal(schedule, shapes) for schedule in many]
+        signals = [OutputSignal(schedule, shapes) for schedule in many]
         # Each program begins at rest, and all share one lead, so that tick 0 keeps its distance to the trigger.
         guard = limits.min_segment if limits.steps_carry_marker and routing.markers else 1
         lead = max(guard - min(signal.first for signal in signals), 0)
@@ -70,15 +91,31 @@ def _remedy(excess: float, programs: int) -> str:
     return "Lower the orders or the cycles, or use an instrument with more room."
 
 
+def _steps_for_every_hold(layouts: list[Layout]) -> int:
+    """About how many steps these programs take if no hold is stored as samples. Each ends with a segment."""
+    return sum(_STEPS_PER_HOLD * len(layout.holds) + 1 + layout.limits.waiting_steps for layout in layouts)
+
+
+def _hold_ranks(layouts: list[Layout]) -> tuple[Array, list[Array]]:
+    """The lengths of all holds, longest first; and for each layout, where its own holds stand in that order."""
+    lengths = np.concatenate([np.zeros(0, np.int64), *(np.diff(layout.holds).ravel() for layout in layouts)])
+    longest_first = np.argsort(-lengths, kind="stable")
+    ranks = np.empty_like(longest_first)
+    ranks[longest_first] = np.arange(len(lengths))
+    bounds = accumulate((len(layout.holds) for layout in layouts), initial=0)
+    return lengths[longest_first], [ranks[start:end] for start, end in pairwise(bounds)]
+
+
 def _all_cuts(many: list[Schedule], layouts: list[Layout], routing: Routing, warnings: list[str]) -> list[list[Cut]]:
     """Cycles that are alike are looped where that saves memory, or where steps are too few for every hold."""
     limits = routing.limits
-    crowded = sum(2 * len(layout.holds) + 1 + limits.waiting_steps for layout in layouts) > limits.max_steps
+    crowded = _steps_for_every_hold(layouts) > limits.max_steps
     looped: dict[int, list[Cut]] = {}
     for number, (schedule, layout) in enumerate(zip(many, layouts, strict=True)):
         busy = layout.closes - layout.opens - int(np.diff(layout.holds).sum())
         cuts = layout.looped(schedule.window, schedule.sequence.cycles)
-        if cuts and sum(cut.length for cut in cuts) <= (_room(routing)[0] // len(many) if crowded else busy // 2):
+        worthwhile = _room(routing)[0] // len(many) if crowded else busy // 2
+        if cuts and sum(cut.length for cut in cuts) <= worthwhile:
             looped[number] = cuts
     others = [layout for number, layout in enumerate(layouts) if number not in looped]
     taken = sum(len(cuts) + limits.waiting_steps for cuts in looped.values())
@@ -90,13 +127,13 @@ def _within_steps(layouts: list[Layout], routing: Routing, taken: int, warnings:
     """Cuts for these programs. Where steps are too few, the shortest holds are stored as samples."""
     limits, (room, whose) = routing.limits, _room(routing)
     budget = limits.max_steps - taken - limits.waiting_steps * len(layouts)
-    lengths = np.concatenate([np.zeros(0, np.int64), *(np.diff(layout.holds).ravel() for layout in layouts)])
-    ranks = np.argsort(np.argsort(-lengths, kind="stable"))
-    ranks_of = np.split(ranks, np.cumsum([len(layout.holds) for layout in layouts], dtype=int))[:-1]
-    # A hold takes a step, and so does the segment before it.
-    wanted = taken + 2 * len(lengths) + (1 + limits.waiting_steps) * len(layouts)
-    kept, share, filled = min(len(lengths), max(budget, 0) // 2), wanted <= limits.max_steps, 0
-    while (filled := int(lengths[ranks >= kept].sum())) <= room:
+    lengths, ranks_of = _hold_ranks(layouts)
+    wanted = taken + _steps_for_every_hold(layouts)
+    # The `kept` longest holds get steps, and the others are `filled` with samples.
+    kept = min(len(lengths), max(budget, 0) // _STEPS_PER_HOLD)
+    # Giving long pulses segments of their own saves memory and costs steps, so it is the first thing to go.
+    share = wanted <= limits.max_steps
+    while (filled := int(lengths[kept:].sum())) <= room:
         cuts = [layout.cuts(layout.holds[own < kept], share) for layout, own in zip(layouts, ranks_of, strict=True)]
         excess = sum(map(len, cuts)) - budget
         if excess <= 0:
@@ -109,7 +146,7 @@ def _within_steps(layouts: list[Layout], routing: Routing, taken: int, warnings:
             wanted = max(wanted, limits.max_steps + excess)
             if not kept:
                 break
-            kept = max(kept - math.ceil(excess / 2), 0)
+            kept = max(kept - math.ceil(excess / _STEPS_PER_HOLD), 0)
         share = False
     message = f"this needs about {wanted:,} sequence steps, but the {limits.model} has {limits.max_steps:,}. "
     if filled > room:
@@ -122,14 +159,14 @@ class _Store:
 
     def __init__(self, routing: Routing) -> None:
         self.routing = routing
-        self._places: list[tuple[Signal, Cut]] = []
+        self._places: list[tuple[OutputSignal, Cut]] = []
         self._known: dict[Hashable, int] = {}
         self._linear = 0  # samples played from ascending addresses since the last jump, idles left out
         self._previous = -1
 
-    def step(self, signal: Signal, cut: Cut) -> Step:
+    def step(self, signal: OutputSignal, cut: Cut) -> PlaylistStep:
         if not cut.repeat:
-            return Step(None, 1, cut.length)
+            return PlaylistStep(None, 1, cut.length)
         identity = signal.identity(cut.start, cut.start + cut.length)
         number = self._known.get(identity)
         # Going back to a stored segment is a jump, and so is leaving it.
@@ -138,7 +175,7 @@ class _Store:
             self._places.append((signal, cut))
         self._linear = cut.length + (self._linear if number == self._previous + 1 else 0)
         self._previous = number
-        return Step(f"s{number + 1}", cut.repeat)
+        return PlaylistStep(f"s{number + 1}", cut.repeat)
 
     def check(self, programs: int) -> None:
         limits, (room, whose) = self.routing.limits, _room(self.routing)

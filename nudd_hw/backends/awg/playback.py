@@ -7,12 +7,14 @@ import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.playlist import Program
-from nudd_hw.backends.awg.stand_in.instrument import Run, Shot, Trace
+from nudd_hw.backends.awg.stand_in.instrument import ChannelPlayback, PlayedRun, Shot
 from nudd_hw.errors import NuddError
 from nudd_hw.schedule.plays import Play
 
 # A pulse may pass through its resting level. A longer rest than this ends it.
 _LONGEST_DIP = 16
+# Settings go to the stand-in as text with 15 digits.
+_SETTING_TOLERANCE = 1e-11
 
 
 def largest_error(program: Program, shot: Shot) -> float:
@@ -22,9 +24,11 @@ def largest_error(program: Program, shot: Shot) -> float:
         raise NuddError(f"channels {sorted(shot)} played, not {[output.number for output in routing.outputs]}")
     traces = [shot[output.number] for output in routing.outputs]
     for output, trace in zip(routing.outputs, traces, strict=True):
-        if not np.allclose((trace.amplitude, trace.sample_rate), (output.amplitude, routing.sample_rate), 1e-11, 0):
+        if not np.allclose(
+            (trace.amplitude, trace.sample_rate), (output.amplitude, routing.sample_rate), _SETTING_TOLERANCE, 0
+        ):
             raise NuddError(f"channel {output.number} played {trace.amplitude:g} V at {trace.sample_rate:.12g} S/s")
-    if len({tuple((len(run.samples), run.repeat) for run in trace.runs) for trace in traces}) > 1:
+    if len({_step_lengths(trace) for trace in traces}) > 1:
         raise NuddError("the channels played steps of different lengths")
     codes = np.array([[output.top_code] for output in routing.outputs])
     tick, worst = -program.lead, 0.0
@@ -32,7 +36,8 @@ def largest_error(program: Program, shot: Shot) -> float:
         length, repeat = len(runs[0].samples), runs[0].repeat
         wanted = signal.render(tick, tick + length)
         errors = np.abs(np.array([run.samples for run in runs]) - wanted.samples) * codes
-        wrong = (errors > 1) | (np.array([run.markers for run in runs]) != (0 if wanted[1] is None else wanted[1]))
+        wanted_markers = 0 if wanted.markers is None else wanted.markers
+        wrong = (errors > 1) | (np.array([run.markers for run in runs]) != wanted_markers)
         if wrong.any():
             row, at = np.unravel_index(wrong.argmax(), wrong.shape)
             raise NuddError(f"channel {routing.outputs[row].number} or its marker is wrong at tick {tick + at}")
@@ -42,6 +47,10 @@ def largest_error(program: Program, shot: Shot) -> float:
     if tick <= signal.last:
         raise NuddError(f"it ends at tick {tick - 1}, before the schedule does")
     return worst
+
+
+def _step_lengths(trace: ChannelPlayback) -> tuple[tuple[int, int], ...]:
+    return tuple((len(run.samples), run.repeat) for run in trace.runs)
 
 
 def demodulate(program: Program, shot: Shot) -> list[Play]:
@@ -58,14 +67,15 @@ def demodulate(program: Program, shot: Shot) -> list[Play]:
             for start, values in _bursts(shot[output.number]):
                 tick = start - program.lead - output.delay
                 carrier = np.exp(1j * math.tau * line.turns(np.array([tick]))) * line.oscillation(len(values))
-                drive = line.unmixed([values * (other == row) for other in line.rows]) * carrier.conj()
+                alone = [values if other == row else np.zeros_like(values) for other in line.rows]
+                drive = line.unmixed(alone) * carrier.conj()
                 drive = drive.conj() if line.conjugate else drive
                 # The emulator solves equal pulses once if they share their array.
                 plays.append(Play(qubits.index(name), axis, tick, shared.setdefault(drive.tobytes(), drive)))
     return plays
 
 
-def _bursts(trace: Trace) -> Iterator[tuple[int, Array]]:
+def _bursts(trace: ChannelPlayback) -> Iterator[tuple[int, Array]]:
     """Where the channel leaves its resting level, and by how much."""
     start = 0
     for run in trace.runs:
@@ -74,7 +84,10 @@ def _bursts(trace: Trace) -> Iterator[tuple[int, Array]]:
         start += len(run.samples) * run.repeat
 
 
-def _moving_parts(run: Run, rest: float) -> Iterator[tuple[int, Array]]:
+def _moving_parts(run: PlayedRun, rest: float) -> Iterator[tuple[int, Array]]:
     moving = np.flatnonzero(run.samples != rest)
-    for part in np.split(moving, np.flatnonzero(np.diff(moving) > _LONGEST_DIP) + 1) if len(moving) else ():
+    if not len(moving):
+        return
+    after_a_rest = np.flatnonzero(np.diff(moving) > _LONGEST_DIP) + 1
+    for part in np.split(moving, after_a_rest):
         yield int(part[0]), run.samples[part[0] : part[-1] + 1] - rest

@@ -9,7 +9,7 @@ import numpy as np
 
 from nudd_hw.backends.awg.routing import Routing, volts
 from nudd_hw.backends.awg.shapes import MAX_VALUES
-from nudd_hw.backends.awg.signal import Segment, Signal
+from nudd_hw.backends.awg.signal import OutputSignal, Segment
 from nudd_hw.errors import InputError, brief
 from nudd_hw.report import Section, section_html
 from nudd_hw.schedule.schedule import Schedule
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Step(NamedTuple):
+class PlaylistStep(NamedTuple):
     """A segment played `repeat` times; or, if `segment` is None, `idle` samples of zero."""
 
     segment: str | None
@@ -34,9 +34,9 @@ class Program:
 
     lead: int
     length: int
-    steps: tuple[Step, ...]
+    steps: tuple[PlaylistStep, ...]
     schedule: Schedule
-    signal: Signal
+    signal: OutputSignal
 
 
 @dataclass(frozen=True, eq=False, repr=False)

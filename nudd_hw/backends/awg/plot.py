@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from nudd_hw.backends.awg.markers import merged
-from nudd_hw.backends.awg.signal import Signal
+from nudd_hw.backends.awg.signal import OutputSignal
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -14,7 +14,7 @@ _SPACING = 2.4
 _UNITS = ((1.0, "s"), (1e-3, "ms"), (1e-6, "µs"), (1e-9, "ns"))
 
 
-def plot_signal(signal: Signal, start: int, end: int, labels: list[str], ax: "Axes | None") -> "Axes":
+def plot_signal(signal: OutputSignal, start: int, end: int, labels: list[str], ax: "Axes | None") -> "Axes":
     """Only the samples of pulses and their neighbours are drawn: all else is flat."""
     if ax is None:
         from matplotlib import pyplot
@@ -30,7 +30,8 @@ def plot_signal(signal: Signal, start: int, end: int, labels: list[str], ax: "Ax
     names = list(labels)
     for number, marker in enumerate(signal.routing.markers):
         high, changes = signal.marker_in(number, start, end)
-        levels = (np.append(np.arange(len(changes) + 1), len(changes)) + high) % 2
+        levels = (np.arange(len(changes) + 1) + high) % 2
+        levels = np.append(levels, levels[-1])  # The last level holds to the end.
         times = np.concatenate([[start], changes + start, [end]]) / rate / scale
         ax.step(times, levels - _SPACING * len(names), where="post", linewidth=0.9, color="0.3")
         names.append(marker.name)

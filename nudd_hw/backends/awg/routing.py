@@ -20,6 +20,8 @@ from nudd_hw.units import format_quantity, seconds
 
 # A qubit's name, and "xy" or "z".
 LineName = tuple[str, str]
+# Rounding a delay by less than this share of a sample comes from how it was written, and gets no warning.
+_NEGLIGIBLE_SAMPLES = 1e-3
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Line:
         if not self.carrier:
             return np.zeros(len(ticks))
         rise, run = self.carrier.as_integer_ratio()
-        return np.array([tick * rise % run / run for tick in ticks.tolist()])
+        return np.array([(tick * rise) % run / run for tick in ticks.tolist()])
 
     def oscillation(self, length: int) -> Array:
         return np.asarray(np.exp(1j * math.tau * float(self.carrier) * np.arange(length)))
@@ -107,8 +109,7 @@ def route(schedules: list[Schedule]) -> Routing:
     if not limits.min_rate <= rate <= limits.max_rate:
         rates = [format_quantity(value, "S/s") for value in (rate, limits.min_rate, limits.max_rate)]
         raise InputError("{}: {} is outside the instrument's {} to {}. Change it.".format(profile.place, *rates))
-    needed = {(name, "xy") for schedule in schedules for name in schedule.qubits}
-    needed |= {(s.qubits[k], "z") for s in schedules for k in np.unique(s.table["qubit"][s.about_z(s.table)])}
+    needed = {line for schedule in schedules for line in _lines_of(schedule)}
     warnings: list[str] = []
     with located(calibration.place):
         wired = {name: channels for name, channels in _wiring(calibration).items() if name in needed}
@@ -123,6 +124,11 @@ def route(schedules: list[Schedule]) -> Routing:
         }
     markers = tuple(MarkerLine(name, numbers.index(m.channel), m) for name, m in calibration.markers.items())
     return Routing(limits, rate, calibration.awg, outputs, lines, markers, tuple(warnings))
+
+
+def _lines_of(schedule: Schedule) -> list[LineName]:
+    with_z_pulses = np.unique(schedule.table["qubit"][schedule.about_z(schedule.table)])
+    return [*((name, "xy") for name in schedule.qubits), *((schedule.qubits[index], "z") for index in with_z_pulses)]
 
 
 def _wiring(calibration: Calibration) -> dict[LineName, tuple[int, ...]]:
@@ -187,14 +193,17 @@ def _output(
             f"awg.amplitude = {volts(amplitude)} on channel {number} is outside the {limits.model}'s "
             f"{volts(limits.min_amplitude)} to {volts(limits.max_amplitude)} peak to peak. Change it."
         )
-    if shared.differential and limits.driver == "trueform":
+    if shared.differential and not limits.family.complementary_outputs:
         raise InputError(f"awg.differential: the {limits.model} has no complementary outputs. Remove it.")
     offset, delay = 0.0, own.delay
-    if owner and owner[0][1] == "xy":
-        qubit = calibration.qubits[owner[0][0]]
-        offset, delay = (qubit.mixer.offset_i, qubit.mixer.offset_q)[owner[1]], delay + qubit.delay
+    if owner:
+        (name, axis), quadrature = owner
+        if axis == "xy":
+            qubit = calibration.qubits[name]
+            offset = qubit.mixer.offset_q if quadrature else qubit.mixer.offset_i
+            delay += qubit.delay
     samples = round(delay * rate)
-    if abs(delay * rate - samples) > 1e-3:
+    if abs(delay * rate - samples) > _NEGLIGIBLE_SAMPLES:
         warnings.append(
             f"the delay of channel {number}, {seconds(delay)}, is played as {samples} samples, "
             f"{seconds(samples / rate)}."

@@ -10,8 +10,8 @@ from typing import Self
 import pyvisa
 from pyvisa.resources import MessageBasedResource
 
-from nudd_hw.backends.awg.drivers import DRIVERS, checks
-from nudd_hw.backends.awg.drivers.base import DEFAULT_NAME, Driver, Identity
+from nudd_hw.backends.awg.drivers import checks
+from nudd_hw.backends.awg.drivers.base import DEFAULT_NAME, Driver, Identity, driver_of
 from nudd_hw.backends.awg.link import InstrumentError, Link, check_resource_name
 from nudd_hw.backends.awg.packing import as_playlist
 from nudd_hw.backends.awg.playlist import Playlist
@@ -23,6 +23,7 @@ from nudd_hw.spec.device.awg_limits import AwgLimits
 from nudd_hw.spec.device.profile import Profile, limits_of, load_profile
 
 DEFAULT_TIMEOUT = 30.0
+# Seconds for each exchange while turning the outputs off after a failure: the user is waiting to hear.
 _RESCUE_TIMEOUT = 5.0
 _UNKNOWN = "The state of the instrument is unknown, and its outputs may be on: check its front panel."
 
@@ -30,9 +31,26 @@ _UNKNOWN = "The state of the instrument is unknown, and its outputs may be on: c
 class Awg:
     """An AWG at a VISA address, or on a pyvisa resource that is already open and stays open.
 
-    Nothing is sent before `upload` or `stop`. Leaving the `with` block turns the outputs off, unless
-    `leave_armed` is set and no error occurred. `timeout` is in seconds, for each exchange.
-    `backend` is needed only to `stop` an instrument without an upload.
+    Nothing is sent before `upload` or `stop`. Leaving the `with` block turns the outputs off.
+
+    Args:
+        resource: A VISA address like "TCPIP0::HOST::inst0::INSTR", or an open pyvisa resource.
+        backend: The instrument's profile, by name or path. Needed only to `stop` without an upload.
+        timeout: The longest wait for one exchange, in seconds.
+        leave_armed: Leave the outputs on at the end of the `with` block, if no error occurred.
+        visa_library: "@py", or the path of a vendor's VISA library. By default pyvisa chooses.
+
+    Example:
+        >>> from nudd_hw import Awg, Spec, StandIn, compile_spec
+        >>> sequence = {"moos": ["X"], "orders": [2], "duration": "4 us"}
+        >>> schedules = compile_spec(Spec(calibration="transmon", backend="tektronix-awg5208", sequence=sequence))
+        >>> with StandIn("tektronix-awg5208") as stand_in, Awg(stand_in.resource) as awg:
+        ...     playlist = awg.upload(schedules)
+        ...     awg.arm()
+        ...     stand_in.outputs_on
+        [1, 2]
+        >>> stand_in.outputs_on
+        []
     """
 
     def __init__(
@@ -77,12 +95,18 @@ class Awg:
     ) -> Playlist:
         """Stop, load and verify. The outputs stay off.
 
-        An earlier upload of this `name` is replaced. `overwrite` allows erasing other waveforms, on
-        instruments that can only be cleared whole.
+        Args:
+            schedules: One schedule, several, or the playlist that `pack` made of them.
+            name: The upload's name on the instrument. An earlier upload of this name is replaced.
+            overwrite: Allow erasing other waveforms, on instruments that can only be cleared whole.
+            progress: Called with the groups of waveforms that are sent, and their number in all.
+
+        Returns:
+            The playlist that the instrument now holds.
         """
         playlist = as_playlist(schedules)
         self._limits = playlist.routing.limits
-        driver, link = DRIVERS[self._limits.driver](playlist, name), self._link
+        driver, link = driver_of(self._limits)(playlist, name), self._link
         self._loaded = None
         identity = self._identify()
         with self._stage("identify"):
@@ -132,7 +156,7 @@ class Awg:
             raise InputError("the instrument is not armed. Call arm() first.")
         programs = self._loaded.playlist.programs
         with self._stage("trigger"):
-            checks.apply(self._link, map(checks.Setting, self._loaded.trigger(self._triggers)))
+            checks.apply(self._link, map(checks.ScpiSetting, self._loaded.trigger(self._triggers)))
             if wait:
                 time.sleep(programs[self._triggers % len(programs)].length / self._loaded.playlist.sample_rate)
             self._triggers += 1
@@ -164,7 +188,7 @@ class Awg:
     def _family(self) -> tuple[type[Driver], AwgLimits]:
         if self._limits is None:
             raise InputError('give the backend, like Awg(resource, "keysight-33622a"), to stop without an upload.')
-        return DRIVERS[self._limits.driver], self._limits
+        return driver_of(self._limits), self._limits
 
     def _identify(self) -> Identity:
         limits = self._family()[1]
@@ -189,11 +213,12 @@ class Awg:
     def _ask_identity(self) -> Identity:
         self._identity = None
         text = self._link.query("*IDN?")
-        self._identity = Identity(text, [*text.upper().split(","), ""][1].strip())
+        fields = text.upper().split(",")
+        self._identity = Identity(text, model=fields[1].strip() if len(fields) > 1 else "")
         return self._identity
 
     def _understood(self, identity: Identity) -> bool:
-        return bool(re.match(self._family()[0].family, identity.text.upper()))
+        return bool(re.match(self._family()[0].identity_pattern, identity.text.upper()))
 
     def _halt(self) -> None:
         assert self._identity is not None

@@ -12,8 +12,13 @@ from nudd_hw.schedule.waveform import Waveform
 # Samples over all channels that an upload may hold in this computer's memory: 1 GB of float32.
 MAX_VALUES = 250_000_000
 AT_REST = -1
+# Phases that agree to this share of a turn, far below any DAC's step, are one phase.
 _PHASE_STEPS = 2**36
 _VALUES_AT_ONCE = 2**18
+# A Q part below this share of full scale is the rounding error of a sine.
+_NO_Q_PART = 1e-9
+# Samples are float32, so a pulse that is just at the cap can lie this share above it.
+CAP_SLACK = 1e-6
 
 
 class Shapes:
@@ -64,7 +69,7 @@ class Shapes:
         envelope, oscillation = waveform.envelope(), line.oscillation(waveform.length)
         template = (envelope.conj() if line.conjugate else envelope) * oscillation
         signal = np.exp(1j * math.tau * phases / _PHASE_STEPS)[:, None] * template
-        if len(line.rows) == 1 and not line.carrier and np.abs(signal.imag).max() > 1e-9:
+        if len(line.rows) == 1 and not line.carrier and np.abs(signal.imag).max() > _NO_Q_PART:
             raise InputError(
                 f"qubits.{name[0]}: its pulses have a Q part, which one channel at baseband cannot play. "
                 "Give two channels, or an intermediate_frequency."
@@ -102,11 +107,11 @@ class Shapes:
         self.peaks[row] = max(self.peaks[row], peak)
 
     def _check_voltage(self, output: Output, peak: float, what: str) -> None:
-        if self.routing.limits.driver == "trueform":
+        if self.routing.limits.family.stretches_data:
             # Whether these instruments stretch the data to fill the set amplitude is unconfirmed.
             peak, what = 1.0, f"full scale, which is what counts on the {self.routing.limits.model},"
         voltage = peak * output.amplitude * (1 if self.routing.settings.high_impedance else 0.5)
-        if voltage > output.max_voltage * (1 + 1e-6):
+        if voltage > output.max_voltage * (1 + CAP_SLACK):
             raise InputError(
                 f"{what} reaches {volts(voltage)} on channel {output.number}, above max_voltage = "
                 f"{volts(output.max_voltage)}. Lower awg.amplitude, and calibrate the pulses for it."

@@ -23,7 +23,7 @@ class Segment(NamedTuple):
         return int(self.samples.shape[1])
 
 
-class Signal:
+class OutputSignal:
     """Times are the schedule's ticks, and can be negative. All is at rest before `first` and from `last` on."""
 
     def __init__(self, schedule: Schedule, shapes: Shapes) -> None:
@@ -35,8 +35,8 @@ class Signal:
         reach = np.maximum.accumulate(self.ends)
         self._reach = reach.data
         self.edges = [marker_edges(marker.settings, schedule) for marker in self.routing.markers]
-        self.first = min([schedule.length, *(int(times[0]) for times in (self.starts, *self.edges) if len(times))])
-        self.last = max([schedule.length, *(int(times[-1]) for times in (reach, *self.edges) if len(times))])
+        events = np.concatenate([[schedule.length], self.starts[:1], reach[-1:], *self.edges])
+        self.first, self.last = int(events.min()), int(events.max())
 
     def _pulses(self, schedule: Schedule) -> list[Array]:
         """Tables of start, end and shape."""
@@ -61,6 +61,11 @@ class Signal:
         passed = int(edges.searchsorted(start, "right"))
         high = bool(passed % 2) != self.routing.markers[number].settings.invert
         return high, edges[passed : edges.searchsorted(end)] - start
+
+    def rises_and_falls(self, number: int) -> tuple[Array, Array]:
+        """The ticks at which a marker goes high, and those at which it goes low."""
+        on, off = self.edges[number][::2], self.edges[number][1::2]
+        return (off, on) if self.routing.markers[number].settings.invert else (on, off)
 
     def markers_low(self, tick: int) -> bool:
         return not any(self.marker_in(number, tick, tick + 1)[0] for number in range(len(self.edges)))
@@ -100,6 +105,8 @@ class Signal:
         for number, marker in enumerate(self.routing.markers):
             assert markers is not None
             high, changes = self.marker_in(number, start, end)
-            levels = (np.arange(len(changes) + 1) + high) % 2 << marker.settings.marker - 1
-            markers[marker.row] |= np.repeat(levels.astype(np.uint8), np.diff(changes, prepend=0, append=length))
+            levels = (np.arange(len(changes) + 1) + high) % 2
+            durations = np.diff(changes, prepend=0, append=length)
+            bit = marker.settings.marker - 1
+            markers[marker.row] |= np.repeat((levels << bit).astype(np.uint8), durations)
         return Segment(samples, markers)

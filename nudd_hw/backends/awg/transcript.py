@@ -4,14 +4,14 @@ import hashlib
 from collections.abc import Iterable, Iterator
 
 from nudd_hw.backends.awg.drivers.base import Driver
-from nudd_hw.backends.awg.drivers.checks import Setting
+from nudd_hw.backends.awg.drivers.checks import ScpiSetting
 from nudd_hw.backends.awg.messages import Message
 from nudd_hw.version import VERSION
 
 
 def transcript(driver: Driver) -> str:
     """Every command that changes the instrument, but for the deletions, which depend on what it holds."""
-    stages: dict[str, Iterable[Message | Setting]] = {
+    stages: dict[str, Iterable[Message | ScpiSetting]] = {
         "stop": driver.halt(range(1, driver.limits.channels + 1)),
         "clear: removes the earlier upload of this name": (),
         "configure": driver.settings(),
@@ -29,9 +29,9 @@ def transcript(driver: Driver) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _shown(messages: Iterable[Message | Setting]) -> Iterator[str]:
+def _shown(messages: Iterable[Message | ScpiSetting]) -> Iterator[str]:
     for message in messages:
-        if isinstance(message, str | Setting):
+        if isinstance(message, str | ScpiSetting):
             yield message if isinstance(message, str) else message.command
         elif message.head.endswith("DATA:SEQ "):
             yield message.prefix + message.payload.decode("ascii")

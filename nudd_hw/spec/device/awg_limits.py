@@ -1,15 +1,24 @@
 """The `[awg]` table of a profile."""
 
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from nudd_hw.errors import InputError
+from nudd_hw.spec.device.awg_families import AWG_FAMILIES, AwgFamily
 from nudd_hw.spec.device.wiring import Level
 from nudd_hw.spec.schema import Count, Index, Model, SampleRate, Whole
 
 Samples = Annotated[Count, Field(le=2**40)]
-_M8190A_VECTOR = {12: 64, 14: 48}
+if TYPE_CHECKING:
+    FamilyName = str
+else:
+    FamilyName = Literal[*AWG_FAMILIES]
+
+# A marker that belongs to the steps needs this many samples in a segment, to have a place at which to fall.
+_SHORTEST_MARKED_SEGMENT = 8
+# Cutting a stretch that is too long must leave parts of a legal length, which this ratio makes certain.
+_LONGEST_TO_SHORTEST = 4
 
 
 class AwgLimits(Model):
@@ -19,7 +28,7 @@ class AwgLimits(Model):
     bit in the upload. `linear_playtime` is what must play between two jumps in sample memory.
     """
 
-    driver: Literal["tektronix", "trueform", "m8190a"]
+    driver: FamilyName
     model: Annotated[str, Field(pattern=r"^[A-Za-z0-9]{4,20}$")]
     channels: Annotated[Count, Field(le=64)]
     bits: Annotated[Whole, Field(ge=8, le=16)]
@@ -47,30 +56,44 @@ class AwgLimits(Model):
         for key in ("min_segment", "max_segment", "linear_playtime"):
             if getattr(self, key) % self.segment_granularity:
                 raise InputError(f"{key} must be a multiple of segment_granularity = {self.segment_granularity}.")
-        if self.max_segment < 4 * max(self.min_segment, self.linear_playtime, 8):
+        shortest = max(self.min_segment, self.linear_playtime, _SHORTEST_MARKED_SEGMENT)
+        if self.max_segment < _LONGEST_TO_SHORTEST * shortest:
             raise InputError("max_segment must be at least 32, and 4 times min_segment and linear_playtime.")
-        if (self.min_idle or self.max_idle) and self.driver != "m8190a":
-            raise InputError("only the m8190a driver has idle entries. Remove min_idle and max_idle.")
-        if (self.min_idle or self.max_idle) and not 0 < 4 * (self.min_idle or 0) <= (self.max_idle or 0):
-            raise InputError("give both min_idle and max_idle, at least a factor of 4 apart, or neither.")
-        if self.driver == "m8190a" and _M8190A_VECTOR.get(self.bits) != self.segment_granularity:
-            raise InputError("the M8190A has bits = 12 with segment_granularity = 64, or 14 with 48.")
-        if self.driver != "tektronix" and self.marker_bits not in ((), (0,)):
-            raise InputError(f"the {self.driver} driver has one marker. Use marker_bits = [0].")
-        if self.steps_carry_marker and (self.segment_granularity != 1 or self.min_segment < 8):
-            raise InputError("the trueform driver needs segment_granularity = 1 and a min_segment of 8 or more.")
+        if self.min_idle or self.max_idle:
+            self._check_idles()
+        self._check_family()
         return self
+
+    def _check_idles(self) -> None:
+        if not self.family.idle_entries:
+            able = " or ".join(name for name, family in AWG_FAMILIES.items() if family.idle_entries)
+            raise InputError(f"only the {able} driver has idle entries. Remove min_idle and max_idle.")
+        if not self.min_idle or not self.max_idle or self.max_idle < _LONGEST_TO_SHORTEST * self.min_idle:
+            raise InputError("give both min_idle and max_idle, at least a factor of 4 apart, or neither.")
+
+    def _check_family(self) -> None:
+        family = self.family
+        if family.vector_lengths and family.vector_lengths.get(self.bits) != self.segment_granularity:
+            (bits, vector), *others = family.vector_lengths.items()
+            modes = [f"bits = {bits} with segment_granularity = {vector}", *(f"{b} with {v}" for b, v in others)]
+            raise InputError(f"the {family.title} has {', or '.join(modes)}.")
+        if not family.several_markers and self.marker_bits not in ((), (0,)):
+            raise InputError(f"the {self.driver} driver has one marker. Use marker_bits = [0].")
+        if family.steps_carry_marker and (self.segment_granularity != 1 or self.min_segment < _SHORTEST_MARKED_SEGMENT):
+            raise InputError(f"the {self.driver} driver needs segment_granularity = 1 and a min_segment of 8 or more.")
+
+    @property
+    def family(self) -> AwgFamily:
+        return AWG_FAMILIES[self.driver]
 
     @property
     def steps_carry_marker(self) -> bool:
-        """Whether the one marker belongs to the sequence's steps, and not to the samples."""
-        return self.driver == "trueform"
+        return self.family.steps_carry_marker
 
     @property
     def waiting_steps(self) -> int:
-        """The steps that a program needs just to wait for its trigger."""
-        return int(self.driver == "trueform")
+        return self.family.waiting_steps
 
     def dac_bits(self, markers: int) -> int:
         """The bits that are left on a channel whose highest marker has this number."""
-        return self.bits - (markers if self.driver == "tektronix" else 0)
+        return self.bits - markers if self.family.markers_take_bits else self.bits

@@ -68,7 +68,9 @@ class Marker(Model):
                 raise InputError(f"a {self.kind} marker has no {key}. Remove it.")
         if self.kind == "laser" and self.duration is None:
             raise InputError('a laser marker needs the duration of its first pulse, like duration = "3 us".')
-        if (self.low is None) != (self.high is None) or (self.low is not None and self.low >= (self.high or 0)):
+        neither = self.low is None and self.high is None
+        ordered = self.low is not None and self.high is not None and self.low < self.high
+        if not (neither or ordered):
             raise InputError("give both low and high, with low below high, or neither.")
         return self
 

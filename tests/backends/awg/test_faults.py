@@ -14,7 +14,7 @@ from awg_bench import FAMILIES, compiled, limited
 
 from nudd_hw import Awg, NuddError, StandIn, pack, save_schedules
 from nudd_hw.backends.awg.link import InstrumentError, Link
-from nudd_hw.backends.awg.messages import Block
+from nudd_hw.backends.awg.messages import BinaryMessage
 from nudd_hw.backends.awg.stand_in.scpi import ScpiError
 
 STAGES = ["identify", "stop", "clear", "configure", "waveforms", "sequence", "verify", "arm", "trigger"]
@@ -147,7 +147,7 @@ def test_a_write_that_the_peer_never_takes_ends_and_leaves_no_thread():
         link.open()
         before = set(threading.enumerate())
         with pytest.raises(InstrumentError, match=r"no response within 0\.3 s while sending"):
-            link.write(Block("DATA ", bytes(50_000_000)))
+            link.write(BinaryMessage("DATA ", bytes(50_000_000)))
         (stuck,) = set(threading.enumerate()) - before
         link.close()
         stuck.join(10)

@@ -11,7 +11,7 @@ from support import device, make_spec
 
 import nudd_hw
 from nudd_hw import Awg, InputError, NuddError, StandIn, dry_run, pack
-from nudd_hw.backends.awg.playlist import Step
+from nudd_hw.backends.awg.playlist import PlaylistStep
 
 
 @pytest.mark.parametrize("modulated", [False, True])
@@ -140,7 +140,7 @@ def test_the_dry_run_notices_a_playlist_that_differs_from_its_schedule(fault):
         key = steps[2].segment
         segments[key] = segments[key]._replace(samples=segments[key].samples * np.float32(1.001))
     else:
-        longer = Step(steps[1].segment, steps[1].repeat + (1 if fault == "late" else 200))
+        longer = PlaylistStep(steps[1].segment, steps[1].repeat + (1 if fault == "late" else 200))
         steps = steps[:-2] if fault == "short" else [steps[0], longer, *steps[2:]]
     with pytest.raises(NuddError, match="program 0 differs from its schedule"):
         dry_run(replace(playlist, segments=segments, programs=(replace(program, steps=tuple(steps)),)))

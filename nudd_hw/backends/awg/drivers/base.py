@@ -3,13 +3,15 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from pkgutil import resolve_name
 from typing import ClassVar, NamedTuple
 
-from nudd_hw.backends.awg.drivers.checks import Check, Setting, ask_number
+from nudd_hw.backends.awg.drivers.checks import ReadBack, ScpiSetting, ask_number
 from nudd_hw.backends.awg.link import InstrumentError, Link
 from nudd_hw.backends.awg.messages import Message
 from nudd_hw.backends.awg.playlist import Playlist
 from nudd_hw.errors import InputError, brief, listing
+from nudd_hw.spec.device.awg_limits import AwgLimits
 
 DEFAULT_NAME = "nudd"
 
@@ -26,7 +28,7 @@ class Driver(ABC):
     """The commands for one playlist. Those that take no link are pure, and make the transcript too."""
 
     # Matches the reply to *IDN? of every instrument that understands these commands.
-    family: ClassVar[str]
+    identity_pattern: ClassVar[str]
     sequencer_options: ClassVar[tuple[str, ...]] = ()
     longest_name: ClassVar[int] = 24
 
@@ -46,11 +48,11 @@ class Driver(ABC):
 
     @staticmethod
     @abstractmethod
-    def halt(channels: Sequence[int]) -> list[Setting]:
+    def halt(channels: Sequence[int]) -> list[ScpiSetting]:
         """Turn every output off, then stop."""
 
     @staticmethod
-    def stopped() -> Check | None:
+    def stopped() -> ReadBack | None:
         """What to poll after `halt`, if the instrument can tell."""
         return None
 
@@ -69,7 +71,7 @@ class Driver(ABC):
         """Remove an earlier upload of this name, and other people's waveforms only with `overwrite`."""
 
     @abstractmethod
-    def settings(self) -> list[Setting]:
+    def settings(self) -> list[ScpiSetting]:
         """What is set before the waveforms."""
 
     def check_room(self, link: Link) -> None:  # noqa: B027
@@ -88,7 +90,7 @@ class Driver(ABC):
         """Steps that play one program for each trigger, and then start over."""
 
     @abstractmethod
-    def selection(self) -> list[Setting]:
+    def selection(self) -> list[ScpiSetting]:
         """What is set once the sequence exists."""
 
     @abstractmethod
@@ -96,16 +98,25 @@ class Driver(ABC):
         """Read back all that the instrument can report of the waveforms and the sequence."""
 
     @abstractmethod
-    def arming(self) -> list[Setting]:
+    def arming(self) -> list[ScpiSetting]:
         """Turn the outputs on, and wait for the first program's trigger."""
 
-    def armed(self) -> Check | None:
+    def armed(self) -> ReadBack | None:
         """What to poll after `arming`, if the instrument can tell."""
         return None
 
     @abstractmethod
     def trigger(self, count: int) -> list[str]:
         """A software trigger, after `count` others since arming."""
+
+    def native_files(self) -> dict[str, bytes]:
+        """The playlist in the maker's own file formats, by file name."""
+        return {}
+
+
+def driver_of(limits: AwgLimits) -> type[Driver]:
+    driver: type[Driver] = resolve_name(limits.family.driver)
+    return driver
 
 
 def refuse_foreign(channel: int, names: Sequence[str], name: str) -> None:

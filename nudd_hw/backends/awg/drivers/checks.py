@@ -13,9 +13,17 @@ from nudd_hw.backends.awg.messages import batches, exchanges, joined
 from nudd_hw.errors import brief
 
 ON, OFF = ("1", "ON"), ("0", "OFF")
+# How far a value may read back from the one that was set, as instruments round to their own steps. In volts:
+OFFSET_TOLERANCE = 1e-4
+TRIGGER_LEVEL_TOLERANCE = 0.1
+_MARKER_LEVEL_TOLERANCE = 0.05
+# As a share of the value. Amplitudes are kept to four digits. A rate that is off moves every pulse.
+AMPLITUDE_TOLERANCE = 1e-3
+_RATE_TOLERANCE = 1e-11
+_POLL_SECONDS = 0.02
 
 
-class Check(NamedTuple):
+class ReadBack(NamedTuple):
     """The reply must be one of `expected`: a text in any case and quoting, or a number within `tolerance`."""
 
     query: str
@@ -31,9 +39,9 @@ class Check(NamedTuple):
         return any(text == e.upper() if isinstance(e, str) else abs(value - e) <= self.tolerance for e in self.expected)
 
 
-class Setting(NamedTuple):
+class ScpiSetting(NamedTuple):
     command: str
-    checks: tuple[Check, ...] = ()
+    checks: tuple[ReadBack, ...] = ()
 
 
 def spellings(word: str) -> tuple[str, str]:
@@ -41,33 +49,39 @@ def spellings(word: str) -> tuple[str, str]:
     return re.sub("[a-z]", "", word), word
 
 
-def keyword(header: str, word: str) -> Setting:
-    return Setting(f"{header} {spellings(word)[0]}", (Check(f"{header}?", spellings(word)),))
+def unchanged(query: str, *expected: str | float) -> ScpiSetting:
+    """A value that needs no command, and is only read back."""
+    return ScpiSetting("", (ReadBack(query, expected),))
 
 
-def switch(header: str, on: bool) -> Setting:
-    return Setting(f"{header} {int(on)}", (Check(f"{header}?", ON if on else OFF),))
+def keyword(header: str, word: str) -> ScpiSetting:
+    return ScpiSetting(f"{header} {spellings(word)[0]}", (ReadBack(f"{header}?", spellings(word)),))
 
 
-def number(header: str, value: float, tolerance: float = 0.0) -> Setting:
-    return Setting(f"{header} {value:.15g}", (Check(f"{header}?", (value,), tolerance),))
+def switch(header: str, on: bool) -> ScpiSetting:
+    return ScpiSetting(f"{header} {int(on)}", (ReadBack(f"{header}?", ON if on else OFF),))
 
 
-def rate(header: str, value: float) -> Setting:
-    return number(header, value, 1e-11 * value)
+def number(header: str, value: float, tolerance: float = 0.0) -> ScpiSetting:
+    return ScpiSetting(f"{header} {value:.15g}", (ReadBack(f"{header}?", (value,), tolerance),))
 
 
-def amplitude(header: str, value: float) -> Setting:
-    return number(header, value, 1e-3 * value)
+def rate(header: str, value: float) -> ScpiSetting:
+    return number(header, value, _RATE_TOLERANCE * value)
 
 
-def marker_levels(header: str, low: float, high: float) -> Setting:
+def amplitude(header: str, value: float) -> ScpiSetting:
+    return number(header, value, AMPLITUDE_TOLERANCE * value)
+
+
+def marker_levels(header: str, low: float, high: float) -> ScpiSetting:
     """Either level may push the other out of its way, so the high one is sent again."""
-    top, bottom = number(f"{header}:HIGH", high, 0.05), number(f"{header}:LOW", low, 0.05)
-    return Setting(joined([top.command, bottom.command, top.command]), top.checks + bottom.checks)
+    top = number(f"{header}:HIGH", high, _MARKER_LEVEL_TOLERANCE)
+    bottom = number(f"{header}:LOW", low, _MARKER_LEVEL_TOLERANCE)
+    return ScpiSetting(joined([top.command, bottom.command, top.command]), top.checks + bottom.checks)
 
 
-def apply(link: Link, settings: Iterable[Setting]) -> None:
+def apply(link: Link, settings: Iterable[ScpiSetting]) -> None:
     """One at a time, so that an error names its command."""
     for setting in settings:
         link.write(setting.command)
@@ -79,7 +93,7 @@ def ask_all(link: Link, queries: Iterable[str]) -> Iterator[str]:
         yield from link.query_each(batch)
 
 
-def confirm(link: Link, checks: Iterable[Check]) -> None:
+def confirm(link: Link, checks: Iterable[ReadBack]) -> None:
     pending = list(checks)
     replies = ask_all(link, (check.query for check in pending))
     for check, reply in zip(pending, replies, strict=True):
@@ -87,18 +101,18 @@ def confirm(link: Link, checks: Iterable[Check]) -> None:
             raise InstrumentError(f"{check.query} reads back {brief(reply)}, not {check.expected[0]}.")
 
 
-def checks_of(settings: Iterable[Setting]) -> list[Check]:
+def checks_of(settings: Iterable[ScpiSetting]) -> list[ReadBack]:
     return [check for setting in settings for check in setting.checks]
 
 
-def wait_for(link: Link, check: Check) -> None:
+def wait_for(link: Link, check: ReadBack) -> None:
     deadline = time.monotonic() + link.timeout
     while not check.accepts(reply := link.query(check.query)):
         if time.monotonic() > deadline:
             raise InstrumentError(
                 f"{check.query} still reads {brief(reply)} after {link.timeout:g} s, not {check.expected[0]}."
             )
-        time.sleep(0.02)
+        time.sleep(_POLL_SECONDS)
 
 
 def integers(reply: str, what: str) -> Array:
@@ -131,7 +145,7 @@ def confirm_data(link: Link, sent: Iterable[tuple[str, Array]], tolerance: float
 
 def _compare(query: str, sent: Array, reply: bytes | str, tolerance: float) -> None:
     if isinstance(reply, bytes):
-        found = np.frombuffer(reply[: len(reply) - len(reply) % sent.itemsize], sent.dtype).astype(float)
+        found = np.frombuffer(reply, sent.dtype, count=len(reply) // sent.itemsize).astype(float)
     else:
         # A word can come back signed or unsigned.
         found = integers(reply, query).astype(sent.dtype).astype(float)

@@ -7,10 +7,10 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.drivers import checks
 from nudd_hw.backends.awg.drivers.base import Driver, Identity, refuse_foreign, require_room
-from nudd_hw.backends.awg.drivers.checks import Check, Setting, keyword, number, switch
+from nudd_hw.backends.awg.drivers.checks import ReadBack, ScpiSetting, keyword, number, switch
 from nudd_hw.backends.awg.link import InstrumentError, Link
-from nudd_hw.backends.awg.messages import Block, Message, exchanges, joined
-from nudd_hw.backends.awg.playlist import Playlist
+from nudd_hw.backends.awg.messages import BinaryMessage, Message, exchanges, joined
+from nudd_hw.backends.awg.playlist import Playlist, PlaylistStep
 from nudd_hw.errors import InputError
 
 _IDLE, _SEQUENCE_END, _SEQUENCE_START, _MARKERS_ON = 1 << 31, 1 << 30, 1 << 28, 1 << 24
@@ -23,7 +23,7 @@ _ENTRIES_AT_ONCE = 1000
 
 
 class M8190A(Driver):
-    family = r"(AGILENT|KEYSIGHT)[^,]*, *M8190A"
+    identity_pattern = r"(AGILENT|KEYSIGHT)[^,]*, *M8190A"
     sequencer_options = ("SEQ",)
 
     def __init__(self, playlist: Playlist, name: str) -> None:
@@ -35,29 +35,30 @@ class M8190A(Driver):
         self._groups = list(exchanges(playlist.segments, lambda key: 2 * playlist.segments[key].length))
         entries = []
         for program in playlist.programs:
-            entries += [
-                [_MARKERS_ON, 1, step.repeat, self._ids[step.segment], 0, _TO_THE_END]
-                if step.segment
-                else [_IDLE, 1, 0, 0, step.idle, 0]
-                for step in program.steps
-            ]
+            entries += [self._entry(step) for step in program.steps]
             entries[-1][0] |= _SEQUENCE_END if program is playlist.programs[-1] else _THEN_PAUSE
         entries[0][0] |= _SEQUENCE_START
         self._table = np.array(entries, dtype="<u4")
         self._channels: Sequence[int] = range(1, self.limits.channels + 1)
+
+    def _entry(self, step: PlaylistStep) -> list[int]:
+        """The six words of an entry in the sequence table. The first holds the control bits."""
+        if step.segment is None:
+            return [_IDLE, 1, 0, 0, step.idle, 0]
+        return [_MARKERS_ON, 1, step.repeat, self._ids[step.segment], 0, _TO_THE_END]
 
     @staticmethod
     def channels_of(identity: Identity) -> range:
         return range(1, 2 if "001" in identity.options else 3)
 
     @staticmethod
-    def halt(channels: Sequence[int]) -> list[Setting]:
+    def halt(channels: Sequence[int]) -> list[ScpiSetting]:
         outputs = [switch(f"OUTP{channel}:{side}", False) for side in ("NORM", "COMP") for channel in channels]
-        return [*outputs, *(Setting(f"ABOR{channel}") for channel in channels)]
+        return [*outputs, *(ScpiSetting(f"ABOR{channel}") for channel in channels)]
 
     @staticmethod
-    def stopped() -> Check:
-        return Check("STAT:OPER:RUN:COND?", (0,))
+    def stopped() -> ReadBack:
+        return ReadBack("STAT:OPER:RUN:COND?", (0,))
 
     def inspect(self, link: Link, identity: Identity) -> None:
         super().inspect(link, identity)
@@ -75,9 +76,9 @@ class M8190A(Driver):
             names = checks.ask_all(link, (f"TRAC{channel}:NAME? {key}" for key in ids))
             others = [key for key, name in zip(ids, names, strict=True) if name.strip('" ') != self.name]
             refuse_foreign(channel, [f"segment {key}" for key in others], self.name)
-        checks.apply(link, [Setting(text) for n in self._channels for text in (f"TRAC{n}:DEL:ALL", f"STAB{n}:RES")])
+        checks.apply(link, [ScpiSetting(text) for n in self._channels for text in (f"TRAC{n}:DEL:ALL", f"STAB{n}:RES")])
 
-    def settings(self) -> list[Setting]:
+    def settings(self) -> list[ScpiSetting]:
         bench, used = self.routing.settings, self.playlist.channels
         settings = [switch("INST:COUP:STAT", len(used) > 1)] if len(self._channels) > 1 else []
         if bench.reference:
@@ -87,18 +88,19 @@ class M8190A(Driver):
         clock += [
             keyword(f"TRAC{n}:DWID", "WSPeed" if self.limits.bits == 12 else "WPRecision") for n in self._channels
         ]
-        settings.append(Setting(joined(setting.command for setting in clock), tuple(checks.checks_of(clock))))
+        settings.append(ScpiSetting(joined(setting.command for setting in clock), tuple(checks.checks_of(clock))))
         settings.append(keyword("FORM:BORD", "SWAPped"))
         for output in self.routing.outputs:
             n = output.number
             settings += [keyword(f"FREQ:RAST:SOUR{n}", "INTernal"), keyword(f"OUTP{n}:ROUT", self.limits.path)]
             settings.append(checks.amplitude(f"VOLT{n}:AMPL", output.amplitude))
-            settings += [] if self.limits.path == "AC" else [number(f"VOLT{n}:OFFS", 0, 1e-4)]
+            if self.limits.path != "AC":
+                settings.append(number(f"VOLT{n}:OFFS", 0, checks.OFFSET_TOLERANCE))
         for _, _, marker in self.routing.markers:
             if marker.low is not None and marker.high is not None:
                 settings.append(checks.marker_levels(f"MARK{marker.channel}:SAMP:VOLT", marker.low, marker.high))
         if bench.trigger_level is not None:
-            settings.append(number("ARM:TRIG:LEV", bench.trigger_level, 0.1))
+            settings.append(number("ARM:TRIG:LEV", bench.trigger_level, checks.TRIGGER_LEVEL_TOLERANCE))
         triggering = [("ARM:TRIG:SLOP", "POSitive"), ("ARM:TRIG:SOUR", "EXTernal"), ("TRIG:SOUR:ADV", "TRIGger")]
         return [*settings, *(keyword(*pair) for pair in triggering)]
 
@@ -122,7 +124,9 @@ class M8190A(Driver):
                     index, length = self._ids[key], self.playlist.segments[key].length
                     # The name is how the next upload knows that it may erase this segment.
                     messages.append(joined([f"TRAC{n}:DEF {index},{length}", f'TRAC{n}:NAME {index},"{self.name}"']))
-                    messages += [Block(f"TRAC{n}:DATA {index},{at},", w.tobytes()) for at, w in self._chunks(row, key)]
+                    messages += [
+                        BinaryMessage(f"TRAC{n}:DATA {index},{at},", w.tobytes()) for at, w in self._chunks(row, key)
+                    ]
                 yield messages
 
     @property
@@ -136,9 +140,9 @@ class M8190A(Driver):
 
     def sequence(self) -> Iterator[Message]:
         for channel, index, words in self._table_parts():
-            yield Block(f"STAB{channel}:DATA {index},", words.tobytes())
+            yield BinaryMessage(f"STAB{channel}:DATA {index},", words.tobytes())
 
-    def selection(self) -> list[Setting]:
+    def selection(self) -> list[ScpiSetting]:
         settings = []
         for n in self.playlist.channels:
             settings += [number(f"STAB{n}:SEQ:SEL", 0), switch(f"STAB{n}:DYN", False)]
@@ -155,15 +159,16 @@ class M8190A(Driver):
             checks.confirm_data(link, ((f"TRAC{channel}:DATA? {k},{at},{len(words)}", words) for k, at, words in parts))
         checks.confirm_data(link, ((f"STAB{n}:DATA? {k},{len(words)}", words) for n, k, words in self._table_parts()))
 
-    def arming(self) -> list[Setting]:
+    def arming(self) -> list[ScpiSetting]:
         sides = ("NORM", "COMP") if self.routing.settings.differential else ("NORM",)
         outputs = [switch(f"OUTP{channel}:{side}", True) for channel in self.playlist.channels for side in sides]
         # Coupled channels start and are triggered together.
-        return [*outputs, Setting(f"INIT:IMM{self.playlist.channels[0]}")]
+        return [*outputs, ScpiSetting(f"INIT:IMM{self.playlist.channels[0]}")]
 
-    def armed(self) -> Check:
-        return Check("STAT:OPER:RUN:COND?", (1, 2, 3))
+    def armed(self) -> ReadBack:
+        return ReadBack("STAT:OPER:RUN:COND?", (1, 2, 3))
 
     def trigger(self, count: int) -> list[str]:
         """The trigger input gives both kinds of event; in software they are two commands."""
-        return [f"TRIG:{'ADV' if count % len(self.playlist.programs) else 'BEG'}{self.playlist.channels[0]}"]
+        starts_over = count % len(self.playlist.programs) == 0
+        return [f"TRIG:{'BEG' if starts_over else 'ADV'}{self.playlist.channels[0]}"]

@@ -3,42 +3,30 @@
 import hashlib
 import re
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.drivers import checks
 from nudd_hw.backends.awg.drivers.base import Driver, Identity
-from nudd_hw.backends.awg.drivers.checks import OFF, Check, Setting, keyword, number, spellings, switch
+from nudd_hw.backends.awg.drivers.checks import OFF, ReadBack, ScpiSetting, keyword, number, spellings, switch
+from nudd_hw.backends.awg.drivers.tektronix_files import ChannelWaveform, SequenceStep, tektronix_files
 from nudd_hw.backends.awg.link import InstrumentError, Link
-from nudd_hw.backends.awg.messages import MAX_BLOCK_BYTES, Block, Message, batches, joined
+from nudd_hw.backends.awg.messages import MAX_BLOCK_BYTES, BinaryMessage, Message, batches, joined
 from nudd_hw.backends.awg.playlist import Playlist
 from nudd_hw.errors import InputError
 
+# The samples in one block, at four bytes each.
 _CHUNK = MAX_BLOCK_BYTES // 4
 
 
-class Track(NamedTuple):
-    """One channel of a segment. In `markers`, bit 0 is marker 1."""
-
-    samples: Array
-    markers: Array | None
-
-
-class SequenceStep(NamedTuple):
-    tracks: list[str]
-    repeat: int
-    waits: bool
-
-
 class Tektronix(Driver):
-    family = r"TEKTRONIX, *AWG(520\d|7000\d)"
+    identity_pattern = r"TEKTRONIX, *AWG(520\d|7000\d)"
     sequencer_options = ("SEQ", "03")
 
     def __init__(self, playlist: Playlist, name: str) -> None:
         super().__init__(playlist, name)
-        self.tracks: dict[str, Track] = {}
+        self.tracks: dict[str, ChannelWaveform] = {}
         marked = {marker.row for marker in self.routing.markers}
         by_content: dict[tuple[bytes, bool], str] = {}
         names: dict[str | None, list[str]] = {}
@@ -47,7 +35,7 @@ class Tektronix(Driver):
                 markers = segment.markers[row] if segment.markers is not None and row in marked else None
                 digest = hashlib.sha256(samples.tobytes() + (b"" if markers is None else markers.tobytes())).digest()
                 stored = by_content.setdefault((digest, markers is None), f"{name}_w{len(by_content) + 1}")
-                self.tracks.setdefault(stored, Track(samples, markers))
+                self.tracks.setdefault(stored, ChannelWaveform(samples, markers))
                 names.setdefault(key, []).append(stored)
         if len(self.tracks) > self.limits.max_waveforms:
             raise InputError(
@@ -62,15 +50,16 @@ class Tektronix(Driver):
 
     @staticmethod
     def channels_of(identity: Identity) -> range:
-        return range(1, int(re.findall(r"\d", identity.model)[-1]) + 1)
+        count = int(re.findall(r"\d", identity.model)[-1])  # The AWG5208 has 8, and the AWG70002A has 2.
+        return range(1, count + 1)
 
     @staticmethod
-    def halt(channels: Sequence[int]) -> list[Setting]:
-        return [*(switch(f"OUTP{channel}:STAT", False) for channel in channels), Setting("AWGC:STOP")]
+    def halt(channels: Sequence[int]) -> list[ScpiSetting]:
+        return [*(switch(f"OUTP{channel}:STAT", False) for channel in channels), ScpiSetting("AWGC:STOP")]
 
     @staticmethod
-    def stopped() -> Check:
-        return Check("AWGC:RST?", (0,))
+    def stopped() -> ReadBack:
+        return ReadBack("AWGC:RST?", (0,))
 
     def inspect(self, link: Link, identity: Identity) -> None:
         super().inspect(link, identity)
@@ -101,15 +90,15 @@ class Tektronix(Driver):
         stale = [f'SLIS:SEQ:DEL "{name}"' for name in sequences if name.lower() == self.name.lower()]
         own = re.compile(rf"{self.name}_w\d+", re.IGNORECASE | re.ASCII)
         stale += [f'WLIS:WAV:DEL "{name}"' for name in waveforms if own.fullmatch(name)]
-        checks.apply(link, (Setting(joined(batch)) for batch in batches(stale)))
+        checks.apply(link, (ScpiSetting(joined(batch)) for batch in batches(stale)))
 
-    def settings(self) -> list[Setting]:
+    def settings(self) -> list[ScpiSetting]:
         bench = self.routing.settings
         settings = [keyword("INST:MODE", "AWG")]
         if bench.reference:
             settings.append(keyword("CLOC:SOUR", "INTernal" if bench.reference == "internal" else "EFIXed"))
         # With jitter reduction on, the instrument may choose another rate.
-        settings += [Setting("CLOC:JITT 0"), checks.rate("CLOC:SRAT", self.playlist.sample_rate)]
+        settings += [ScpiSetting("CLOC:JITT 0"), checks.rate("CLOC:SRAT", self.playlist.sample_rate)]
         for output in self.routing.outputs:
             settings += [
                 keyword(f"OUTP{output.number}:PATH", self.limits.path),
@@ -118,15 +107,19 @@ class Tektronix(Driver):
                 keyword(f"OUTP{output.number}:WVAL:ANAL:STAT", "FIRSt"),
             ]
             if self.limits.path.startswith("DC"):
-                settings.append(number(f"SOUR{output.number}:VOLT:OFFS", 0, 1e-4))
+                settings.append(number(f"SOUR{output.number}:VOLT:OFFS", 0, checks.OFFSET_TOLERANCE))
         for _, _, marker in self.routing.markers:
             settings.append(keyword(f"OUTP{marker.channel}:WVAL:MARK{marker.marker}", "FIRSt"))
             if marker.low is not None and marker.high is not None:
                 levels = f"SOUR{marker.channel}:MARK{marker.marker}:VOLT"
                 settings.append(checks.marker_levels(levels, marker.low, marker.high))
         if (level := bench.trigger_level) is not None:
-            settings.append(Setting(f"TRIG:LEV {level:.15g},ATR", (Check("TRIG:LEV? ATR", (level,), 0.1),)))
-        return [*settings, Setting("TRIG:SLOP POS,ATR", (Check("TRIG:SLOP? ATR", spellings("POSitive")),))]
+            settings.append(
+                ScpiSetting(
+                    f"TRIG:LEV {level:.15g},ATR", (ReadBack("TRIG:LEV? ATR", (level,), checks.TRIGGER_LEVEL_TOLERANCE),)
+                )
+            )
+        return [*settings, ScpiSetting("TRIG:SLOP POS,ATR", (ReadBack("TRIG:SLOP? ATR", spellings("POSitive")),))]
 
     def _chunks(self, name: str) -> Iterator[tuple[str, str, Array]]:
         """The header, the arguments and the data of each block of a waveform."""
@@ -137,58 +130,68 @@ class Tektronix(Driver):
             yield "WLIS:WAV:DATA", place, part
             if markers is not None:
                 own = markers[start : start + _CHUNK]
-                bits = [(own >> index & 1) << bit for index, bit in enumerate(self.limits.marker_bits)]
+                bits = [((own >> index) & 1) << bit for index, bit in enumerate(self.limits.marker_bits)]
                 yield "WLIS:WAV:MARK:DATA", place, np.bitwise_or.reduce(bits)
 
     def waveforms(self) -> Iterator[list[Message]]:
         for name, track in self.tracks.items():
-            blocks = [Block(f"{header} {place},", data.tobytes()) for header, place, data in self._chunks(name)]
+            blocks = [BinaryMessage(f"{header} {place},", data.tobytes()) for header, place, data in self._chunks(name)]
             yield [f'WLIS:WAV:NEW "{name}",{len(track.samples)}', *blocks]
 
     @property
     def group_count(self) -> int:
         return len(self.tracks)
 
-    def _step_settings(self) -> Iterator[Setting]:
-        """A setting with no command is a default, which is only read back."""
+    def _step_settings(self) -> Iterator[ScpiSetting]:
         name = f'"{self.name}"'
         for index, step in enumerate(self.steps, 1):
             at, last = f"SLIS:SEQ:STEP{index}", index == len(self.steps)
             for track, waveform in enumerate(step.tracks, 1):
-                yield Setting(
-                    f'{at}:TASS{track}:WAV {name},"{waveform}"', (Check(f"{at}:TASS{track}? {name}", (waveform,)),)
+                yield ScpiSetting(
+                    f'{at}:TASS{track}:WAV {name},"{waveform}"', (ReadBack(f"{at}:TASS{track}? {name}", (waveform,)),)
                 )
-            repeats = (step.repeat,) if step.repeat > 1 else ("ONCE", 1)
-            yield Setting(f"{at}:RCO {name},{step.repeat}" * (step.repeat > 1), (Check(f"{at}:RCO? {name}", repeats),))
-            waits = spellings("ATRigger") if step.waits else ("OFF",)
-            yield Setting(f"{at}:WINP {name},ATR" * step.waits, (Check(f"{at}:WINP? {name}", waits),))
-            follows = (*spellings("FIRSt"), 1) if last else ("NEXT", index + 1)
-            yield Setting(f"{at}:GOTO {name},FIRS" * last, (Check(f"{at}:GOTO? {name}", follows),))
+            if step.repeat > 1:
+                yield ScpiSetting(f"{at}:RCO {name},{step.repeat}", (ReadBack(f"{at}:RCO? {name}", (step.repeat,)),))
+            else:
+                yield checks.unchanged(f"{at}:RCO? {name}", "ONCE", 1)
+            if step.waits:
+                yield ScpiSetting(f"{at}:WINP {name},ATR", (ReadBack(f"{at}:WINP? {name}", spellings("ATRigger")),))
+            else:
+                yield checks.unchanged(f"{at}:WINP? {name}", "OFF")
+            if last:
+                yield ScpiSetting(f"{at}:GOTO {name},FIRS", (ReadBack(f"{at}:GOTO? {name}", (*spellings("FIRSt"), 1)),))
+            else:
+                yield checks.unchanged(f"{at}:GOTO? {name}", "NEXT", index + 1)
 
     def sequence(self) -> Iterator[Message]:
         yield f'SLIS:SEQ:NEW "{self.name}",{len(self.steps)},{len(self.playlist.channels)}'
         yield from map(joined, batches(setting.command for setting in self._step_settings() if setting.command))
 
-    def selection(self) -> list[Setting]:
+    def selection(self) -> list[ScpiSetting]:
         return [
-            Setting(f'SOUR{n}:CASS:SEQ "{self.name}",{track}', (Check(f"SOUR{n}:CASS?", (f"{self.name},{track}",)),))
+            ScpiSetting(
+                f'SOUR{n}:CASS:SEQ "{self.name}",{track}', (ReadBack(f"SOUR{n}:CASS?", (f"{self.name},{track}",)),)
+            )
             for track, n in enumerate(self.playlist.channels, 1)
         ]
 
     def verify(self, link: Link) -> None:
-        lengths = [Check(f'WLIS:WAV:LENG? "{name}"', (len(track.samples),)) for name, track in self.tracks.items()]
-        checks.confirm(link, [*lengths, Check(f'SLIS:SEQ:LENG? "{self.name}"', (len(self.steps),))])
+        lengths = [ReadBack(f'WLIS:WAV:LENG? "{name}"', (len(track.samples),)) for name, track in self.tracks.items()]
+        checks.confirm(link, [*lengths, ReadBack(f'SLIS:SEQ:LENG? "{self.name}"', (len(self.steps),))])
         sent = ((f"{header}? {place}", data) for name in self.tracks for header, place, data in self._chunks(name))
         checks.confirm_data(link, sent, 2.0**-self.limits.bits)
         checks.confirm(link, checks.checks_of(self._step_settings()))
 
-    def arming(self) -> list[Setting]:
+    def arming(self) -> list[ScpiSetting]:
         outputs = [switch(f"OUTP{channel}:STAT", True) for channel in self.playlist.channels]
         # All Outputs Off is someone's deliberate choice, so it is reported and not undone.
-        return [*outputs, Setting("AWGC:RUN", (Check("OUTP:OFF?", OFF),))]
+        return [*outputs, ScpiSetting("AWGC:RUN", (ReadBack("OUTP:OFF?", OFF),))]
 
-    def armed(self) -> Check:
-        return Check("AWGC:RST?", (1, 2))
+    def armed(self) -> ReadBack:
+        return ReadBack("AWGC:RST?", (1, 2))
 
     def trigger(self, count: int) -> list[str]:
         return ["TRIG:IMM ATR"]
+
+    def native_files(self) -> dict[str, bytes]:
+        return tektronix_files(self.name, self.limits.model, self.tracks, self.steps, self.playlist.sample_rate)

@@ -2,9 +2,10 @@
 
 import io
 import zipfile
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from nudd_hw.backends.awg.drivers.tektronix import SequenceStep, Tektronix, Track
+from nudd_hw.arrays import Array
 
 _NAMESPACE = "http://www.tektronix.com"
 _SCHEMAS = r"file:///C:\Program%20Files\Tektronix\AWG70000\AWG\Schemas"
@@ -12,20 +13,34 @@ _SCHEMAS = r"file:///C:\Program%20Files\Tektronix\AWG70000\AWG\Schemas"
 _TIMESTAMP = "2000-01-01T00:00:00.000+00:00"
 
 
-def tektronix_files(driver: Tektronix) -> dict[str, bytes]:
-    rate = driver.playlist.sample_rate
-    waveforms = {f"{name}.wfmx": wfmx(track, rate) for name, track in driver.tracks.items()}
+class ChannelWaveform(NamedTuple):
+    """One channel of a segment. In `markers`, bit 0 is marker 1."""
+
+    samples: Array
+    markers: Array | None
+
+
+class SequenceStep(NamedTuple):
+    tracks: list[str]
+    repeat: int
+    waits: bool
+
+
+def tektronix_files(
+    name: str, model: str, tracks: dict[str, ChannelWaveform], steps: list[SequenceStep], sample_rate: float
+) -> dict[str, bytes]:
+    waveforms = {f"{key}.wfmx": wfmx(track, sample_rate) for key, track in tracks.items()}
     members = {
-        f"Sequences/{driver.name}.sml": _sequence(driver.name, driver.steps, rate),
-        **{f"Waveforms/{name}": content for name, content in waveforms.items()},
-        "setup.xml": _setup(driver.name, driver.limits.model),
+        f"Sequences/{name}.sml": _sequence(name, steps, sample_rate),
+        **{f"Waveforms/{file}": content for file, content in waveforms.items()},
+        "setup.xml": _setup(name, model),
         "userNotes.txt": b"",
     }
     stream = io.BytesIO()
     with zipfile.ZipFile(stream, "w") as archive:
-        for name, content in members.items():
-            archive.writestr(zipfile.ZipInfo(name), content)
-    return {f"{driver.name}.seqx": stream.getvalue(), **waveforms}
+        for member, content in members.items():
+            archive.writestr(zipfile.ZipInfo(member), content)
+    return {f"{name}.seqx": stream.getvalue(), **waveforms}
 
 
 def _add(parent: Element, **children: object) -> None:
@@ -56,7 +71,7 @@ def _header(root: Element) -> bytes:
     return _text(root)
 
 
-def wfmx(track: Track, sample_rate: float) -> bytes:
+def wfmx(track: ChannelWaveform, sample_rate: float) -> bytes:
     root, description, product = _data_file("awgDataSets.xsd")
     _add(
         description,

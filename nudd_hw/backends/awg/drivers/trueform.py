@@ -8,10 +8,10 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.backends.awg.drivers import checks
 from nudd_hw.backends.awg.drivers.base import Driver, Identity, refuse_foreign, require_room
-from nudd_hw.backends.awg.drivers.checks import Check, Setting, keyword, number, switch
+from nudd_hw.backends.awg.drivers.checks import ReadBack, ScpiSetting, keyword, number, switch
 from nudd_hw.backends.awg.layout import FALL_AFTER_START
 from nudd_hw.backends.awg.link import InstrumentError, Link
-from nudd_hw.backends.awg.messages import Block, Message, joined
+from nudd_hw.backends.awg.messages import BinaryMessage, Message, joined
 from nudd_hw.backends.awg.playlist import Playlist
 from nudd_hw.backends.awg.signal import Segment
 from nudd_hw.errors import InputError
@@ -21,10 +21,15 @@ _TOP = 32767
 # Whatever of these the last user left on would alter the output in silence.
 _MODES = ("BURS", "SWE", "AM", "FM", "PM", "FSK", "BPSK", "SUM")
 _WAITING = "waiting"
+# A waveform's number has three digits.
+_MOST_WAVEFORMS = 999
+# The mean, in -1..1, may be that of the 14-bit codes, which are 1.2e-4 apart. A span has two such ends.
+_MEAN_TOLERANCE, _SPAN_TOLERANCE = 2e-4, 4e-4
+_CREST_TOLERANCE = 0.01  # of its value
 
 
 class Trueform(Driver):
-    family = r"(AGILENT|KEYSIGHT)[^,]*, *33[56]\d\d"
+    identity_pattern = r"(AGILENT|KEYSIGHT)[^,]*, *33[56]\d\d"
     # A waveform's name has at most 12 characters, four of which are its number.
     longest_name = 8
 
@@ -42,16 +47,21 @@ class Trueform(Driver):
                 stored = by_content.setdefault(codes.tobytes(), f"{name}_{len(by_content) + 1}")
                 self._names[output.number, key] = stored
                 self._codes.setdefault(output.number, {})[stored] = codes
-            if len(by_content) > min(self.limits.max_waveforms, 999):
+            if len(by_content) > min(self.limits.max_waveforms, _MOST_WAVEFORMS):
                 raise InputError(f"{len(by_content):,} waveforms are too many for one channel. Split the sweep.")
 
     @staticmethod
     def channels_of(identity: Identity) -> range:
-        return range(1, 2 if identity.model[4] in "19" else 3)
+        single = identity.model[4] in "19"  # as in 33521B and 33509B
+        return range(1, 2 if single else 3)
 
     @staticmethod
-    def halt(channels: Sequence[int]) -> list[Setting]:
-        return [*(switch(f"OUTP{channel}", False) for channel in channels), switch("OUTP:SYNC", False), Setting("ABOR")]
+    def halt(channels: Sequence[int]) -> list[ScpiSetting]:
+        return [
+            *(switch(f"OUTP{channel}", False) for channel in channels),
+            switch("OUTP:SYNC", False),
+            ScpiSetting("ABOR"),
+        ]
 
     def _catalogue(self, link: Link, channel: int) -> list[str]:
         """Without the built-in waveform that an empty channel holds."""
@@ -62,15 +72,15 @@ class Trueform(Driver):
         own = re.compile(rf"{self.name}(_\d+)?", re.IGNORECASE)
         for channel in () if overwrite else self.playlist.channels:
             refuse_foreign(channel, [n for n in self._catalogue(link, channel) if not own.fullmatch(n)], self.name)
-        checks.apply(link, [Setting(f"SOUR{channel}:DATA:VOL:CLE") for channel in self.playlist.channels])
+        checks.apply(link, [ScpiSetting(f"SOUR{channel}:DATA:VOL:CLE") for channel in self.playlist.channels])
 
     def _trigger_source(self, source: str) -> str:
         return joined(f"TRIG{channel}:SOUR {source}" for channel in self.playlist.channels)
 
-    def settings(self) -> list[Setting]:
+    def settings(self) -> list[ScpiSetting]:
         bench = self.routing.settings
         # A selected sequence is live. Until it is armed, no outside trigger may move it on.
-        settings = [keyword("FORM:BORD", "SWAPped"), Setting(self._trigger_source("BUS"))]
+        settings = [keyword("FORM:BORD", "SWAPped"), ScpiSetting(self._trigger_source("BUS"))]
         if bench.reference:
             settings.append(keyword("ROSC:SOUR", "INTernal" if bench.reference == "internal" else "EXTernal"))
         for n in self.playlist.channels:
@@ -79,7 +89,7 @@ class Trueform(Driver):
             settings += [keyword(f"SOUR{n}:VOLT:UNIT", "VPP"), keyword(f"TRIG{n}:SLOP", "POSitive")]
             settings.append(number(f"TRIG{n}:DEL", 0))
             if bench.trigger_level is not None:
-                settings.append(number(f"TRIG{n}:LEV", bench.trigger_level, 0.1))
+                settings.append(number(f"TRIG{n}:LEV", bench.trigger_level, checks.TRIGGER_LEVEL_TOLERANCE))
         return settings
 
     def check_room(self, link: Link) -> None:
@@ -90,7 +100,7 @@ class Trueform(Driver):
     def waveforms(self) -> Iterator[list[Message]]:
         for channel, stored in self._codes.items():
             for name, codes in stored.items():
-                yield [Block(f"SOUR{channel}:DATA:ARB:DAC {name},", codes.tobytes())]
+                yield [BinaryMessage(f"SOUR{channel}:DATA:ARB:DAC {name},", codes.tobytes())]
 
     @property
     def group_count(self) -> int:
@@ -111,22 +121,22 @@ class Trueform(Driver):
             steps += [(str(s.segment), f"{s.repeat},repeat" if s.repeat > 1 else "0,once") for s in program.steps]
         for channel in self.playlist.channels:
             fields = [f'"{self._names[channel, key]}",{play},{markers[key]}' for key, play in steps]
-            yield Block(f"SOUR{channel}:DATA:SEQ ", ",".join([f'"{self.name}"', *fields]).encode("ascii"))
+            yield BinaryMessage(f"SOUR{channel}:DATA:SEQ ", ",".join([f'"{self.name}"', *fields]).encode("ascii"))
 
-    def selection(self) -> list[Setting]:
+    def selection(self) -> list[ScpiSetting]:
         """Levels and rates come after the choice of the sequence, which may change them."""
         settings = []
         for output in self.routing.outputs:
             source = f"SOUR{output.number}"
             settings += [
-                Setting(f'{source}:FUNC:ARB "{self.name}"', (Check(f"{source}:FUNC:ARB?", (self.name,)),)),
+                ScpiSetting(f'{source}:FUNC:ARB "{self.name}"', (ReadBack(f"{source}:FUNC:ARB?", (self.name,)),)),
                 keyword(f"{source}:FUNC", "ARB"),
                 keyword(f"{source}:FUNC:ARB:ADV", "SRATe"),
                 # With the filter off the top rate is lower, so the rate is set while it is on.
-                Setting(f"{source}:FUNC:ARB:FILT STEP"),
+                ScpiSetting(f"{source}:FUNC:ARB:FILT STEP"),
                 checks.rate(f"{source}:FUNC:ARB:SRAT", self.playlist.sample_rate),
                 keyword(f"{source}:FUNC:ARB:FILT", self.limits.path),
-                number(f"{source}:VOLT:OFFS", 0, 1e-4),
+                number(f"{source}:VOLT:OFFS", 0, checks.OFFSET_TOLERANCE),
                 checks.amplitude(f"{source}:FUNC:ARB:PTP", output.amplitude),
             ]
         for _, _, marker in self.routing.markers:
@@ -145,23 +155,23 @@ class Trueform(Driver):
                 values, ask = codes / _TOP, f"SOUR{channel}:DATA:ATTR"
                 span, rms = float(np.ptp(values)), float(np.sqrt(np.mean(values**2)))
                 statistics += [
-                    Check(f"{ask}:POIN? {name}", (len(codes),)),
-                    Check(f"{ask}:AVER? {name}", (float(values.mean()),), 2e-4),
+                    ReadBack(f"{ask}:POIN? {name}", (len(codes),)),
+                    ReadBack(f"{ask}:AVER? {name}", (float(values.mean()),), _MEAN_TOLERANCE),
                     # Whether full scale counts as 1 or as 2 is unconfirmed.
-                    Check(f"{ask}:PTP? {name}", (span / 2, span), 4e-4),
+                    ReadBack(f"{ask}:PTP? {name}", (span / 2, span), _SPAN_TOLERANCE),
                 ]
                 if rms:
                     crest = float(np.abs(values).max()) / rms
-                    statistics.append(Check(f"{ask}:CFAC? {name}", (crest,), 0.01 * crest))
+                    statistics.append(ReadBack(f"{ask}:CFAC? {name}", (crest,), _CREST_TOLERANCE * crest))
             checks.confirm(link, statistics)
 
-    def arming(self) -> list[Setting]:
+    def arming(self) -> list[ScpiSetting]:
         to_first_step = "FUNC:ARB:SYNC" if len(self.playlist.channels) > 1 else "ABOR"
-        settings = [Setting(self._trigger_source("BUS")), Setting(to_first_step)]
+        settings = [ScpiSetting(self._trigger_source("BUS")), ScpiSetting(to_first_step)]
         settings += [switch(f"OUTP{channel}", True) for channel in self.playlist.channels]
         settings += [switch("OUTP:SYNC", True)] if self.routing.markers else []
         sources = [keyword(f"TRIG{channel}:SOUR", "EXTernal") for channel in self.playlist.channels]
-        return [*settings, Setting(self._trigger_source("EXT"), tuple(checks.checks_of(sources)))]
+        return [*settings, ScpiSetting(self._trigger_source("EXT"), tuple(checks.checks_of(sources)))]
 
     def trigger(self, count: int) -> list[str]:
         """Only *TRG reaches both channels at once, and it needs the bus as the source."""

@@ -18,7 +18,7 @@ _QUEUE_LENGTH = 30
 _LOG_LENGTH = 100_000
 
 
-class Run(NamedTuple):
+class PlayedRun(NamedTuple):
     """Samples in -1..1 as the DAC gives them, played `repeat` times. In `markers`, bit 0 is marker 1."""
 
     samples: Array
@@ -26,29 +26,29 @@ class Run(NamedTuple):
     repeat: int
 
 
-class Trace(NamedTuple):
+class ChannelPlayback(NamedTuple):
     """One channel's output after a trigger. `held` is what stays on it until the next one."""
 
     amplitude: float
     sample_rate: float
-    runs: list[Run]
-    held: Run
+    runs: list[PlayedRun]
+    held: PlayedRun
 
 
 # The channels that are on, by number.
-Shot = dict[int, Trace]
+Shot = dict[int, ChannelPlayback]
 
 
-def level(sample: float, markers: int = 0, samples: int = 1) -> Run:
-    return Run(np.array([sample]), np.array([markers], np.uint8), samples)
+def level(sample: float, markers: int = 0, samples: int = 1) -> PlayedRun:
+    return PlayedRun(np.array([sample]), np.array([markers], np.uint8), samples)
 
 
-def last_level(runs: list[Run]) -> Run:
+def last_level(runs: list[PlayedRun]) -> PlayedRun:
     return level(runs[-1].samples[-1], runs[-1].markers[-1])
 
 
 def through_dac(values: Array, bits: int) -> Array:
-    steps = (1 << bits - 1) - 1
+    steps = 2 ** (bits - 1) - 1
     return np.asarray(np.floor(values.astype(float) * steps + 0.5) / steps)
 
 

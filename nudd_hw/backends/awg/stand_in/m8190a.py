@@ -5,24 +5,36 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.backends.awg.stand_in.instrument import Instrument, Run, Trace, last_level, level, need, unpack
+from nudd_hw.backends.awg.stand_in.instrument import (
+    ChannelPlayback,
+    Instrument,
+    PlayedRun,
+    last_level,
+    level,
+    need,
+    unpack,
+)
 from nudd_hw.backends.awg.stand_in.scpi import Argument, ScpiError, between, boolean, one_of, whole
 from nudd_hw.spec.device.awg_limits import AwgLimits
 
 # For each mode: the DAC's bits, the samples in a vector, and the top rate.
 _MODES = {"WSP": (12, 64, 12e9), "WPR": (14, 48, 8e9)}
+# Bits of a table entry's control word. Four bits from _ADVANCEMENT hold its mode, of which 0 goes on at once.
+_IDLE, _SEQUENCE_END, _SEQUENCE_START, _MARKERS_ON, _ADVANCEMENT = 31, 30, 28, 24, 16
+# In vectors, from the User's Guide.
+_SHORTEST_SEGMENT, _SHORTEST_IDLE, _LONGEST_IDLE, _LINEAR_PLAYTIME = 5, 10, 2**25, 257
 
 
 @dataclass
-class _Segment:
+class _StoredSegment:
     address: int
     words: Array
     name: str = ""
 
 
 @dataclass
-class _Channel:
-    segments: dict[int, _Segment] = field(default_factory=dict)
+class _M8190AChannel:
+    segments: dict[int, _StoredSegment] = field(default_factory=dict)
     table: dict[int, list[int]] = field(default_factory=dict)
     top: int = 0  # A deleted segment leaves a hole.
     reserved_steps: int = 0
@@ -32,7 +44,7 @@ class _Channel:
 
 
 def _bit(word: int, position: int) -> bool:
-    return bool(word >> position & 1)
+    return bool((word >> position) & 1)
 
 
 class M8190AStandIn(Instrument):
@@ -41,7 +53,7 @@ class M8190AStandIn(Instrument):
     def __init__(self, limits: AwgLimits) -> None:
         super().__init__(limits)
         self.options = [f"00{limits.channels}", "12G", "14B", "SEQ"]
-        self.memory = {number: _Channel() for number in self.channels}
+        self.memory = {number: _M8190AChannel() for number in self.channels}
         self._good_rate = 7.2e9
         self._add_settings()
         self.on("TRACe#:DEFine", self._define)
@@ -51,7 +63,7 @@ class M8190AStandIn(Instrument):
         self.on("TRACe#:NAME?", lambda n, key: f'"{self._segment(n, key).name}"')
         self.on("TRACe#:CATalog?", self._catalogue)
         self.on("TRACe#:FREE?", lambda n: "{0},{1},{0}".format(self.limits.memory - self._own(n).top, self._own(n).top))
-        self.on("TRACe#:DELete", lambda n, key: self._segment(n, key) and self._stopped(n).segments.pop(whole(key)))
+        self.on("TRACe#:DELete", self._delete)
         self.on("TRACe#:DELete:ALL", self._delete_all)
         self.on("STABle#:RESet", lambda n: self._stopped(n).table.clear())
         self.on("STABle#:DATA", self._store_table)
@@ -61,7 +73,7 @@ class M8190AStandIn(Instrument):
         self.on("SEQuence#:CATalog?", lambda n: f"0,{self._own(n).reserved_steps}")
         self.on("INITiate:IMMediate#", self._start)
         self.on("ABORt#", self._abort)
-        self.on("STATus:OPERation:RUN:CONDition?", lambda: sum(c.running << n - 1 for n, c in self.memory.items()))
+        self.on("STATus:OPERation:RUN:CONDition?", lambda: sum(c.running << (n - 1) for n, c in self.memory.items()))
         self.on("TRIGger:BEGin#[:IMMediate]", lambda n: self._fire(self._coupled(n), begin=True))
         self.on("TRIGger:ADVance#[:IMMediate]", lambda n: self._fire(self._coupled(n), advance=True))
 
@@ -108,10 +120,10 @@ class M8190AStandIn(Instrument):
     def _mode(self, number: int) -> tuple[int, int, float]:
         return _MODES[self.get("width", number)]
 
-    def _own(self, number: int) -> _Channel:
+    def _own(self, number: int) -> _M8190AChannel:
         return self.memory[self.channel(number)]
 
-    def _stopped(self, number: int) -> _Channel:
+    def _stopped(self, number: int) -> _M8190AChannel:
         need(not self._own(number).running, -221, "Settings conflict; the channel is running")
         return self._own(number)
 
@@ -121,7 +133,7 @@ class M8190AStandIn(Instrument):
     def _unpack(self, block: Argument, kind: str) -> Array:
         return unpack(block, ("<" if self.get("order") == "SWAP" else ">") + kind)
 
-    def _segment(self, number: int, key: Argument | int) -> _Segment:
+    def _segment(self, number: int, key: Argument | int) -> _StoredSegment:
         need((found := whole(str(key))) in self._own(number).segments, -222, "Data out of range; no such segment")
         return self._own(number).segments[found]
 
@@ -131,10 +143,14 @@ class M8190AStandIn(Instrument):
     def _define(self, number: int, key: str, size: str) -> None:
         own, vector, length = self._stopped(number), self._mode(number)[1], whole(size)
         need(whole(key, 1, self.limits.max_waveforms) not in own.segments, -221, "Settings conflict; segment exists")
-        need(length >= 5 * vector and length % vector == 0, -222, "Data out of range; segment length")
+        need(length >= _SHORTEST_SEGMENT * vector and length % vector == 0, -222, "Data out of range; segment length")
         need(own.top + length <= self.limits.memory, -225, "Out of memory")
-        own.segments[whole(key)] = _Segment(own.top, np.zeros(length, np.int16))
+        own.segments[whole(key)] = _StoredSegment(own.top, np.zeros(length, np.int16))
         own.top += length
+
+    def _delete(self, number: int, key: str) -> None:
+        self._segment(number, key)
+        del self._stopped(number).segments[whole(key)]
 
     def _delete_all(self, number: int) -> None:
         self._stopped(number).segments.clear()
@@ -165,15 +181,17 @@ class M8190AStandIn(Instrument):
         """As signed numbers, which is what the instrument gives."""
         first, entries = whole(index), range(whole(count, 6, 6 * self.limits.max_steps) // 6)
         words = (word for k in entries for word in self._own(number).table.get(first + k, [0] * 6))
-        return ",".join(str(word - 2**32 * _bit(word, 31)) for word in words)
+        return ",".join(str(word - 2**32 if word >= 2**31 else word) for word in words)
 
     def _entries(self, number: int) -> list[list[int]]:
         if self.get("mode", number) == "ARB":
-            return [[1 << 24, 1, 1, self.get("segment", number), 0, 2**32 - 1]]
+            return [[1 << _MARKERS_ON, 1, 1, self.get("segment", number), 0, 2**32 - 1]]
         table, first = self._own(number).table, self.get("first", number)
-        need(first in table and _bit(table[first][0], 28), -221, "Settings conflict; no start of a sequence")
+        need(
+            first in table and _bit(table[first][0], _SEQUENCE_START), -221, "Settings conflict; no start of a sequence"
+        )
         entries = [table[first]]
-        while not _bit(entries[-1][0], 30):
+        while not _bit(entries[-1][0], _SEQUENCE_END):
             need(first + len(entries) in table, -221, "Settings conflict; no end of the sequence")
             entries.append(table[first + len(entries)])
         return entries
@@ -182,14 +200,15 @@ class M8190AStandIn(Instrument):
         vector = self._mode(number)[1]
         address, played, idle = None, 0, 0
         for control, _, loops, key, delay, end in self._entries(number):
-            if _bit(control, 31):
+            if _bit(control, _IDLE):
                 need(not idle, -221, "Settings conflict; two idle entries are adjacent")
-                need(10 * vector <= (idle := delay) < (2**25 + 1) * vector, -222, "Data out of range; idle delay")
+                idle = delay
+                need(_SHORTEST_IDLE <= idle // vector <= _LONGEST_IDLE, -222, "Data out of range; idle delay")
                 continue
             segment = self._segment(number, key)
             need(loops and delay == 0 and end == 2**32 - 1, -222, "Data out of range; loops or offsets")
             if address not in (None, segment.address):
-                need(played >= 257 * vector, -221, "Settings conflict; linear playtime violated")
+                need(played >= _LINEAR_PLAYTIME * vector, -221, "Settings conflict; linear playtime violated")
                 played = idle = 0
             played += idle + loops * len(segment.words)
             address, idle = segment.address + len(segment.words), 0
@@ -218,25 +237,27 @@ class M8190AStandIn(Instrument):
             if own.running and (begin if own.paused_at is None else advance):
                 runs = self._play(n)
                 if self.get("output", n):
-                    shot[n] = Trace(self.get("amplitude", n), self.get("rate"), runs, last_level(runs))
+                    shot[n] = ChannelPlayback(self.get("amplitude", n), self.get("rate"), runs, last_level(runs))
         if shot:
             self.shots.append(shot)
 
-    def _play(self, number: int) -> list[Run]:
+    def _play(self, number: int) -> list[PlayedRun]:
         """Up to the end of the sequence, or to an entry that waits for an advancement event."""
         own, bits = self.memory[number], self._mode(number)[0]
         first, own.paused_at = own.paused_at or 0, None
-        offset, top = 2 * self.get("offset", number) / self.get("amplitude", number), (1 << bits - 1) - 1
-        runs: list[Run] = []
+        offset, top = 2 * self.get("offset", number) / self.get("amplitude", number), 2 ** (bits - 1) - 1
+        runs: list[PlayedRun] = []
         for index in range(first, len(own.started)):
             control, _, loops, key, delay, _ = own.started[index]
-            if _bit(control, 31):
+            if _bit(control, _IDLE):
                 runs.append(level(key / top + offset, 0, delay))
                 continue
             words = self._segment(number, key).words
-            markers = (words & 3 * _bit(control, 24)).astype(np.uint8)
-            runs.append(Run((words >> 16 - bits) / top + offset, markers, loops))
-            if control >> 16 & 15 and not _bit(control, 30):
+            marker_mask = 0b11 if _bit(control, _MARKERS_ON) else 0
+            markers = (words & marker_mask).astype(np.uint8)
+            runs.append(PlayedRun((words >> (16 - bits)) / top + offset, markers, loops))
+            waits = (control >> _ADVANCEMENT) & 0b1111
+            if waits and not _bit(control, _SEQUENCE_END):
                 own.paused_at = index + 1
                 break
         return runs

@@ -4,29 +4,38 @@ import contextlib
 import selectors
 import socket
 import threading
+from pkgutil import resolve_name
 from typing import Self
 
 from nudd_hw.backends.awg.stand_in.instrument import Instrument, Shot
-from nudd_hw.backends.awg.stand_in.m8190a import M8190AStandIn
 from nudd_hw.backends.awg.stand_in.scpi import read_message
-from nudd_hw.backends.awg.stand_in.tektronix import TektronixStandIn
-from nudd_hw.backends.awg.stand_in.trueform import TrueformStandIn
 from nudd_hw.files import PathLike
 from nudd_hw.spec.device.profile import Profile, limits_of, load_profile
 
-_FAMILIES: dict[str, type[Instrument]] = {
-    "tektronix": TektronixStandIn,
-    "trueform": TrueformStandIn,
-    "m8190a": M8190AStandIn,
-}
-
 
 class StandIn:
-    """A simulated AWG of a backend's model, at the VISA address `resource` until it is closed."""
+    """A simulated AWG on this computer, which takes an upload as the real one would and records what it plays.
+
+    It listens on loopback, at the VISA address in its attribute `resource`, until it is closed.
+
+    Args:
+        backend: The profile of the model to simulate, by name or path.
+
+    Example:
+        >>> from nudd_hw import Awg, Spec, StandIn, compile_spec
+        >>> sequence = {"moos": ["X"], "orders": [2], "duration": "4 us"}
+        >>> schedules = compile_spec(Spec(calibration="transmon", backend="keysight-33622a", sequence=sequence))
+        >>> with StandIn("keysight-33622a") as stand_in, Awg(stand_in.resource) as awg:
+        ...     playlist = awg.upload(schedules)
+        ...     awg.arm()
+        ...     stand_in.trigger()
+        >>> sorted(stand_in.shots[0])  # the channels that played
+        [1, 2]
+    """
 
     def __init__(self, backend: PathLike | Profile) -> None:
         limits = limits_of(load_profile(backend))
-        self.instrument = _FAMILIES[limits.driver](limits)
+        self.instrument: Instrument = resolve_name(limits.family.stand_in)(limits)
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port: int = self._listener.getsockname()[1]
         self.resource = f"TCPIP0::127.0.0.1::{self.port}::SOCKET"

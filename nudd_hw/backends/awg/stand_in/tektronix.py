@@ -1,11 +1,20 @@
 """A stand-in for the Tektronix AWG5200 and AWG70000."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.backends.awg.stand_in.instrument import Instrument, Run, Trace, level, need, through_dac, unpack
+from nudd_hw.backends.awg.stand_in.instrument import (
+    ChannelPlayback,
+    Instrument,
+    PlayedRun,
+    level,
+    need,
+    through_dac,
+    unpack,
+)
 from nudd_hw.backends.awg.stand_in.scpi import Argument, as_block, between, boolean, one_of, whole
 from nudd_hw.spec.device.awg_limits import AwgLimits
 
@@ -13,7 +22,7 @@ _TRIGGER = one_of("ATRigger", "BTRigger")
 
 
 @dataclass
-class _Step:
+class _TektronixStep:
     tracks: dict[int, str] = field(default_factory=dict)
     repeat: int = 1
     wait: str = "OFF"
@@ -28,11 +37,10 @@ class TektronixStandIn(Instrument):
         self._is_5200 = limits.model.startswith("AWG52")
         self.options = ["SEQ"] if self._is_5200 else ["03"]
         self.waveforms: dict[str, dict[str, Array]] = {}
-        self.sequences: dict[str, tuple[int, list[_Step]]] = {}
+        self.sequences: dict[str, tuple[int, list[_TektronixStep]]] = {}
         self._assigned: dict[int, tuple[str, int]] = {}
         self._used = 0
         self._waiting_at: int | None = None
-        self._trigger: dict[tuple[str, str], object] = {}
         self._add_settings()
         self._add_waveform_list()
         self._add_sequence_list()
@@ -63,12 +71,14 @@ class TektronixStandIn(Instrument):
         for edge, default in (("HIGH", 1.0), ("LOW", 0.0)):
             levels = between(-0.5, 1.75) if self._is_5200 else between(-1.4, 1.4)
             self.setting(edge, f"[SOURce#:]MARKer#:{voltage}:{edge}", default, levels)
-        for node, read, usual in (("LEVel", between(-5, 5), 1.4), ("SLOPe", one_of("POSitive", "NEGative"), "POS")):
-            stored = self._trigger
-            self.on(
-                f"TRIGger:{node}", lambda v, on="ATR", k=node, r=read, s=stored: s.update({(k, _TRIGGER(on)): r(v)})
-            )
-            self.on(f"TRIGger:{node}?", lambda on="ATR", k=node, u=usual, s=stored: s.get((k, _TRIGGER(on)), u))
+        self._add_trigger_setting("LEVel", 1.4, between(-5, 5))
+        self._add_trigger_setting("SLOPe", "POS", one_of("POSitive", "NEGative"))
+
+    def _add_trigger_setting(self, node: str, default: object, read: Callable[[Argument], object]) -> None:
+        """These name their input in an argument, and not in the header."""
+        values: dict[str, object] = {}
+        self.on(f"TRIGger:{node}", lambda value, source="ATR": values.update({_TRIGGER(source): read(value)}))
+        self.on(f"TRIGger:{node}?", lambda source="ATR": values.get(_TRIGGER(source), default))
 
     def _add_waveform_list(self) -> None:
         self.on("WLISt:LIST?", lambda: '"' + ",".join(self.waveforms) + '"')
@@ -126,7 +136,9 @@ class TektronixStandIn(Instrument):
     def _part(self, kind: str, name: str, place: tuple[Argument, ...]) -> Array:
         values = self._waveform(name)[kind]
         start = whole(place[0], 0, len(values)) if place else 0
-        return values[start : start + whole(place[1], 1, len(values) - start) if place[1:] else None]
+        available = len(values) - start
+        count = whole(place[1], 1, available) if len(place) > 1 else available
+        return values[start : start + count]
 
     def _store(self, kind: str, name: str, *arguments: Argument) -> None:
         part, values = self._part(kind, name, arguments[:-1]), unpack(arguments[-1], kind)
@@ -134,11 +146,11 @@ class TektronixStandIn(Instrument):
         need(kind == "u1" or (np.abs(values) <= 1).all(), -222, "Data out of range")
         part[: len(values)] = values
 
-    def _sequence(self, name: str) -> tuple[int, list[_Step]]:
+    def _sequence(self, name: str) -> tuple[int, list[_TektronixStep]]:
         need(name in self.sequences, -224, "Illegal parameter value; sequence not found")
         return self.sequences[name]
 
-    def _step(self, number: int, name: str) -> _Step:
+    def _step(self, number: int, name: str) -> _TektronixStep:
         steps = self._sequence(name)[1]
         need(1 <= number <= len(steps), -114, "Header suffix out of range")
         return steps[number - 1]
@@ -146,7 +158,10 @@ class TektronixStandIn(Instrument):
     def _new_sequence(self, name: str, steps: str, tracks: str = "1") -> None:
         need({"SEQ", "03"} & set(self.options), -241, "Hardware missing; no sequencing option")
         need(name not in self.sequences, -293, "Referenced name already exists")
-        self.sequences[name] = whole(tracks, 1, 8), [_Step() for _ in range(whole(steps, 1, self.limits.max_steps))]
+        self.sequences[name] = (
+            whole(tracks, 1, 8),
+            [_TektronixStep() for _ in range(whole(steps, 1, self.limits.max_steps))],
+        )
 
     def _delete_sequence(self, name: str) -> None:
         for doomed in list(self.sequences) if name == "ALL" else [name]:
@@ -191,7 +206,7 @@ class TektronixStandIn(Instrument):
         live = {n: self._assigned[n] for n in self.outputs_on if n in self._assigned and not self.get("all off")}
         name = next(iter((live or self._assigned).values()))[0]
         steps = self.sequences[name][1]
-        played: list[_Step] = []
+        played: list[_TektronixStep] = []
         at: int | None = self._waiting_at
         if steps[self._waiting_at].wait != source:
             return
@@ -204,7 +219,9 @@ class TektronixStandIn(Instrument):
             {n: self._trace(n, track, played, following) for n, (own, track) in live.items() if own == name}
         )
 
-    def _trace(self, channel: int, track: int, steps: list[_Step], following: _Step | None) -> Trace:
+    def _trace(
+        self, channel: int, track: int, steps: list[_TektronixStep], following: _TektronixStep | None
+    ) -> ChannelPlayback:
         bits = self.get("bits", channel)
         marker_count = self.limits.bits - bits
         # Marker 1 is the top bit on the AWG5200, and the one below it on the AWG70000.
@@ -215,15 +232,17 @@ class TektronixStandIn(Instrument):
             waveform = self._waveform(name)
             markers = np.zeros(len(waveform["u1"]), np.uint8)
             for number, position in enumerate(positions):
-                markers[waveform["u1"] & 1 << position != 0] += 1 << number
+                markers[(waveform["u1"] & (1 << position)) != 0] += 1 << number
             decoded[name] = through_dac(waveform["<f4"], bits) + offset, markers
         held = level(offset)
         if following:
             samples, markers = decoded[following.tracks[track]]
             rules = [self.get("waiting marker", channel, number + 1) for number in range(marker_count)]
-            high = [{"FIRS": int(markers[0]) & 1 << k, "HIGH": 1 << k, "LOW": 0}[rule] for k, rule in enumerate(rules)]
+            high = [
+                {"FIRS": int(markers[0]) & (1 << k), "HIGH": 1 << k, "LOW": 0}[rule] for k, rule in enumerate(rules)
+            ]
             held = level(samples[0] if self.get("waiting", channel) == "FIRS" else offset, sum(high))
-        runs = [Run(*decoded[step.tracks[track]], step.repeat) for step in steps]
+        runs = [PlayedRun(*decoded[step.tracks[track]], step.repeat) for step in steps]
         # With jitter reduction, the instrument takes a rate nearby.
         rate = float(f"{self.get('rate'):.3g}") if self.get("jitter") else self.get("rate")
-        return Trace(self.get("amplitude", channel), rate, runs, held)
+        return ChannelPlayback(self.get("amplitude", channel), rate, runs, held)

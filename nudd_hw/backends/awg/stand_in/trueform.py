@@ -7,7 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.backends.awg.stand_in.instrument import Instrument, Run, Trace, last_level, need, through_dac, unpack
+from nudd_hw.backends.awg.stand_in.instrument import (
+    ChannelPlayback,
+    Instrument,
+    PlayedRun,
+    last_level,
+    need,
+    through_dac,
+    unpack,
+)
 from nudd_hw.backends.awg.stand_in.scpi import Argument, between, boolean, one_of, real, whole
 from nudd_hw.spec.device.awg_limits import AwgLimits
 
@@ -17,7 +25,7 @@ _PLAYS = one_of("ONCE", "ONCEWAITTRIG", "REPEAT")
 _MARKER_MODES = one_of("MAINTAIN", "LOWATSTART", "HIGHATSTART", "HIGHATSTARTGOLOW")
 
 
-class _Step(NamedTuple):
+class _TrueformStep(NamedTuple):
     waveform: str
     repeat: int
     waits: bool
@@ -26,9 +34,9 @@ class _Step(NamedTuple):
 
 
 @dataclass
-class _Channel:
+class _TrueformChannel:
     waveforms: dict[str, Array] = field(default_factory=dict)
-    sequences: dict[str, list[_Step]] = field(default_factory=dict)
+    sequences: dict[str, list[_TrueformStep]] = field(default_factory=dict)
     selected: str = _BUILT_IN
     position: int = 0
     sync_high: bool = False
@@ -40,10 +48,10 @@ class TrueformStandIn(Instrument):
 
     def __init__(self, limits: AwgLimits) -> None:
         super().__init__(limits)
-        self.memory = {number: _Channel() for number in self.channels}
+        self.memory = {number: _TrueformChannel() for number in self.channels}
         self._add_settings()
         data, arb = "[SOURce#:]DATA", "[SOURce#:]FUNCtion:ARBitrary"
-        self.on(f"{data}:VOLatile:CLEar", lambda n: self.memory.update({self.channel(n): _Channel()}))
+        self.on(f"{data}:VOLatile:CLEar", lambda n: self.memory.update({self.channel(n): _TrueformChannel()}))
         self.on(f"{data}:VOLatile:FREE?", lambda n: f"{self._free(n):+d}")
         self.on(f"{data}:VOLatile:CATalog?", self._catalogue)
         self.on(f"{data}:ARBitrary:DAC", lambda n, name, *values: self._store(n, name, values, "i2", 32767))
@@ -96,7 +104,7 @@ class TrueformStandIn(Instrument):
             need(unfiltered, -221, "Settings conflict; sample rate too high with the filter off")
         super().put(key, place, value)
 
-    def _own(self, number: int) -> _Channel:
+    def _own(self, number: int) -> _TrueformChannel:
         return self.memory[self.channel(number)]
 
     def _catalogue(self, number: int) -> str:
@@ -138,11 +146,14 @@ class TrueformStandIn(Instrument):
         need(fields and len(fields) % 5 == 0, -161, "Invalid block data")
         need(len(fields) // 5 <= self.limits.max_steps, -223, "Too much data; too many steps")
         steps = []
-        for waveform, count, play, mode, point in zip(*[iter(fields)] * 5, strict=True):
+        for first in range(0, len(fields), 5):
+            waveform, count, play, mode, point = fields[first : first + 5]
             length = len(self._waveform(number, waveform))
             repeat = whole(count, 1, self.limits.max_repeat) if _PLAYS(play) == "REPEAT" else 1
             waits = _PLAYS(play) == "ONCEWAITTRIG"
-            steps.append(_Step(waveform.upper(), repeat, waits, _MARKER_MODES(mode), whole(point, 4, length - 3)))
+            steps.append(
+                _TrueformStep(waveform.upper(), repeat, waits, _MARKER_MODES(mode), whole(point, 4, length - 3))
+            )
         self._own(number).sequences[self._new_name(number, name)] = steps
 
     def _select(self, number: int, name: Argument) -> None:
@@ -159,12 +170,12 @@ class TrueformStandIn(Instrument):
     def trigger_input(self) -> None:
         self._fire([number for number in self.channels if self.get("source", number) == "EXT"])
 
-    def _advance(self, number: int) -> list[Run]:
+    def _advance(self, number: int) -> list[PlayedRun]:
         """Play up to and including the next step that waits; all steps once, if none does."""
         own = self.memory[number]
         if own.selected == _BUILT_IN:
             return []
-        steps = own.sequences.get(own.selected) or [_Step(own.selected, 1, False, "LOWATSTART", 0)]
+        steps = own.sequences.get(own.selected) or [_TrueformStep(own.selected, 1, False, "LOWATSTART", 0)]
         offset = 2 * self.get("offset", number) / self.get("amplitude", number)
         sign = -1 if self.get("polarity", number) == "INV" else 1
         marks = (
@@ -174,12 +185,13 @@ class TrueformStandIn(Instrument):
         for _ in steps:
             step, own.position = steps[own.position], (own.position + 1) % len(steps)
             samples = sign * through_dac(own.waveforms[step.waveform], self.limits.bits) + offset
-            sync = np.full(len(samples), step.marker_mode[0] == "H" or (step.marker_mode[0] == "M" and own.sync_high))
+            starts_high = own.sync_high if step.marker_mode == "MAINTAIN" else step.marker_mode.startswith("HIGH")
+            sync = np.full(len(samples), starts_high)
             if step.marker_mode == "HIGHATSTARTGOLOW":
                 sync[step.marker_point :] = False
             own.sync_high = bool(sync[-1])
             sync ^= self.get("sync polarity", number) == "INV"
-            runs.append(Run(samples, (sync & bool(marks)).astype(np.uint8), step.repeat))
+            runs.append(PlayedRun(samples, (sync & bool(marks)).astype(np.uint8), step.repeat))
             if step.waits:
                 break
         return runs
@@ -189,6 +201,6 @@ class TrueformStandIn(Instrument):
         for n in numbers:
             plain = self.get("function", n) == "ARB" and not any(self.get(mode, n) for mode in _MODES)
             if plain and (runs := self._advance(n)) and self.get("output", n):
-                shot[n] = Trace(self.get("amplitude", n), self.get("rate", n), runs, last_level(runs))
+                shot[n] = ChannelPlayback(self.get("amplitude", n), self.get("rate", n), runs, last_level(runs))
         if shot:
             self.shots.append(shot)
