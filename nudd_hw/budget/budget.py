@@ -9,7 +9,7 @@ import numpy as np
 
 from nudd_hw.budget.display import CAUSES
 from nudd_hw.budget.result import Budget, BudgetRow
-from nudd_hw.budget.stages import Stage, judged, stage_schedules
+from nudd_hw.budget.stages import PassEffect, judged, stage_schedules
 from nudd_hw.budget.visibility import VisibleRange, visible_range
 from nudd_hw.compiler.pipeline import compile_spec
 from nudd_hw.compiler.robust.joint import place_jointly
@@ -20,6 +20,7 @@ from nudd_hw.response.bath_error import MAX_LEVELS
 from nudd_hw.response.losses import Exposure, saturated, typical_bath
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.noise import Noise, Spectrum
+from nudd_hw.spec.options import CompileOptions
 from nudd_hw.spec.spec import Spec, load_spec
 from nudd_hw.units import format_quantity
 
@@ -30,6 +31,11 @@ MAX_STATES = 6
 # For each of the rows, the range and the passes.
 _WORK = 20_000_000
 _MAX_TABLE_ROWS = 20_000
+_JOINT_WORK_PER_PULSE = 40_000
+# An expansion to first order is off by about as large a share as the loss itself.
+_ROUGH_LOSS = 0.1
+# In a window of fewer steps of the grid, its own rounding would blur the slope.
+_LEAST_GRID_STEPS = 200
 
 
 class _OverBudgetError(Exception):
@@ -37,9 +43,24 @@ class _OverBudgetError(Exception):
 
 
 def error_budget(spec: PathLike | Spec | None, schedules: Iterable[Schedule] | None = None) -> Budget:
-    """The budget of a spec's schedules, which are compiled if not given. Saved schedules need no spec.
+    """What limits a sequence: the loss from each cause, found without a dry run.
 
     Large inputs are thinned out or left out, and the notes say so.
+
+    Args:
+        spec: A spec or its path. None for saved schedules, which then meet a typical noise that the notes name.
+        schedules: The spec's schedules, if they are compiled already.
+
+    Returns:
+        The budget. Each of its `rows` has a `duration` in seconds, a `state`, and `losses`: the chance of a
+        wrong result from each cause. `visible` is the range of durations in which the order shows.
+
+    Example:
+        >>> from nudd_hw import Spec, error_budget
+        >>> sequence = {"moos": ["X"], "orders": [2], "duration": "10 us"}
+        >>> spec = Spec(calibration="nv-centre", sequence=sequence, noise={"t2": "1 ms"}, experiment={})
+        >>> print(f"{error_budget(spec).rows[0].losses.relaxation:.3f}")  # T / 2 T2
+        0.005
     """
     given = None if spec is None else load_spec(spec)
     many = list(schedules) if schedules is not None else compile_spec(given) if given else []
@@ -50,12 +71,17 @@ def error_budget(spec: PathLike | Spec | None, schedules: Iterable[Schedule] | N
         return Budget(notes=(f"No error budget: it takes up to {MAX_PULSES:,} pulses on {MAX_QUBITS} qubits.",))
     if not first.table["angle"].all():
         return Budget(notes=("No error budget: what the pulses of the calibration's [[operators]] do is not known.",))
-    spec = given or Spec(sequence=first.sequence)
+    options = given.compile if given else CompileOptions()
+    shots = given.experiment.shots if given and given.experiment else None
     points = _by_duration(many)
-    noise, notes = _noise_of(spec, points[len(points) // 2][0].duration)
+    middle_schedule = points[len(points) // 2][0]
+    if given and given.noise.model_fields_set:
+        noise, notes = given.noise, []
+    else:
+        noise, notes = _assumed_noise(options, middle_schedule.duration)
     notes += _left_out(noise, first)
-    middle = Exposure(points[len(points) // 2][0], noise, typical_bath(noise, len(first.qubits)))
-    stages = _stages(middle.schedule, spec, notes) if given else ()
+    middle = Exposure(middle_schedule, noise, typical_bath(noise, len(first.qubits)))
+    stages = _stages(middle_schedule, options, notes) if given else ()
     table_rows = sum(len(spectrum.table or ()) for spectrum in noise.spectra)
     count = int(_WORK // replace(middle, schedule=points[-1][0]).work()) if table_rows <= _MAX_TABLE_ROWS else 0
     if not count:
@@ -64,23 +90,23 @@ def error_budget(spec: PathLike | Spec | None, schedules: Iterable[Schedule] | N
     durations = min(len(points), MAX_DURATIONS, count // states)
     if durations < len(points) or states < len(points[0]):
         notes.append(f"Shown: {durations} of {len(points)} durations, {states} of {len(points[0])} states.")
-    chosen = [points[k][:states] for k in np.linspace(len(points) - 1, 0, durations).round().astype(int)[::-1]]
+    # Counted from the end, so that the longest duration is always among them.
+    spread = np.linspace(len(points) - 1, 0, durations).round().astype(int)
+    chosen = [points[k][:states] for k in reversed(spread)]
     found = [(point[0].duration, s, replace(middle, schedule=s).losses()) for point in chosen for s in point]
     rows = tuple(BudgetRow(duration, s.state, saturated(losses, len(s.qubits))) for duration, s, losses in found)
-    if any(row.losses.total > 0.1 for row in rows):
+    if any(row.losses.total > _ROUGH_LOSS for row in rows):
         notes.append("Losses above 0.1 are rough. Emulate the spec for those.")
     most_exposed = max(found[-states:], key=lambda entry: float(f"{entry[2].order:.3g}"))[1]
     has_order = first.sequence.family == "nudd" and bool(noise.bath) == bool(middle.bath)
-    visible = _visible(replace(middle, schedule=most_exposed), spec) if has_order else None
+    visible = _visible(replace(middle, schedule=most_exposed), options, shots) if has_order else None
     return Budget(rows, visible, stages, tuple(notes))
 
 
-def _noise_of(spec: Spec, duration: float) -> tuple[Noise, list[str]]:
+def _assumed_noise(options: CompileOptions, duration: float) -> tuple[Noise, list[str]]:
     """A spec with no [noise] gets what its passes design against, with frequencies of at most 1 / `duration`."""
-    if spec.noise.model_fields_set:
-        return spec.noise, []
     most = float(f"{1 / duration:.2g}")
-    design = spec.compile.replace(band=min(spec.compile.band, most), detuning=min(spec.compile.detuning, most))
+    design = options.replace(band=min(options.band, most), detuning=min(options.detuning, most))
     flat = Spectrum(cutoff=design.band, rms=design.band / 5)
     detuning, cutoff, rms = (format_quantity(value, "Hz") for value in (design.detuning, design.band, flat.rms))
     return Noise(flip_error=design.flip_error, detuning=design.detuning, spectra=(flat,)), [
@@ -112,16 +138,16 @@ def _by_duration(schedules: Sequence[Schedule]) -> list[list[Schedule]]:
     return [points[duration] for duration in sorted(points)]
 
 
-def _stages(schedule: Schedule, spec: Spec, notes: list[str]) -> tuple[Stage, ...]:
+def _stages(schedule: Schedule, options: CompileOptions, notes: list[str]) -> tuple[PassEffect, ...]:
     try:
-        stages = stage_schedules(schedule, spec.compile)
+        stages = stage_schedules(schedule, options)
     except InputError:
         notes.append("The passes are not compared: without them the pulses do not fit this window.")
         return ()
-    return judged(stages, spec.compile, _WORK)
+    return judged(stages, options, _WORK)
 
 
-def _visible(exposure: Exposure, spec: Spec) -> VisibleRange:
+def _visible(exposure: Exposure, options: CompileOptions, shots: int | None) -> VisibleRange:
     """The schedule's own signs are kept at all durations, as they would be in a sweep."""
     schedule, left = exposure.schedule, float(_WORK)
 
@@ -139,26 +165,29 @@ def _visible(exposure: Exposure, spec: Spec) -> VisibleRange:
     def floor(ticks: float) -> tuple[float, str]:
         stretched = replace(exposure, schedule=retimed(schedule, ticks))
         spend(stretched.work())
-        if spec.compile.placement == "joint":
-            spend(stretched.work() * 4 + 40_000 * len(schedule.table))
-            stretched = replace(exposure, schedule=place_jointly(stretched.schedule, spec.compile))
-        losses, shot_noise = stretched.losses(), _shot_noise(schedule, exposure.noise, spec)
+        if options.placement == "joint":
+            spend(stretched.work() * 4 + _JOINT_WORK_PER_PULSE * len(schedule.table))
+            stretched = replace(exposure, schedule=place_jointly(stretched.schedule, options))
+        losses, shot_noise = stretched.losses(), _shot_noise(schedule, exposure.noise, shots)
         causes = {name: getattr(losses, key) for key, name in CAUSES.items() if key != "order"}
         causes["shot noise"] = shot_noise
         return losses.faults + shot_noise, max(causes, key=causes.__getitem__)
 
-    # The margin keeps a rounded window from blurring the slope.
-    shortest = max(safe_ticks(schedule), 200 * schedule.profile.alignment)
+    shortest = max(safe_ticks(schedule), _LEAST_GRID_STEPS * schedule.profile.alignment)
     try:
         return visible_range(order_loss, floor, shortest, min(schedule.sequence.orders), schedule.dt)
     except (_OverBudgetError, InputError):
         return VisibleRange("The range in which the order shows was not found: that would take too long here.")
 
 
-def _shot_noise(schedule: Schedule, noise: Noise, spec: Spec) -> float:
+def _shot_noise(schedule: Schedule, noise: Noise, shots: int | None) -> float:
     """The standard error of a small loss."""
-    if not (shots := spec.experiment and spec.experiment.shots):
+    if not shots:
         return 0.0
-    own = [schedule.calibration.qubits[name].readout.error_0 * noise.from_calibration for name in schedule.qubits]
-    misread = sum(own) if noise.readout_error is None else noise.readout_error * len(own)
+    if noise.readout_error is not None:
+        misread = noise.readout_error * len(schedule.qubits)
+    elif noise.from_calibration:
+        misread = sum(schedule.calibration.qubits[name].readout.error_0 for name in schedule.qubits)
+    else:
+        misread = 0.0
     return math.sqrt((misread + 1 / shots) / shots)

@@ -33,9 +33,12 @@ def budget_section(budget: "Budget") -> Section:
         for duration, losses in budget.means().items()
     ]
     states = list(dict.fromkeys(row.state for row in budget.rows if row.state))
-    quantity = (
-        f"Loss of survival{', mean' * (len(states) > 1)} for {' '.join(states)}" if states else "Mean gate infidelity"
-    )
+    if not states:
+        quantity = "Mean gate infidelity"
+    elif len(states) == 1:
+        quantity = f"Loss of survival for {states[0]}"
+    else:
+        quantity = f"Loss of survival, mean for {' '.join(states)}"
     texts = [f"{quantity}, from each cause alone and from all together."] if rows else []
     texts += [budget.visible.text] if budget.visible else []
     return Section("Error budget", [*texts, *budget.notes], ["duration", *CAUSES.values(), "total"], rows)

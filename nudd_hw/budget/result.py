@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from nudd_hw.budget.display import plot_budget, sections_of
-from nudd_hw.budget.stages import Stage
+from nudd_hw.budget.stages import PassEffect
 from nudd_hw.budget.visibility import VisibleRange
 from nudd_hw.report import section_html
 from nudd_hw.response.losses import Losses
@@ -30,7 +30,7 @@ class Budget:
 
     rows: tuple[BudgetRow, ...] = ()
     visible: VisibleRange | None = None
-    stages: tuple[Stage, ...] = ()
+    stages: tuple[PassEffect, ...] = ()
     notes: tuple[str, ...] = ()
 
     def means(self) -> dict[float, Losses]:
@@ -44,7 +44,7 @@ class Budget:
         return {
             "rows": [{"duration": row.duration, "state": row.state, **asdict(row.losses)} for row in self.rows],
             "visible": asdict(self.visible) if self.visible else None,
-            "passes": [{k: v for k, v in vars(stage).items() if k != "schedule"} for stage in self.stages],
+            "passes": [stage.to_dict() for stage in self.stages],
             "notes": list(self.notes),
         }
 

@@ -11,6 +11,12 @@ from nudd_hw.response.filters import default_frequencies, default_operators, fil
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.spec import Spec
 
+# Limits that keep the pictures to a few seconds.
+_MOST_PULSE_TICKS = 10**5
+_FINE_CURVE_PULSES = 2000
+# Strings on two qubits cost far more, as their pulses overlap in many ways.
+_PAIR_PULSES, _PAIR_PULSE_TICKS = 1000, 256
+
 
 def budget_sections(spec: Spec | None, schedules: Iterable[Schedule], budget: Budget | None = None) -> list[Section]:
     """The budget, the passes' before and after, and the filter functions. `budget` saves finding it again."""
@@ -18,13 +24,12 @@ def budget_sections(spec: Spec | None, schedules: Iterable[Schedule], budget: Bu
     budget = budget or error_budget(spec, many)
     schedule = budget.stages[-1].schedule if budget.stages else many[len(many) // 2]
     longest = max((waveform.length for waveform in schedule.waveforms if waveform.shape != "square"), default=0)
-    too_large = len(schedule.table) > MAX_PULSES or len(schedule.qubits) > MAX_QUBITS or longest > 10**5
+    too_large = len(schedule.table) > MAX_PULSES or len(schedule.qubits) > MAX_QUBITS or longest > _MOST_PULSE_TICKS
     if too_large or not schedule.table["angle"].all():
         return sections_of(budget)
-    # Strings on two qubits cost far more, as their pulses overlap in many ways.
-    most = 2 if len(schedule.table) <= 1000 and longest <= 256 else 1
+    most = 2 if len(schedule.table) <= _PAIR_PULSES and longest <= _PAIR_PULSE_TICKS else 1
     operators = [name for name in default_operators(schedule) if len(name) - name.count("I") <= most][:MOST_CURVES]
-    frequencies = default_frequencies(schedule, 600 if len(schedule.table) <= 2000 else 150)
+    frequencies = default_frequencies(schedule, 600 if len(schedule.table) <= _FINE_CURVE_PULSES else 150)
     stages = {stage.name: filter_functions(stage.schedule, frequencies, operators[:1]) for stage in budget.stages}
     stages = stages or {"as played": filter_functions(schedule, frequencies, operators[:1])}
     stages["perfect pulses"] = filter_functions(schedule, frequencies, operators[:1], ideal=True)

@@ -17,9 +17,12 @@ from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.options import CompileOptions
 from nudd_hw.spec.spec import Experiment, Spec
 
+# Setting up the error in the band costs as much as this many pulses.
+_SETUP_PULSES = 1000
+
 
 @dataclass(frozen=True)
-class Stage:
+class PassEffect:
     """`pulse_error` is the mean loss with angles off by up to `flip_error` and detunings up to `detuning` Hz.
 
     `band_error` is the time for which noise up to `band` Hz acts unrefocused, as a root mean square.
@@ -34,6 +37,9 @@ class Stage:
     detuning: float
     band: float
     schedule: Schedule = field(repr=False)
+
+    def to_dict(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "schedule"}
 
 
 def stage_schedules(schedule: Schedule, options: CompileOptions) -> dict[str, Schedule]:
@@ -56,7 +62,7 @@ def stage_schedules(schedule: Schedule, options: CompileOptions) -> dict[str, Sc
     return stages
 
 
-def judged(stages: dict[str, Schedule], options: CompileOptions, work: float) -> tuple[Stage, ...]:
+def judged(stages: dict[str, Schedule], options: CompileOptions, work: float) -> tuple[PassEffect, ...]:
     """All by one measure. The error in the band is left out if it would take more than `work`."""
     first = next(iter(stages.values()))
     qubits = range(len(first.qubits))
@@ -76,8 +82,9 @@ def judged(stages: dict[str, Schedule], options: CompileOptions, work: float) ->
                 weights @ static_losses(su2.multiply(undo, train.propagators(gains, detuning * shares)), schedule)
             )
         band = None
-        if len(stages) * nodes * (len(schedule.table) + 1000) * min(len(qubits), 3) ** 4 < work:
+        work_per_node = (len(schedule.table) + _SETUP_PULSES) * min(len(qubits), 3) ** 4
+        if len(stages) * nodes * work_per_node < work:
             band = float(np.linalg.norm(band_error(schedule, options).vector(trains))) * schedule.dt
         against = options.flip_error, detuning / math.tau / schedule.dt, options.band
-        found.append(Stage(name, min(loss, 1.0), band, largest_shift(schedule) * schedule.dt, *against, schedule))
+        found.append(PassEffect(name, min(loss, 1.0), band, largest_shift(schedule) * schedule.dt, *against, schedule))
     return tuple(found)

@@ -8,56 +8,69 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache, reduce
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.response import su2
 from nudd_hw.response.spectra import gauss_legendre
-from nudd_hw.response.trains import ROUGH_STEPS, Steps, Train
+from nudd_hw.response.trains import ROUGH_STEPS, RotationSteps, RotationTrain
 
 _CHUNK = 2**15  # numbers in a temporary array, which then stays in the cache
 
 # Pulses that overlap: (which train, shape, phase, ticks after the first) of each.
-_Burst = tuple[tuple[int, Steps, float, float], ...]
+_Burst = tuple[tuple[int, RotationSteps, float, float], ...]
 
 
-def amplitudes(trains: Sequence[Train], axes: Array, omegas: Array) -> Array:
+class _Timeline(NamedTuple):
+    """The pulses of some trains in the order of their starts, in bursts of pulses that overlap.
+
+    Delay k runs from `begins[k]` to `stops[k]`, where burst k starts. The last delay has no burst after it.
+    """
+
+    order: Array  # of the trains' pulses, taken one train after the other
+    owners: Array  # each pulse's train
+    starts: Array
+    firsts: Array  # each burst's first pulse, and then the number of pulses
+    begins: Array
+    stops: Array
+
+
+def _timeline(trains: Sequence[RotationTrain]) -> _Timeline:
+    opens, closes = trains[0].span
+    starts = np.concatenate([train.starts for train in trains])
+    order = np.argsort(starts, kind="stable")
+    starts, ends = starts[order], np.concatenate([train.ends for train in trains])[order]
+    owners = np.concatenate([np.full(len(train.starts), k) for k, train in enumerate(trains)])[order]
+    busy_until = np.append(opens, np.maximum.accumulate(ends))
+    starts_burst = np.append(starts >= busy_until[:-1], True)
+    starts_burst[0] = True
+    firsts = np.flatnonzero(starts_burst)
+    return _Timeline(order, owners, starts, firsts, busy_until[firsts], np.append(starts, closes)[firsts])
+
+
+def amplitudes(trains: Sequence[RotationTrain], axes: Array, omegas: Array) -> Array:
     """A[w, P, Q] in ticks, for `omegas` in rad a tick. `axes[P, k]` is P's letter on train k: 0, 1, 2 for X, Y, Z.
 
     Q counts through the strings of X, Y and Z on these trains, with the first train's letter slowest.
     """
-    owners = np.concatenate([np.full(len(train.starts), k) for k, train in enumerate(trains)])
-    order = np.argsort(np.concatenate([train.starts for train in trains]), kind="stable")
-    owners = owners[order]
-    starts = np.concatenate([train.starts for train in trains])[order]
-    reached = np.append(trains[0].span[0], np.maximum.accumulate(np.concatenate([t.ends for t in trains])[order]))
-    opens = np.append(starts >= reached[:-1], True)
-    opens[0] = True
-    firsts = np.flatnonzero(opens)
-    # The frame of each train in the delay before each burst, and in the last delay.
-    frames = [
-        su2.bloch_rotations(train.frames[:, np.append(0, np.cumsum(owners == k))[firsts]])
-        for k, train in enumerate(trains)
-    ]
-    begins, stops = reached[firsts], np.append(starts, trains[0].span[1])[firsts]
-    size = 3 ** len(trains)
+    timeline = _timeline(trains)
+    frames = []  # of each train in each delay
+    for number, train in enumerate(trains):
+        own_pulses_before = np.append(0, np.cumsum(timeline.owners == number))[timeline.firsts]
+        frames.append(su2.bloch_rotations(train.frames[:, own_pulses_before]))
+    begins, stops, size = timeline.begins, timeline.stops, 3 ** len(trains)
     total = np.zeros((len(omegas), len(axes), size), dtype=complex)
-    for part in _chunks(len(firsts), len(omegas) + len(axes) * size):
+    for part in _chunks(len(begins), len(omegas) + len(axes) * size):
         rows = kron_rows(frame[part][:, axes[:, k]] for k, frame in enumerate(frames))
-        total += np.tensordot(_integrals(omegas[:, None], begins[part], (stops - begins)[part]), rows, 1)
+        total += np.tensordot(_integrals(omegas[:, None], begins[part], stops[part] - begins[part]), rows, 1)
 
     if not any(shape.length for train in trains for shape in train.shapes):
         return total
-    shapes = [train.shapes[kind] for train in trains for kind in train.kinds.tolist()]
-    phases = np.concatenate([train.phases for train in trains])[order].tolist()
-    offsets = (starts - np.repeat(stops[:-1], np.diff(firsts))).tolist()
-    pulses = list(zip(owners.tolist(), [shapes[k] for k in order.tolist()], phases, offsets, strict=True))
-    alike: dict[_Burst, list[int]] = defaultdict(list)
-    for number, (first, last) in enumerate(zip(firsts[:-1].tolist(), firsts[1:].tolist(), strict=True)):
-        alike[tuple(pulses[first:last])].append(number)
     letters = tuple(map(tuple, axes.tolist()))
-    for burst, numbers in alike.items():
+    for burst, numbers in _equal_bursts(trains, timeline).items():
         placed = np.zeros((len(omegas), size, size), dtype=complex)
         for part in _chunks(len(numbers), len(omegas) + size**2):
             chosen = numbers[part]
@@ -67,6 +80,20 @@ def amplitudes(trains: Sequence[Train], axes: Array, omegas: Array) -> Array:
         # For one qubit, a stack of such small products is faster by hand.
         total += sum(own[:, :, k, None] * placed[:, None, k] for k in range(3)) if size == 3 else own @ placed
     return total
+
+
+def _equal_bursts(trains: Sequence[RotationTrain], timeline: _Timeline) -> dict[_Burst, list[int]]:
+    """Each different burst, with the numbers of all bursts that equal it."""
+    shapes = [train.shapes[kind] for train in trains for kind in train.kinds.tolist()]
+    shapes = [shapes[k] for k in timeline.order.tolist()]
+    phases = np.concatenate([train.phases for train in trains])[timeline.order]
+    burst_starts = np.repeat(timeline.stops[:-1], np.diff(timeline.firsts))
+    offsets = timeline.starts - burst_starts
+    pulses = list(zip(timeline.owners.tolist(), shapes, phases.tolist(), offsets.tolist(), strict=True))
+    equal: dict[_Burst, list[int]] = defaultdict(list)
+    for number, (first, after_last) in enumerate(pairwise(timeline.firsts.tolist())):
+        equal[tuple(pulses[first:after_last])].append(number)
+    return equal
 
 
 def _chunks(count: int, size: int) -> list[slice]:

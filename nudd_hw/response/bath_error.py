@@ -7,7 +7,7 @@ import numpy as np
 
 from nudd_hw.arrays import Array, dagger
 from nudd_hw.response.spin_bath import spin_bath_terms
-from nudd_hw.response.trains import Train
+from nudd_hw.response.trains import RotationTrain
 from nudd_hw.spec.noise import Bath
 from nudd_hw.theory import pauli
 
@@ -27,7 +27,7 @@ class TypicalBath:
         self.variance = 4 * float(np.mean(np.abs(terms[1:]) ** 2)) * len(terms[0])
         self._energies, self._states = np.linalg.eigh(sum(terms))
 
-    def loss(self, trains: Sequence[Train], dt: float, prepared: bool) -> float:
+    def loss(self, trains: Sequence[RotationTrain], dt: float, prepared: bool) -> float:
         """For pulses of no width, with the bath fully mixed. `prepared` is as for `loss_map`."""
         levels, size = len(self._energies), 2 ** len(trains)
         # Summed as U - 1 in the toggling frame, so that small errors keep their digits.

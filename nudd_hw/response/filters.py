@@ -16,7 +16,7 @@ from nudd_hw.report import section_html
 from nudd_hw.response.amplitudes import amplitudes, loss_map
 from nudd_hw.response.filter_plots import filter_section, plot_filters
 from nudd_hw.response.losses import spectrum_sources
-from nudd_hw.response.trains import Train, instant_train, played_train
+from nudd_hw.response.trains import RotationTrain, instant_train, played_train
 from nudd_hw.schedule.schedule import Schedule, require_rotations
 from nudd_hw.spec.noise import Spectrum
 from nudd_hw.theory.moos import type_of
@@ -106,25 +106,43 @@ def filter_functions(
     *,
     ideal: bool = False,
 ) -> FilterFunctions:
-    """For noise on Pauli strings, at `frequencies` in Hz. `ideal` takes perfect pulses at the exact times.
+    """How much of the noise at each frequency gets through a schedule, for noise on Pauli strings.
 
-    By default the strings are X, Y and Z on each qubit and one of every other error type, and the
-    frequencies run from 0.01 / T to beyond the pulse rate.
+    The pulses turn a string P into sum_Q R_Q(t) Q. Its filter function is F(f) = sum_Q |A_Q(f)|^2,
+    where A_Q(f) is the integral of R_Q(t) exp(2 pi i f t) over the schedule.
+
+    Args:
+        schedule: One of the schedules that `compile_spec` returns.
+        frequencies: In Hz. By default they run from 0.01 / T to beyond the pulse rate.
+        operators: Pauli strings like "ZI". By default X, Y and Z on each qubit, and one of every other error type.
+        ideal: Take perfect pulses at the exact times, in place of the pulses as played.
+
+    Returns:
+        The filter functions: `result["Z"]` is F in s^2 at `result.frequencies`. It has `plot()`, and
+        `predicted_error(spectrum)` for the first-order loss under an entry of `noise.spectra`.
+
+    Example:
+        >>> from nudd_hw import Spec, compile_spec, filter_functions
+        >>> [echo] = compile_spec(Spec(calibration="nv-centre", sequence={"family": "hahn", "duration": "10 us"}))
+        >>> filters = filter_functions(echo, frequencies=[100e3], operators=["Z"], ideal=True)
+        >>> print(f"{filters['Z'][0]:.3g}")  # (2 T / pi)^2 at f = 1 / T
+        4.05e-11
     """
     if not isinstance(schedule, Schedule):
         raise InputError(f"{brief(schedule)} is not a Schedule. Give one of those that compile_spec returns.")
     require_rotations(schedule, "a filter function")
     hertz = default_frequencies(schedule) if frequencies is None else _checked_frequencies(frequencies)
-    names = [operators] if isinstance(operators, str) else operators
+    if operators is None:
+        operators = default_operators(schedule)
+    names = list(dict.fromkeys([operators] if isinstance(operators, str) else operators))
     supports: dict[tuple[int, ...], list[str]] = {}
-    for name in (names := list(dict.fromkeys(default_operators(schedule) if names is None else names))):
+    for name in names:
         support = tuple(k for k, letter in enumerate(_checked(name, schedule)) if letter != "I")
         supports.setdefault(support, []).append(name)
     _check_terms(len(hertz), schedule)
-    if (
-        len(hertz) * sum(3 ** len(support) * (len(on) + 3 ** len(support)) for support, on in supports.items())
-        > MAX_VALUES
-    ):
+    components = {support: 3 ** len(support) for support in supports}
+    values_per_frequency = sum(size * (len(supports[support]) + size) for support, size in components.items())
+    if len(hertz) * values_per_frequency > MAX_VALUES:
         raise InputError(f"{len(hertz):,} frequencies for {len(names):,} operators are too many. Ask for fewer.")
     found: dict[str, Array] = {}
     for support, on in supports.items():
@@ -148,7 +166,7 @@ def default_operators(schedule: Schedule) -> list[str]:
     return singles + [name for name in of_types if 1 < len(name) - name.count("I") <= MAX_WEIGHT]
 
 
-def _trains(schedule: Schedule, qubits: tuple[int, ...], ideal: bool) -> list[Train]:
+def _trains(schedule: Schedule, qubits: tuple[int, ...], ideal: bool) -> list[RotationTrain]:
     return [instant_train(schedule, qubit) if ideal else played_train(schedule, qubit) for qubit in qubits]
 
 

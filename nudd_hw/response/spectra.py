@@ -8,8 +8,20 @@ import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.spec.noise import Spectrum
+from nudd_hw.spec.noise_shapes import NoiseShape
 
 _PANEL_RATIO = 1.5
+# A filter function has its peaks below w T = 12 radians for each pulse: four times the first peak of CPMG.
+_PEAK_RADIANS_PER_PULSE = 12
+_LEAST_RESOLVED_RADIANS = 400
+# A Lorentzian's tail adds to the error as 1 / w^3 beyond the pulse rate, so ending here leaves out 1e-4.
+_TAIL_PULSE_RATES = 12
+# Wider panels are cut into pieces, as Gauss-Legendre nodes of high degree are slow to find.
+_PIECE_RADIANS = 64
+# Nodes beyond one for every two radians. The panel at zero must follow the high powers of f in a stop band.
+_SPARE_NODES, _SPARE_NODES_AT_ZERO = 4, 16
+# With this many panels or more, the one at zero holds too little to need those.
+_MANY_PANELS = 19
 
 
 @cache
@@ -18,17 +30,13 @@ def gauss_legendre(count: int) -> tuple[Array, Array]:
 
 
 def density(spectrum: Spectrum, frequencies: Array) -> Array:
-    """The one-sided density at frequencies in Hz within the spectrum's band, scaled to integrate to 1."""
-    cutoff = spectrum.cutoff or math.inf
-    if spectrum.table:
-        known, values = np.array(spectrum.table).T
-        values = values / values.max()
-        return np.asarray(np.interp(frequencies, known, values) / np.trapezoid(values, known))
-    if spectrum.width:
-        return np.asarray(spectrum.width / (frequencies**2 + spectrum.width**2) / math.atan(cutoff / spectrum.width))
-    if spectrum.low_cutoff:
-        return np.asarray(1 / frequencies / math.log(cutoff / spectrum.low_cutoff))
-    return np.full(len(frequencies), 1 / cutoff)
+    """The one-sided density S(f) in Hz^2/Hz, at frequencies in Hz. Its integral over f > 0 is rms^2."""
+    shape = spectrum.form()
+    low, high = shape.band()
+    inside = (low <= frequencies) & (frequencies <= high)
+    values = np.zeros(len(frequencies))
+    values[inside] = shape.density_at(frequencies[inside])
+    return values
 
 
 def modes(spectrum: Spectrum, shortest: float, longest: float, pulses: int) -> tuple[Array, Array]:
@@ -38,24 +46,32 @@ def modes(spectrum: Spectrum, shortest: float, longest: float, pulses: int) -> t
     seconds with up to `pulses` pulses. Nodes resolve 1 / T wherever a window's filter function has
     peaks. Above those they only sample its 1 / w^2 tail.
     """
-    resolved = max(400, 12 * pulses)  # w T
-    low = spectrum.table[0][0] if spectrum.table else spectrum.low_cutoff or 0.0
-    high = spectrum.table[-1][0] if spectrum.table else spectrum.cutoff
-    if high is None:
-        # A Lorentzian's tail adds to the error as 1 / w^3 beyond the pulse rate, so this leaves out 1e-4.
-        high = max(200 * (spectrum.width or 0), 12 * (pulses + 1) / shortest)
-    first = low or min(high, spectrum.width or math.inf, 1 / longest)
-    edges = np.geomspace(first, high, math.ceil(math.log(high / first, _PANEL_RATIO)) + 1)
-    edges = np.union1d(edges, [low, *(frequency for frequency, _ in spectrum.table or ())])
-    nodes, weights = [], []
+    shape = spectrum.form()
+    edges = _panel_edges(shape, shortest, longest, pulses)
+    resolved = max(_LEAST_RESOLVED_RADIANS, _PEAK_RADIANS_PER_PULSE * pulses)
+    panels = []
     for start, stop in pairwise(edges):
-        phase = min(math.tau * longest * (stop - start), resolved * (_PANEL_RATIO - 1))
-        pieces = math.ceil(phase / 64)
-        least = 16 if start == 0 and len(edges) < 20 else 4
-        points, shares = gauss_legendre(least + math.ceil(phase / pieces / 2))
-        width = (stop - start) / pieces
-        nodes.append((start + width * (np.arange(pieces)[:, None] + (points + 1) / 2)).ravel())
-        weights.append(np.tile(shares * width / 2, pieces))
-    frequencies = np.concatenate(nodes)
-    variances = (math.tau * spectrum.rms) ** 2 * density(spectrum, frequencies) * np.concatenate(weights)
-    return math.tau * frequencies, variances
+        radians = min(math.tau * longest * (stop - start), resolved * (_PANEL_RATIO - 1))
+        spare = _SPARE_NODES_AT_ZERO if start == 0 and len(edges) <= _MANY_PANELS else _SPARE_NODES
+        panels.append(_panel_nodes(start, stop, radians, spare))
+    frequencies, weights = np.concatenate(panels, axis=1)
+    return math.tau * frequencies, math.tau**2 * shape.density_at(frequencies) * weights
+
+
+def _panel_edges(shape: NoiseShape, shortest: float, longest: float, pulses: int) -> Array:
+    """In Hz, rising."""
+    low, high = shape.band()
+    if math.isinf(high):
+        high = max(shape.tail_from(), _TAIL_PULSE_RATES * (pulses + 1) / shortest)
+    first = low or min(high, shape.smooth_below(), 1 / longest)
+    geometric = np.geomspace(first, high, math.ceil(math.log(high / first, _PANEL_RATIO)) + 1)
+    return np.union1d(geometric, [low, *shape.knots()])
+
+
+def _panel_nodes(start: float, stop: float, radians: float, spare: int) -> Array:
+    """A row of frequencies and a row of weights, which follow a phase that turns by `radians` across the panel."""
+    pieces = math.ceil(radians / _PIECE_RADIANS)
+    points, shares = gauss_legendre(spare + math.ceil(radians / pieces / 2))
+    width = (stop - start) / pieces
+    frequencies = start + width * (np.arange(pieces)[:, None] + (points + 1) / 2)
+    return np.array([frequencies.ravel(), np.tile(shares * width / 2, pieces)])

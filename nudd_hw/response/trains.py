@@ -17,7 +17,7 @@ ROUGH_STEPS = 64
 
 
 @dataclass(frozen=True, eq=False)
-class Steps:
+class RotationSteps:
     """A pulse at phase 0: for `ticks[k]` ticks the qubit turns steadily, by the rotation vector `turns[k]`."""
 
     ticks: Array
@@ -39,13 +39,13 @@ class Steps:
 
 
 @dataclass(frozen=True, eq=False)
-class Train:
+class RotationTrain:
     """Pulse k is `shapes[kinds[k]]` at `phases[k]` from tick `starts[k]`. Noise acts during `span`."""
 
     starts: Array
     phases: Array
     kinds: Array
-    shapes: tuple[Steps, ...]
+    shapes: tuple[RotationSteps, ...]
     span: tuple[float, float]
 
     @cached_property
@@ -61,31 +61,36 @@ class Train:
         for block in blocks(len(self.kinds)):
             pulses = unitaries[:, self.kinds[block]]
             pulses[1] *= np.exp(1j * self.phases[block])
-            frames[:, 1:][:, block] = su2.multiply(su2.running_products(pulses)[:, 1:], frames[:, block.start, None])
+            before_block, after_each_pulse = frames[:, block.start, None], frames[:, 1:]
+            after_each_pulse[:, block] = su2.multiply(su2.running_products(pulses)[:, 1:], before_block)
         return frames
 
     def propagators(self, gains: Array, detunings: Array) -> Array:
-        """The exact unitary of the whole span, for each pair as in `Steps.disturbed`."""
+        """The exact unitary of the whole span, for each pair as in `RotationSteps.disturbed`."""
         shapes = [shape.disturbed(gains, detunings) for shape in self.shapes]
-        pulses = np.array([*shapes, [np.ones(len(gains)), np.zeros(len(gains))]], dtype=complex).swapaxes(0, 1)
-        pulses = pulses[:, np.append(self.kinds, -1)]
+        identity = [np.ones(len(gains)), np.zeros(len(gains))]
+        unitaries = np.array([*shapes, identity], dtype=complex).swapaxes(0, 1)
+        # Each delay goes with the pulse after it, and the last one with the identity.
+        pulses = unitaries[:, np.append(self.kinds, len(shapes))]
         pulses[1, :-1] *= np.exp(1j * self.phases)[:, None]
         gaps = np.append(self.starts, self.span[1]) - np.append(self.span[0], self.ends)
         return su2.product(pulses * np.exp(-0.5j * np.outer(gaps, detunings)))
 
-    def part(self, pulses: slice) -> "Train":
+    def part(self, pulses: slice) -> "RotationTrain":
         """Some of the pulses alone, from tick 0."""
         starts, end = self.starts[pulses], float(self.ends[pulses][-1])
         kinds, used = self.kinds[pulses], np.unique(self.kinds[pulses])
         shapes = tuple(self.shapes[kind] for kind in used)
-        return Train(starts - starts[0], self.phases[pulses], used.searchsorted(kinds), shapes, (0, end - starts[0]))
+        return RotationTrain(
+            starts - starts[0], self.phases[pulses], used.searchsorted(kinds), shapes, (0, end - starts[0])
+        )
 
-    def with_gain(self, gain: float) -> "Train":
-        return replace(self, shapes=tuple(Steps(shape.ticks, shape.turns * gain) for shape in self.shapes))
+    def with_gain(self, gain: float) -> "RotationTrain":
+        return replace(self, shapes=tuple(RotationSteps(shape.ticks, shape.turns * gain) for shape in self.shapes))
 
 
 @lru_cache(maxsize=256)
-def _steps(waveform: Waveform, anharmonicity: float, most: int) -> Steps:
+def _steps(waveform: Waveform, anharmonicity: float, most: int) -> RotationSteps:
     """`anharmonicity` is in rad a tick, and 0 for two levels. Over `most` steps are averaged down to that."""
     samples = waveform.envelope()
     samples = samples * (waveform.angle / samples.real.sum())
@@ -100,19 +105,19 @@ def _steps(waveform: Waveform, anharmonicity: float, most: int) -> Steps:
     firsts = np.flatnonzero(np.append(True, samples[1:] != samples[:-1]))
     if len(firsts) > most:
         firsts = np.arange(most) * len(samples) // most
-    return Steps(np.diff(firsts, append=len(samples)).astype(float), np.add.reduceat(turns, firsts))
+    return RotationSteps(np.diff(firsts, append=len(samples)).astype(float), np.add.reduceat(turns, firsts))
 
 
-def played_train(schedule: Schedule, qubit: int, most_steps: int = EXACT_STEPS) -> Train:
+def played_train(schedule: Schedule, qubit: int, most_steps: int = EXACT_STEPS) -> RotationTrain:
     """The pulses as played. A third level is kept only as the shift of frequency that it causes."""
     rows = schedule.rows_of(qubit)
     anharmonicity = math.tau * schedule.dt * (schedule.calibration.qubits[schedule.qubits[qubit]].anharmonicity or 0)
     used, kinds = np.unique(rows["waveform"], return_inverse=True)
     shapes = tuple(_steps(schedule.waveforms[index], anharmonicity, most_steps) for index in used)
-    return Train(rows["start"].astype(float), rows["phase"], kinds, shapes, (0, schedule.length))
+    return RotationTrain(rows["start"].astype(float), rows["phase"], kinds, shapes, (0, schedule.length))
 
 
-def instant_train(schedule: Schedule, qubit: int, *, rounded: bool = False) -> Train:
+def instant_train(schedule: Schedule, qubit: int, *, rounded: bool = False) -> RotationTrain:
     """Perfect pulses of no width, at their ideal times or, if `rounded`, at the centres that are played."""
     rows = schedule.rows_of(qubit)
     times = rows["target"]
@@ -122,5 +127,7 @@ def instant_train(schedule: Schedule, qubit: int, *, rounded: bool = False) -> T
     outside = np.where(rows["role"] == PREPARE, *schedule.window)
     used, kinds = np.unique(rows["waveform"], return_inverse=True)
     waveforms = [schedule.waveforms[index] for index in used]
-    shapes = tuple(Steps(np.zeros(1), w.angle * np.eye(3)[[2 if w.axis == "z" else 0]]) for w in waveforms)
-    return Train(np.where(np.isnan(rows["target"]), outside, times), rows["phase"], kinds, shapes, schedule.window)
+    shapes = tuple(RotationSteps(np.zeros(1), w.angle * np.eye(3)[[2 if w.axis == "z" else 0]]) for w in waveforms)
+    return RotationTrain(
+        np.where(np.isnan(rows["target"]), outside, times), rows["phase"], kinds, shapes, schedule.window
+    )

@@ -1,8 +1,8 @@
 """The `[noise]` table of a spec. All frequencies are held in Hz."""
 
 from collections.abc import Mapping
-from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from dataclasses import MISSING, fields
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Discriminator, Field, Tag, ValidationInfo, model_validator
 
@@ -11,22 +11,27 @@ from nudd_hw.spec.device.calibration import Coupling
 from nudd_hw.spec.document import read_columns
 from nudd_hw.spec.editor_schema import with_file_key
 from nudd_hw.spec.ideal_options import IdealNoise
+from nudd_hw.spec.noise_shapes import SHAPES, NoiseShape
 from nudd_hw.spec.schema import Bandwidth, Duration, Flag, Frequency, Model, Number, Probability, Whole
 
-_NEEDS = {"flat": {"cutoff"}, "lorentzian": {"width"}, "1/f": {"low_cutoff", "cutoff"}, "table": {"table"}}
+if TYPE_CHECKING:
+    ShapeKey = str
+else:
+    ShapeKey = Literal[tuple(SHAPES)]
+
+_KEYS_OF_EVERY_SHAPE = {"axis", "shape", "qubits", "shared"}
 
 
 class Spectrum(Model):
     """Gaussian noise b(t) in H = 2 pi b(t) sigma_axis / 2, with standard deviation `rms`.
 
-    Its one-sided density is flat, 1 / (f^2 + width^2), 1 / f, or linear between the rows (f, density)
-    of a table. It is zero above `cutoff`. Each of `qubits` has its own noise, unless it is `shared`.
+    `shape` names its density, one of SHAPES. Each of `qubits` has its own noise, unless it is `shared`.
     """
 
     model_config = ConfigDict(json_schema_extra=with_file_key)
 
     axis: Literal["x", "y", "z"] = "z"
-    shape: Literal["flat", "lorentzian", "1/f", "table"] = "flat"
+    shape: ShapeKey = "flat"
     rms: Annotated[Frequency, Field(ge=0)]
     cutoff: Bandwidth | None = None
     low_cutoff: Bandwidth | None = None
@@ -45,20 +50,25 @@ class Spectrum(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        given = {key for key in ("cutoff", "low_cutoff", "width", "table") if getattr(self, key) is not None}
-        if missing := _NEEDS[self.shape] - given:
+        keys, given = fields(SHAPES[self.shape]), set(self._shape_values())
+        if missing := {key.name for key in keys if key.default is MISSING} - given:
             raise InputError(f"shape {self.shape!r} needs {' and '.join(sorted(missing))}.")
-        if unused := given - _NEEDS[self.shape] - ({"cutoff"} if self.shape == "lorentzian" else set()):
+        if unused := given - {key.name for key in keys}:
             raise InputError(f"shape {self.shape!r} has no {' or '.join(sorted(unused))}. Remove it.")
-        if self.low_cutoff and self.cutoff and self.low_cutoff >= self.cutoff:
-            raise InputError("low_cutoff must be below cutoff.")
-        if self.table:
-            rising = all(before[0] < after[0] for before, after in pairwise(self.table))
-            if not rising or min(min(row) for row in self.table) < 0 or not any(row[1] for row in self.table):
-                raise InputError("the table needs rows of frequency in Hz, rising, and density, not negative.")
-            if not all(1e-9 <= frequency <= 1e12 for frequency, _ in self.table if frequency):
-                raise InputError("the table has a frequency outside 1e-9 to 1e12 Hz. Give its first column in Hz.")
+        self.form()  # The shape checks its own values.
         return self
+
+    def _shape_values(self) -> dict[str, Any]:
+        return {key: value for key, value in self if key not in _KEYS_OF_EVERY_SHAPE and value is not None}
+
+    def form(self) -> NoiseShape:
+        """The shape with this entry's values."""
+        return SHAPES[self.shape](**self._shape_values())
+
+    @property
+    def is_on(self) -> bool:
+        """False for an entry that is switched off by rms = 0."""
+        return self.rms != 0
 
 
 class Bath(Model):

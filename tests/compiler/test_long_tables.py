@@ -10,7 +10,7 @@ from support import make_spec
 from nudd_hw import InputError, compile_spec
 from nudd_hw.arrays import blocks
 from nudd_hw.compiler.robust.sign_model import design_detuning
-from nudd_hw.response.trains import Steps, Train
+from nudd_hw.response.trains import RotationSteps, RotationTrain
 from nudd_hw.schedule.verify import verify
 from nudd_hw.spec.options import CompileOptions
 
@@ -31,8 +31,8 @@ def test_faults_are_found_at_the_edge_of_a_block(row):
 def test_frames_and_the_unechoed_time_run_on_across_blocks():
     count = 2 * EDGE + 5
     phases = np.random.default_rng(0).uniform(0, math.tau, count)
-    turn = Steps(np.zeros(1), np.array([[1.0, 0, 0]]))
-    train = Train(np.arange(1.0, count + 1), phases, np.zeros(count, int), (turn,), (0, count + 1))
+    turn = RotationSteps(np.zeros(1), np.array([[1.0, 0, 0]]))
+    train = RotationTrain(np.arange(1.0, count + 1), phases, np.zeros(count, int), (turn,), (0, count + 1))
     cosine, sine, z = math.cos(0.5), -1j * math.sin(0.5), np.diag([1, -1])
     frames = [np.eye(2)]
     for phase in np.exp(1j * phases):

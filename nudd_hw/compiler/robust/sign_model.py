@@ -10,7 +10,7 @@ import numpy as np
 from nudd_hw.arrays import Array, blocks
 from nudd_hw.response import su2
 from nudd_hw.response.amplitudes import amplitudes, band_nodes
-from nudd_hw.response.trains import ROUGH_STEPS, Train, instant_train, played_train
+from nudd_hw.response.trains import ROUGH_STEPS, RotationTrain, instant_train, played_train
 from nudd_hw.schedule.rows import DECOUPLE
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.options import CompileOptions
@@ -109,7 +109,7 @@ class SignModel:
         return np.append(static, signs @ self.band), np.hstack([changes, -2 * signs[chosen, None] * self.band[chosen]])
 
 
-def design_detuning(ideal: Train, dt: float, options: CompileOptions) -> tuple[float, float]:
+def design_detuning(ideal: RotationTrain, dt: float, options: CompileOptions) -> tuple[float, float]:
     """The largest detuning that signs are chosen for, in rad a tick, and the most it turns the qubit between echoes."""
     delays = np.diff(ideal.starts, prepend=ideal.span[0], append=ideal.span[1])
     unechoed, turned = 1.0, np.zeros((3, 1))
@@ -170,7 +170,12 @@ def design_cases(options: CompileOptions, radians: float, *, dense: bool = True)
 
 
 def _band_errors(
-    kinds: list[Train], rotations: Rotations, frames: Array, starts: Array, schedule: Schedule, options: CompileOptions
+    kinds: list[RotationTrain],
+    rotations: Rotations,
+    frames: Array,
+    starts: Array,
+    schedule: Schedule,
+    options: CompileOptions,
 ) -> Array:
     """The part of each rotation's amplitudes that changes with its sign."""
     cutoff = design_band(schedule, len(starts), options)

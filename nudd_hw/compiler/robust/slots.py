@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.response.trains import ROUGH_STEPS, Train, instant_train, played_train
+from nudd_hw.response.trains import ROUGH_STEPS, RotationTrain, instant_train, played_train
 from nudd_hw.schedule.rows import slot_spans
 from nudd_hw.schedule.schedule import Schedule
 
@@ -49,7 +49,7 @@ class Slots:
         ticks[self._rows] = np.repeat(shifts * self.step, self._sizes)
         return ticks
 
-    def trains(self, shifts: Array) -> dict[int, Train]:
+    def trains(self, shifts: Array) -> dict[int, RotationTrain]:
         ticks, owners = self.row_shifts(shifts), self._table["qubit"]
         return {q: replace(train, starts=train.starts + ticks[owners == q]) for q, train in self._played.items()}
 
