@@ -75,6 +75,7 @@ def error_budget(spec: PathLike | Spec | None, schedules: Iterable[Schedule] | N
     shots = given.experiment.shots if given and given.experiment else None
     points = _by_duration(many)
     middle_schedule = points[len(points) // 2][0]
+    notes: list[str]
     if given and given.noise.model_fields_set:
         noise, notes = given.noise, []
     else:
