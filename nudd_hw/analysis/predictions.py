@@ -75,7 +75,7 @@ class Predictions:
         found = []
         for spectrum, qubit in product(noise.spectra, range(count)):
             spared = names and spectrum.qubits and names[qubit] not in spectrum.qubits
-            if spectrum.rms and not spared:
+            if spectrum.is_on and not spared:
                 found.append(_on(qubit, spectrum.axis.upper(), count))
         if noise.detuning or noise.couplings:
             found += pauli.single_qubit_strings(count, "Z")

@@ -41,7 +41,7 @@ def _qubit_noise(spec: Spec) -> Iterator[tuple[str, list[str]]]:
 
     yield "noise.detuning", [string("Z", name) for name in names if for_qubit(noise.detuning, name)]
     for k, spectrum in enumerate(noise.spectra):
-        qubits = (spectrum.qubits or names) if spectrum.rms else ()
+        qubits = (spectrum.qubits or names) if spectrum.is_on else ()
         yield f"noise.spectra[{k}]", [string(spectrum.axis.upper(), name) for name in qubits]
     source = "the calibration's couplings" if noise.couplings is None else "noise.couplings"
     couplings = couplings if noise.couplings is None else noise.couplings

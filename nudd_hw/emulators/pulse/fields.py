@@ -59,7 +59,7 @@ def draw_fields(
     fields, names, middle = [], schedule.qubits, sum(schedule.window) / 2 * schedule.dt
     for number, (spectrum, (frequencies, variances)) in enumerate(spectra, 1):
         for k, qubit in enumerate(system.qubits):
-            if not spectrum.rms or names[qubit] not in (spectrum.qubits or names):
+            if not spectrum.is_on or names[qubit] not in (spectrum.qubits or names):
                 continue
             stream = [number, 0 if spectrum.shared else qubit]
             normals = [np.random.default_rng([seed, r, *stream]).normal(size=(len(variances), 2)) for r in realizations]

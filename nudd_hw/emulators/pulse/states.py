@@ -41,7 +41,7 @@ def make_setting(schedules: Sequence[Schedule], noise: Noise, options: EmulateOp
     lengths = [schedule.length * schedule.dt for schedule in schedules]
     pulses = max(len(schedule.table) for schedule in schedules)
     spectra = tuple((spectrum, modes(spectrum, min(lengths), max(lengths), pulses)) for spectrum in noise.spectra)
-    count = options.realizations if noise.bath or any(spectrum.rms for spectrum in noise.spectra) else 1
+    count = options.realizations if noise.bath or any(spectrum.is_on for spectrum in noise.spectra) else 1
     step = 1 if noise.bath else _BATCH
     batches = tuple(range(first, min(first + step, count)) for first in range(0, count, step))
     return SweepSetting(noise, spectra, engine_name(options.engine), options.seed, batches)
