@@ -36,7 +36,7 @@ def isolated_hdf5_sheet(data: bytes, options: FitOptions) -> Sheet:
 
 
 def _answer() -> Sheet | InputError:
-    from nudd_hw.analysis.readers.hdf5 import hdf5_sheet
+    from nudd_hw.analysis.readers.formats.hdf5.dialects import hdf5_sheet
 
     data, sheet, layout, decimal = pickle.load(sys.stdin.buffer)
     try:

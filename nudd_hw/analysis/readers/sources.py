@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from nudd_hw.analysis.options import FitOptions
-from nudd_hw.analysis.readers.containers import check_unpacked, decompressed, npy_sheet, zip_content
+from nudd_hw.analysis.readers.formats.packing import check_unpacked, decompressed, npy_sheet, zip_content
+from nudd_hw.analysis.readers.formats.text import encoding_of, lines_of, text_sheet
 from nudd_hw.analysis.readers.isolated import isolated_hdf5_sheet
-from nudd_hw.analysis.readers.nested import nested_sheet
+from nudd_hw.analysis.readers.layouts.nested import nested_sheet
 from nudd_hw.analysis.readers.own_table import table_sheet
 from nudd_hw.analysis.readers.sheet import MAX_BYTES, Sheet, check_cells
-from nudd_hw.analysis.readers.text import encoding_of, lines_of, text_sheet
 from nudd_hw.errors import InputError, located
 from nudd_hw.files import MEGABYTE, read_bytes
 from nudd_hw.table import Table

@@ -6,10 +6,7 @@ from typing import Any
 import numpy as np
 
 from nudd_hw.analysis.options import FitOptions
-from nudd_hw.analysis.readers.names import parse_name
-from nudd_hw.analysis.readers.series import check_series
-from nudd_hw.analysis.readers.sheet import TEXT, Sheet, check_cells
-from nudd_hw.analysis.readers.vectors import (
+from nudd_hw.analysis.readers.layouts.vectors import (
     Arrays,
     columns_sheet,
     is_list,
@@ -19,6 +16,9 @@ from nudd_hw.analysis.readers.vectors import (
     vector,
     with_series,
 )
+from nudd_hw.analysis.readers.names import parse_name
+from nudd_hw.analysis.readers.series import check_series
+from nudd_hw.analysis.readers.sheet import TEXT, Sheet, check_cells
 from nudd_hw.errors import InputError, brief, listing, nearest
 
 _DEEPEST = 12

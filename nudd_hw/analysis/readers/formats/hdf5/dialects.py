@@ -10,10 +10,10 @@ import h5py
 import numpy as np
 
 from nudd_hw.analysis.options import FitOptions
-from nudd_hw.analysis.readers.containers import check_unpacked, opening
-from nudd_hw.analysis.readers.nested import nested_sheet
+from nudd_hw.analysis.readers.formats.packing import check_unpacked, opening
+from nudd_hw.analysis.readers.layouts.nested import nested_sheet
+from nudd_hw.analysis.readers.layouts.vectors import columns_sheet, vector
 from nudd_hw.analysis.readers.sheet import Sheet, check_cells
-from nudd_hw.analysis.readers.vectors import columns_sheet, vector
 from nudd_hw.errors import InputError
 
 _PYCQED = "Experimental Data"

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from nudd_hw.analysis.options import FitOptions
-from nudd_hw.analysis.readers.cells import decimal_mark, parse_cells
+from nudd_hw.analysis.readers.layouts.cells import decimal_mark, parse_cells
 from nudd_hw.analysis.readers.names import parse_name
 from nudd_hw.analysis.readers.sheet import TEXT, check_cells
 from nudd_hw.arrays import Array

@@ -14,9 +14,9 @@ from typing import IO, Any
 import numpy as np
 
 from nudd_hw.analysis.options import FitOptions
-from nudd_hw.analysis.readers.body import grid_sheet
-from nudd_hw.analysis.readers.grid import Grid
-from nudd_hw.analysis.readers.nested import nested_sheet
+from nudd_hw.analysis.readers.layouts.body import grid_sheet
+from nudd_hw.analysis.readers.layouts.grid import Grid
+from nudd_hw.analysis.readers.layouts.nested import nested_sheet
 from nudd_hw.analysis.readers.sheet import MAX_BYTES, Sheet, check_cells
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief, listing, nearest

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
-from nudd_hw.analysis.readers.cells import MISSING
-from nudd_hw.analysis.readers.grid import COMMENT, Grid
-from nudd_hw.analysis.readers.headers import find_headers
+from nudd_hw.analysis.readers.layouts.cells import MISSING
+from nudd_hw.analysis.readers.layouts.grid import COMMENT, Grid
+from nudd_hw.analysis.readers.layouts.headers import find_headers
 from nudd_hw.analysis.readers.names import parse_name
 from nudd_hw.analysis.readers.series import check_series
 from nudd_hw.analysis.readers.sheet import Column, Sheet

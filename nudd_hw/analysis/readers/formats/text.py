@@ -10,9 +10,9 @@ from functools import partial
 from itertools import islice
 
 from nudd_hw.analysis.options import FitOptions
-from nudd_hw.analysis.readers.body import grid_sheet
-from nudd_hw.analysis.readers.cells import is_number
-from nudd_hw.analysis.readers.grid import COMMENT, Grid
+from nudd_hw.analysis.readers.layouts.body import grid_sheet
+from nudd_hw.analysis.readers.layouts.cells import is_number
+from nudd_hw.analysis.readers.layouts.grid import COMMENT, Grid
 from nudd_hw.analysis.readers.names import time_factor
 from nudd_hw.analysis.readers.sheet import Sheet, check_cells
 from nudd_hw.errors import InputError, brief

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nudd_hw.analysis.readers.cells import MISSING
-from nudd_hw.analysis.readers.grid import COMMENT, Grid
+from nudd_hw.analysis.readers.layouts.cells import MISSING
+from nudd_hw.analysis.readers.layouts.grid import COMMENT, Grid
 from nudd_hw.analysis.readers.names import parse_name, time_factor
 from nudd_hw.errors import InputError
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from nudd_hw.analysis.options import FitOptions
-from nudd_hw.analysis.readers.cells import decimal_mark, parse_cells
+from nudd_hw.analysis.readers.layouts.cells import decimal_mark, parse_cells
 from nudd_hw.analysis.readers.series import check_series
 from nudd_hw.analysis.readers.sheet import TEXT, Column, Sheet, check_cells
 from nudd_hw.arrays import Array
