@@ -4,23 +4,26 @@ import os
 import pickle
 import subprocess
 import sys
+from importlib import import_module
 
-from nudd_hw.analysis.options import FitOptions
+from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet
 from nudd_hw.errors import InputError, NuddError, brief
 from nudd_hw.files import MEGABYTE
 
+# Several times what a sound file takes on a slow machine.
 PATIENCE_SECONDS = 15.0
+_SECONDS_A_MEGABYTE = 0.2
 
 
-def isolated_hdf5_sheet(data: bytes, options: FitOptions) -> Sheet:
+def isolated_hdf5_sheet(module: str, data: bytes, options: ReadOptions) -> Sheet:
     """Only this module's own messages are pickled. The file's bytes travel inside one, as bytes."""
     try:
         child = subprocess.run(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-m", __name__, module],
             input=pickle.dumps((data, options.sheet, options.layout, options.decimal)),
             capture_output=True,
-            timeout=PATIENCE_SECONDS + 0.2 * len(data) / MEGABYTE,
+            timeout=PATIENCE_SECONDS + _SECONDS_A_MEGABYTE * len(data) / MEGABYTE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(str(folder) or os.getcwd() for folder in sys.path)},
         )
     except subprocess.TimeoutExpired:
@@ -36,11 +39,12 @@ def isolated_hdf5_sheet(data: bytes, options: FitOptions) -> Sheet:
 
 
 def _answer() -> Sheet | InputError:
-    from nudd_hw.analysis.readers.formats.hdf5.dialects import hdf5_sheet
+    hdf5_sheet = import_module(sys.argv[1]).hdf5_sheet
 
     data, sheet, layout, decimal = pickle.load(sys.stdin.buffer)
     try:
-        return hdf5_sheet(data, FitOptions(sheet=sheet, layout=layout, decimal=decimal))
+        found: Sheet = hdf5_sheet(data, ReadOptions(sheet=sheet, layout=layout, decimal=decimal))
+        return found
     except InputError as error:
         return error
 

@@ -40,7 +40,7 @@ _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
 
 
 @dataclass(frozen=True)
-class Name:
+class ParsedHeader:
     """`stem` is the header without its unit. `factor` turns a unit of time into seconds."""
 
     stem: str
@@ -52,7 +52,7 @@ class Name:
     def role(self) -> str | None:
         """One of the keys of `_ROLES`, or None."""
         found = [role for role, known in _ROLES.items() if known.intersection(self.words)]
-        only = {role for role in found if all(word in _ROLES[role] | _FILLERS or word.isdigit() for word in self.words)}
+        only = {role for role in found if self._says_only(role)}
         found = [role for role in found if role in only or role not in ("index", "repeat")]
         if self.words[:2] == ("in", "phase") or self.words[:1] == ("x",) or re.fullmatch("[+-][xyz]", self.stem):
             return "time" if self.factor else None
@@ -65,6 +65,9 @@ class Name:
         if "sigma" not in found and not only and ("counts" in found or "signal" in found):
             return "counts" if "counts" in found else "signal"  # As in "signal at tau" and "counts, 8 pulses".
         return next((role for role in found if role in only), found[0] if found else None)
+
+    def _says_only(self, role: str) -> bool:
+        return all(word in _ROLES[role] or word in _FILLERS or word.isdigit() for word in self.words)
 
     @property
     def quadrature(self) -> int | None:
@@ -93,24 +96,26 @@ def given_unit(unit: str | None) -> float | None:
     return None if unit is None else time_factor(unit)
 
 
-def parse_name(header: str) -> Name:
+def with_unit(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def parse_name(header: str) -> ParsedHeader:
     text, unit = plain(header), ""
     brackets = list(_BRACKETS.finditer(text))
     if chosen := next((each for each in brackets if time_factor(each[1])), brackets[-1] if brackets else None):
         unit, text = chosen[1].strip().lower(), (text[: chosen.start()] + text[chosen.end() :]).strip()
     if unit in ("t", "tau", "τ"):
-        return Name(plain(header), ("signal",), "", None)  # C(t)
+        return ParsedHeader(plain(header), ("signal",), "", None)  # C(t)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
     words = re.findall(r"[^\W\d_]+|\d+", spaced)
-    rate = re.search(r"(counts?|cts|1|rad|per) *[/ _] *[mun]?s$", spaced)
-    if (
-        not time_factor(unit)
-        and words
-        and words[-1] in TIME_UNITS
-        and not rate
-        and spaced != "s"
-        and words[-1] != "min"
-    ):
+    if not time_factor(unit) and _ends_in_time_unit(spaced, words):
         unit = words.pop()
         text = re.sub(r"([\W_]+in)?[\W_]*$", "", text[: text.lower().rfind(unit)])
-    return Name(text, tuple(words), unit, time_factor(unit))
+    return ParsedHeader(text, tuple(words), unit, time_factor(unit))
+
+
+def _ends_in_time_unit(text: str, words: list[str]) -> bool:
+    """As delay_ns does. Counts/s is a rate, a lone S is a signal, and "min" is more often a minimum."""
+    is_rate = re.search(r"(counts?|cts|1|rad|per) *[/ _] *[mun]?s$", text)
+    return bool(words) and words[-1] in TIME_UNITS and not is_rate and text != "s" and words[-1] != "min"

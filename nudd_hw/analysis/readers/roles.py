@@ -6,17 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nudd_hw.analysis.options import ColumnName, FitOptions
+from nudd_hw.analysis.readers.options import ColumnName, ReadOptions
 from nudd_hw.analysis.readers.series import group_columns
 from nudd_hw.analysis.readers.sheet import Column, Sheet
 from nudd_hw.analysis.readers.time_columns import runs_up, time_columns
 from nudd_hw.errors import InputError, brief, listing
 
 _OUTCOME = re.compile(r"(?:n|counts?|num)?[\W_]*([01])[\W_]*", re.IGNORECASE)
+# An unnamed column that stays under this share of the signal's range may hold its errors.
+_LARGEST_ERROR_SHARE = 0.3
 
 
 @dataclass(frozen=True)
-class Signal:
+class SignalColumns:
     """The columns of one trace. `second` is its Q, its alternate, or its count of the other outcome."""
 
     time: Column
@@ -32,7 +34,7 @@ class Signal:
         return [column for column in parts if isinstance(column, Column)]
 
 
-def find_signals(sheet: Sheet, options: FitOptions) -> tuple[list[Signal], list[Column]]:
+def find_signals(sheet: Sheet, options: ReadOptions) -> tuple[list[SignalColumns], list[Column]]:
     """The signals, and the columns that group their rows."""
     named = _all(sheet, "--signal", options.signal)
     quadratures = _all(sheet, "--iq", options.iq.split(",") if isinstance(options.iq, str) else options.iq)
@@ -51,7 +53,7 @@ def find_signals(sheet: Sheet, options: FitOptions) -> tuple[list[Signal], list[
             raise InputError(f"{column} cannot be a signal: it is the time or a group, or holds no numbers.")
     signals = []
     for time, following in zip(times, [*times[1:], None], strict=True):
-        own = [c for c in rest if len(times) == 1 or time.number < c.number < (following.number if following else 1e9)]
+        own = rest if len(times) == 1 else _between(rest, time, following)
         chosen, pair = [column for column in named if column in own], [c for c in quadratures if c in own]
         if chosen or pair or not (named or quadratures):
             signals += _signals_of(sheet, time, own, chosen, pair, options)
@@ -60,23 +62,32 @@ def find_signals(sheet: Sheet, options: FitOptions) -> tuple[list[Signal], list[
     return signals, groups
 
 
+def _between(columns: list[Column], time: Column, next_time: Column | None) -> list[Column]:
+    after = [column for column in columns if column.number > time.number]
+    return [column for column in after if next_time is None or column.number < next_time.number]
+
+
+def _with_role(columns: list[Column], role: str) -> list[Column]:
+    return [column for column in columns if column.name.role == role]
+
+
 def _all(sheet: Sheet, flag: str, wanted: ColumnName | Sequence[ColumnName] | None) -> list[Column]:
     names = [] if wanted is None else [wanted] if isinstance(wanted, str | int) else wanted
     return [sheet.find(flag, name) for name in names if name != "none"]
 
 
 def _signals_of(
-    sheet: Sheet, time: Column, columns: list[Column], named: list[Column], pair: list[Column], options: FitOptions
-) -> list[Signal]:
+    sheet: Sheet, time: Column, columns: list[Column], named: list[Column], pair: list[Column], options: ReadOptions
+) -> list[SignalColumns]:
     others = [column for column in columns if column not in (*named, *pair)]
     shots = _shots(sheet, others, options)
     sigmas = [column for column in others if column.name.role == "sigma"]
     given_sigma = _all(sheet, "--sigma", options.sigma)
     free = [c for c in others if c is not shots and c not in given_sigma and not c.swept]
     if pair:
-        signals = [Signal(time, pair[0], pair[1], "project")]
+        signals = [SignalColumns(time, pair[0], pair[1], "project")]
     elif named:
-        signals = [Signal(time, column) for column in named]
+        signals = [SignalColumns(time, column) for column in named]
     else:
         signals = _guess(sheet, time, free, shots is not None)
     sigmas = [column for column in sigmas if all(column not in signal.columns for signal in signals)]
@@ -88,7 +99,7 @@ def _signals_of(
             raise InputError(f"alternating data have two traces, not {len(signals)}. Name them with --signal twice.")
         second = signals[1].first if len(signals) == 2 else None
         errors = tuple(sigmas) if len(sigmas) == len(signals) else ()
-        return [Signal(time, signals[0].first, second, "subtract" if second else "interleaved", errors)]
+        return [SignalColumns(time, signals[0].first, second, "subtract" if second else "interleaved", errors)]
     return [
         replace(signal, shots=shots, sigmas=tuple(given_sigma) or _sigma_of(signal, sigmas, columns, shots))
         if signal.combine is None
@@ -97,7 +108,7 @@ def _signals_of(
     ]
 
 
-def _shots(sheet: Sheet, columns: list[Column], options: FitOptions) -> Column | int | None:
+def _shots(sheet: Sheet, columns: list[Column], options: ReadOptions) -> Column | int | None:
     if options.shots == "none":
         return None
     if options.shots is not None:
@@ -116,22 +127,23 @@ def _shots(sheet: Sheet, columns: list[Column], options: FitOptions) -> Column |
     return int(stated) if counted and re.fullmatch(r"[1-9]\d{0,14}", stated) else None
 
 
-def _guess(sheet: Sheet, time: Column, columns: list[Column], has_shots: bool) -> list[Signal]:
-    by_role = {role: [c for c in columns if c.name.role == role] for role in ("signal", "counts", "sigma")}
+def _guess(sheet: Sheet, time: Column, columns: list[Column], has_shots: bool) -> list[SignalColumns]:
+    by_role = {role: _with_role(columns, role) for role in ("signal", "sigma")}
     outcomes = {match[1]: c for c in columns if (match := _OUTCOME.fullmatch(c.header)) and c.is_whole}
     if len(outcomes) == 2 and not by_role["signal"]:
-        return [Signal(time, outcomes["0"], outcomes["1"], "outcomes")]
+        return [SignalColumns(time, outcomes["0"], outcomes["1"], "outcomes")]
     likely = [
         c for c in columns if c.name.role in (None, "signal", "counts", "pulses", "label") or _only_sounds_like_time(c)
     ]
     likely = [column for column in likely if column.varies or column in by_role["signal"]] or likely[:1]
-    real, imaginary = ([column for column in likely if column.name.quadrature == k] for k in (0, 1))
+    real = [column for column in likely if column.name.quadrature == 0]
+    imaginary = [column for column in likely if column.name.quadrature == 1]
     if {"x", "y"} <= {column.name.stem.lower() for column in likely}:
-        return [Signal(time, column) for column in likely]
+        return [SignalColumns(time, column) for column in likely]
     if real and len(real) == len(imaginary):
-        return [Signal(time, i, q, "project") for i, q in zip(real, imaginary, strict=True)]
-    preferred = [[c for c in likely if c in by_role[role]] for role in ("counts", "signal")]
-    chosen = (preferred[0] if has_shots else []) or preferred[1] or likely or by_role["sigma"][:1]
+        return [SignalColumns(time, i, q, "project") for i, q in zip(real, imaginary, strict=True)]
+    counts = _with_role(likely, "counts") if has_shots else []
+    chosen = counts or _with_role(likely, "signal") or likely or by_role["sigma"][:1]
     chosen = chosen or (columns if len(columns) == 1 and columns[0].name.role == "aside" else [])
     if len(chosen) == 2 and not chosen[1].header and _looks_like_errors(*chosen):
         sheet.warnings.append(
@@ -141,7 +153,7 @@ def _guess(sheet: Sheet, time: Column, columns: list[Column], has_shots: bool) -
         chosen = chosen[:1]
     elif len(chosen) == 2 and not chosen[1].header:
         sheet.notes.append(f"If the two signals are I and Q, give --iq {chosen[0].number},{chosen[1].number}.")
-    return [Signal(time, column) for column in chosen]
+    return [SignalColumns(time, column) for column in chosen]
 
 
 def _only_sounds_like_time(column: Column) -> bool:
@@ -150,10 +162,10 @@ def _only_sounds_like_time(column: Column) -> bool:
 
 
 def _looks_like_errors(signal: Column, other: Column) -> bool:
-    return bool(other.numbers.min() >= 0 and other.numbers.max() < 0.3 * np.ptp(signal.numbers))
+    return bool(other.numbers.min() >= 0 and other.numbers.max() < _LARGEST_ERROR_SHARE * np.ptp(signal.numbers))
 
 
-def _sigma_of(signal: Signal, sigmas: list[Column], columns: list[Column], shots: object) -> tuple[Column, ...]:
+def _sigma_of(signal: SignalColumns, sigmas: list[Column], columns: list[Column], shots: object) -> tuple[Column, ...]:
     """Error columns follow the order of the signals, or each stands right after its own."""
     peers = [c for c in columns if c is not shots and c.name.role == signal.first.name.role and c not in sigmas]
     if signal.first in peers and len(sigmas) == len(peers):

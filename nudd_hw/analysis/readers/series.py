@@ -5,16 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nudd_hw.analysis.readers.sheet import MAX_SERIES, Column, Sheet
+from nudd_hw.analysis.readers.sheet import LONGEST_NAME, MAX_SERIES, Column, Sheet
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, listing
 
 _STATE = re.compile(r"(?<![\w+-])[+-][xyz](?:,[+-][xyz])*(?!\w)")
 _PULSES = re.compile(r"(?i)((?:^|.*[\W_])(?:n|n_?pi|n_?pulses|pulses|cpmg|udd|xy\d+(?=[\W_]))[\W_]*|)(\d+)( *pulses?|)")
+# A series has at least this many rows, on average. A column with more values than that allows is a measurement.
+_FEWEST_ROWS = 3
+# Times count as repeated if each stands in this many rows, on average.
+_REPEATED = 1.5
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class SeriesRows:
     """`family` is the name without the pulse count."""
 
     name: str
@@ -38,9 +42,9 @@ def _tells_apart(column: Column, time: Column, times: int) -> bool:
     distinct = np.unique(keys[np.append(True, changes)])
     if len(distinct) == 1:
         return role == "label" and not column.is_numeric and distinct[0] != ""
-    if len(distinct) > len(keys) / 3 or (role == "aside" and not column.is_numeric):
+    if len(distinct) > len(keys) / _FEWEST_ROWS or (role == "aside" and not column.is_numeric):
         return False
-    repeats, restarts = times <= len(keys) / 1.5, bool((np.diff(time.numbers)[changes] < 0).all())
+    repeats, restarts = times <= len(keys) / _REPEATED, bool((np.diff(time.numbers)[changes] < 0).all())
     if role in ("label", "pulses"):
         return repeats or not column.is_numeric or changes.sum() < 2 * len(distinct)
     if not column.is_numeric:
@@ -54,22 +58,27 @@ def _keys(column: Column) -> Array:
     return column.values if column.is_numeric or column.cells is None else column.cells
 
 
-def split_rows(sheet: Sheet, groups: list[Column], time: Column) -> list[Series]:
+def split_rows(sheet: Sheet, groups: list[Column], time: Column) -> list[SeriesRows]:
     """By the values of `groups`, in the order of the file. Without groups, by blocks in which the time starts again."""
     if not groups:
         return _blocks(sheet, time)
     codes = np.zeros(len(sheet.lines), np.int64)
     for column in groups:
         _check_names(sheet, column)
-        keys = _keys(column)
-        # Labels come in runs, and sorting a million of them is slow.
-        starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
-        inverse = np.repeat(np.unique(keys[starts], return_inverse=True)[1], np.diff(np.append(starts, len(keys))))
-        codes = np.unique(codes * (inverse.max() + 1) + inverse, return_inverse=True)[1]
+        ranks = _ranks(_keys(column))
+        codes = np.unique(codes * (ranks.max() + 1) + ranks, return_inverse=True)[1]
     check_series(int(codes.max()) + 1, f"the groups of {listing(groups)}")
     order = np.argsort(codes, kind="stable")
-    parts = sorted(np.split(order, np.flatnonzero(np.diff(codes[order])) + 1), key=lambda rows: rows[0])
+    boundaries = np.flatnonzero(np.diff(codes[order])) + 1
+    parts = sorted(np.split(order, boundaries), key=lambda rows: rows[0])
     return [_named(groups, rows) for rows in parts if np.isfinite(time.values[rows]).any()]
+
+
+def _ranks(keys: Array) -> Array:
+    """Each key's place among the distinct ones. Only the first of a run is sorted, since sorting a million is slow."""
+    run_starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
+    run_lengths = np.diff(np.append(run_starts, len(keys)))
+    return np.repeat(np.unique(keys[run_starts], return_inverse=True)[1], run_lengths)
 
 
 def check_series(count: int, cause: str) -> None:
@@ -88,7 +97,7 @@ def _check_names(sheet: Sheet, column: Column) -> None:
         )
 
 
-def _named(groups: list[Column], rows: Array) -> Series:
+def _named(groups: list[Column], rows: Array) -> SeriesRows:
     parts, pulses, family = [], None, []
     for column in groups:
         if column.is_numeric or column.cells is None:
@@ -100,21 +109,21 @@ def _named(groups: list[Column], rows: Array) -> Series:
         else:
             parts.append(str(column.cells[rows[0]]).removeprefix("'").replace("−", "-"))
         family.append(parts[-1])
-    return Series(", ".join(parts), rows, pulses, ", ".join(family))
+    return SeriesRows(", ".join(parts), rows, pulses, ", ".join(family))
 
 
-def _blocks(sheet: Sheet, time: Column) -> list[Series]:
+def _blocks(sheet: Sheet, time: Column) -> list[SeriesRows]:
     direction = np.sign(np.median(np.diff(time.numbers))) if len(time.numbers) > 1 else 1
     starts = [row for row in sheet.blocks if row and (time.values[row] - time.values[row - 1]) * direction < 0]
     rows = np.arange(len(sheet.lines))
-    if not starts or len(rows) < 3 * (len(starts) + 1):
-        return [Series("", rows)]
+    if not starts or len(rows) < _FEWEST_ROWS * (len(starts) + 1):
+        return [SeriesRows("", rows)]
     check_series(len(starts) + 1, "the blocks of rows")
     titles = [sheet.blocks.get(row, "") for row in (0, *starts)]
     if len(set(titles)) < len(titles) or not all(titles):
         titles = [f"block {k + 1}" for k in range(len(titles))]
     sheet.notes.append(f"Series: {len(titles)} blocks of rows, each with its own times. --group none joins them.")
-    return [Series(title, part) for title, part in zip(titles, np.split(rows, starts), strict=True)]
+    return [SeriesRows(title, part) for title, part in zip(titles, np.split(rows, starts), strict=True)]
 
 
 def state_in(name: str) -> str | None:
@@ -124,5 +133,5 @@ def state_in(name: str) -> str | None:
 
 def pulses_in(name: str) -> tuple[float, str] | None:
     """The count in a name like N=8, CPMG-8 or "8 pulses", and the rest of the name."""
-    found = _PULSES.fullmatch(name[:200])
+    found = _PULSES.fullmatch(name[:LONGEST_NAME])
     return (float(found[2]), found[1].rstrip(" =_-:")) if found else None

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nudd_hw.analysis.readers.names import Name, parse_name
+from nudd_hw.analysis.readers.names import ParsedHeader, parse_name
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief, listing
 from nudd_hw.files import MEGABYTE
@@ -13,6 +13,13 @@ from nudd_hw.files import MEGABYTE
 MAX_BYTES = 200 * MEGABYTE
 MAX_CELLS = 12_000_000
 MAX_SERIES = 5000
+# A series takes at most three columns: its time, its signal and its errors.
+COLUMNS_A_SERIES = 3
+# Headers, labels and settings are cut to this many characters.
+LONGEST_NAME = 200
+# A column of text counts as numbers if over this share of its filled cells are numbers.
+_NUMERIC_SHARE = 0.25
+_PLACES_NAMED = 6
 TEXT = np.dtypes.StringDType()
 
 
@@ -34,7 +41,7 @@ class Column:
     title: str = ""
 
     @cached_property
-    def name(self) -> Name:
+    def name(self) -> ParsedHeader:
         return parse_name(self.header)
 
     @cached_property
@@ -43,8 +50,9 @@ class Column:
 
     @cached_property
     def is_numeric(self) -> bool:
-        filled = len(self.values) if self.cells is None else np.count_nonzero(self.cells != "")
-        return len(self.numbers) > (0 if self.cells is None else filled / 4)
+        if self.cells is None:
+            return len(self.numbers) > 0
+        return bool(len(self.numbers) > _NUMERIC_SHARE * np.count_nonzero(self.cells != ""))
 
     @cached_property
     def varies(self) -> bool:
@@ -74,9 +82,15 @@ class Sheet:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
+    def read_as(self, kind: str) -> "Sheet":
+        """Begins the notes with the file's format."""
+        self.notes.insert(0, f"Read as {kind}.")
+        return self
+
     def places(self, lines: Array) -> str:
-        rest = f" and {len(lines) - 6:,} more" if len(lines) > 6 else ""
-        return f"{self.line_word}{'s' * (len(lines) > 1)} {listing(lines[:6])}{rest}"
+        word = self.line_word + ("s" if len(lines) > 1 else "")
+        rest = f" and {len(lines) - _PLACES_NAMED:,} more" if len(lines) > _PLACES_NAMED else ""
+        return f"{word} {listing(lines[:_PLACES_NAMED])}{rest}"
 
     def leave_out(self, lines: Array, reason: str) -> None:
         if len(lines):

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from nudd_hw.analysis.estimates import Estimate
-from nudd_hw.analysis.options import FitOptions
 from nudd_hw.analysis.readers.names import given_unit
+from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet
 from nudd_hw.errors import InputError
 
 
-def stated_t2(sheet: Sheet, options: FitOptions) -> tuple[list[tuple[float, Estimate]], bool] | None:
+def stated_t2(sheet: Sheet, options: ReadOptions) -> tuple[list[tuple[float, Estimate]], bool] | None:
     """(pulse count, T2) for each row, and whether that is in seconds. None for any other table."""
     numeric = [column for column in sheet.columns if column.is_numeric and not np.iscomplexobj(column.values)]
     pulses = [column for column in numeric if column.name.role == "pulses"]

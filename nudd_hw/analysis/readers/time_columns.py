@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from nudd_hw.analysis.options import FitOptions
+from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Column, Sheet
 from nudd_hw.errors import InputError, listing
 
+# A sweep may start again at up to this share of its steps, each time going back by at least two usual steps
+# and a hundredth of its range. Noise goes back more often, and by less.
+_MOST_RESTARTS, _RESTART_IN_STEPS, _RESTART_IN_RANGES = 0.25, 2, 0.01
+# A grid is even if 80% of its steps are within 3% of the median, which allows for rounding and a few gaps.
+_EVEN_SHARE, _EVEN_TOLERANCE = 0.8, 0.03
 
-def time_columns(sheet: Sheet, options: FitOptions, claimed: list[Column]) -> tuple[list[Column], Column | None]:
+
+def time_columns(sheet: Sheet, options: ReadOptions, claimed: list[Column]) -> tuple[list[Column], Column | None]:
     """The time columns, and the column that only counts the rows, if there is one."""
     free = [column for column in sheet.columns if column.is_numeric and column not in claimed]
     given = None if options.time is None else sheet.find("--time", options.time)
@@ -39,8 +45,9 @@ def _are_paired(sheet: Sheet, times: list[Column]) -> bool:
     """Whether the columns repeat as time, signal, time, signal."""
     numbers = [column.number for column in sheet.columns if column.is_numeric and column.number >= times[0].number]
     size = len(numbers) // len(times)
-    kinds = {column.name.words[:1] for column in times}, {column.name.words[-1:] for column in times}
-    alike = min(map(len, kinds)) == 1 or all(column.name.factor for column in times)
+    first_words = {column.name.words[:1] for column in times}
+    last_words = {column.name.words[-1:] for column in times}
+    alike = len(first_words) == 1 or len(last_words) == 1 or all(column.name.factor for column in times)
     return size > 1 and alike and numbers[::size] == [column.number for column in times]
 
 
@@ -88,17 +95,20 @@ def _runs(column: Column) -> bool:
     steps = steps[steps != 0]
     if not len(steps):
         return False
-    against = steps[np.sign(steps) != np.sign(np.median(steps))]
-    restarts = len(against) <= len(steps) / 4 and (np.abs(against) >= 2 * np.abs(np.median(steps))).all()
-    long_runs = not len(against) or (restarts and np.abs(against).min() > 0.01 * np.ptp(column.numbers))
-    return bool(long_runs) or (column.number == 1 and _is_even(column))
+    usual = np.median(steps)
+    back = np.abs(steps[np.sign(steps) != np.sign(usual)])
+    if not len(back):
+        return True
+    are_few = len(back) <= _MOST_RESTARTS * len(steps)
+    are_long = back.min() >= _RESTART_IN_STEPS * abs(usual) and back.min() > _RESTART_IN_RANGES * np.ptp(column.numbers)
+    return bool(are_few and are_long) or (column.number == 1 and _is_even(column))
 
 
 def _is_even(column: Column) -> bool:
     values = np.unique(column.numbers)
     scales = [values, np.log(values[values > 0])] if _rises(column) else [values]
     for steps in (np.diff(scale) for scale in scales if len(scale) > 3):
-        if np.quantile(np.abs(steps / np.median(steps) - 1), 0.8) < 0.03:
+        if np.quantile(np.abs(steps / np.median(steps) - 1), _EVEN_SHARE) < _EVEN_TOLERANCE:
             return True
     return False
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from nudd_hw.analysis.options import FitOptions
 from nudd_hw.analysis.readers import signals as raw
 from nudd_hw.analysis.readers.names import given_unit, time_factor
+from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.own_table import OwnColumns
-from nudd_hw.analysis.readers.roles import Signal, find_signals
-from nudd_hw.analysis.readers.series import Series, check_series, pulses_in, split_rows, state_in
+from nudd_hw.analysis.readers.roles import SignalColumns, find_signals
+from nudd_hw.analysis.readers.series import SeriesRows, check_series, pulses_in, split_rows, state_in
 from nudd_hw.analysis.readers.sheet import Column, Sheet
 from nudd_hw.analysis.trace import Trace, condensed
 from nudd_hw.arrays import Array
@@ -22,17 +22,29 @@ _COMBINED = {
     "interleaved": "{}, each odd row minus the next, as the traces alternate",
     "outcomes": "{} as a share of its sum with {}",
 }
+# The square of a larger number would soon overflow, so it counts as no number.
 _LARGEST = 1e100
+_MOST_REASONS, _MOST_REMARKS, _SIGNALS_COMPARED = 20, 8, 50
+# Beside a series of this many rows, a label that stands in one row is a stray.
+_FULL_SERIES = 5
+# A point at --start or --stop stays in, however its unit was rounded.
+_ROUNDING = 1e-9
+# With fewer distinct times than this share of the points, the rows may be several series.
+_DISTINCT_SHARE = 0.7
+# Over this many rows of only 0 and 1 are single shots, and no rounded signal.
+_FEWEST_SINGLE_SHOTS = 20
+# Calibration points have made-up times, so the order of this many last rows says nothing.
+_MOST_CALIBRATION_POINTS = 4
 
 
-def read_traces(sheet: Sheet, options: FitOptions) -> list[Trace]:
+def read_traces(sheet: Sheet, options: ReadOptions) -> list[Trace]:
     """Also adds to the sheet's notes and warnings."""
     with np.errstate(all="ignore"):
-        return _Reader(sheet, options).read()
+        return _TraceReader(sheet, options).read()
 
 
-class _Reader:
-    def __init__(self, sheet: Sheet, options: FitOptions) -> None:
+class _TraceReader:
+    def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
         self.sheet, self.options, self.own = sheet, options, OwnColumns(sheet)
         self.signals, self.groups = find_signals(sheet, options)
         self.factors = {time: self._unit_of(time) for time in dict.fromkeys(signal.time for signal in self.signals)}
@@ -44,25 +56,27 @@ class _Reader:
         if len({factor is None for factor in self.factors.values()}) > 1:
             raise InputError(f"only some of {listing(self.factors)} name a unit. Name it in all, or give --unit.")
         self._note_columns()
-        whole = [Series("", np.arange(len(self.sheet.lines)))]
+        whole = [SeriesRows("", np.arange(len(self.sheet.lines)))]
         joined = self.options.group is not None and not self.groups
         parts = {time: whole if joined else split_rows(self.sheet, self.groups, time) for time in self.factors}
         if not self.own.present:
             parts = {time: self._without_strays(found) for time, found in parts.items()}
         check_series(sum(len(parts[signal.time]) for signal in self.signals), "the columns and groups")
         traces = [self._trace(signal, series) for signal in self.signals for series in parts[signal.time]]
-        for reason, rows in list(self.left_out.items())[:20]:
+        for reason, rows in list(self.left_out.items())[:_MOST_REASONS]:
             self.sheet.leave_out(self.sheet.lines[np.unique(np.concatenate(rows))], reason)
         if not self.own.present and not any(map(len, traces)):
             raise InputError("no row is left to fit. " + " ".join(self.sheet.notes[-len(self.left_out) :]))
         remarks = list(dict.fromkeys(self.remarks))
-        self.sheet.notes += remarks[:8] + [f"And {len(remarks) - 8} more such remarks."] * (len(remarks) > 8)
+        self.sheet.notes += remarks[:_MOST_REMARKS]
+        if len(remarks) > _MOST_REMARKS:
+            self.sheet.notes.append(f"And {len(remarks) - _MOST_REMARKS} more such remarks.")
         self.sheet.notes.append(f"Used {self.used.sum():,} of {len(self.used):,} data rows, in {len(traces)} series.")
         return traces
 
-    def _without_strays(self, parts: list[Series]) -> list[Series]:
+    def _without_strays(self, parts: list[SeriesRows]) -> list[SeriesRows]:
         """A label that stands in one row only is a total or a slip, and no series."""
-        if max((len(series.rows) for series in parts), default=0) < 5:
+        if max((len(series.rows) for series in parts), default=0) < _FULL_SERIES:
             return parts
         for series in (series for series in parts if len(series.rows) == 1):
             self.left_out.setdefault(f"no other row is labelled {brief(series.name, 30)}", []).append(series.rows)
@@ -81,7 +95,7 @@ class _Reader:
             origin = f"in {unit}, from {'--unit' if given else 'the file'}"
         else:
             factor, origin = time.name.factor, f"in {time.name.unit}" if time.name.factor else "with no known unit"
-        scale = f", times {self.options.time_factor}" * (self.options.time_scale() != (1, False))
+        scale = "" if self.options.time_scale() == (1, False) else f", times {self.options.time_factor}"
         self.sheet.notes.append(f"Time: {time}, {origin}{scale}.")
         if not scale and {"tau", "τ", "spacing", "interval"} & set(time.name.words):
             self.sheet.notes.append("If that is the pulse spacing and not the whole duration, give --time-factor.")
@@ -105,7 +119,9 @@ class _Reader:
             text = _COMBINED.get(signal.combine or "", "{}").format(signal.first, signal.second)
             if signal.shots:
                 text += f" (shots: {signal.shots})"
-            described.append(text + f" (errors: {listing(signal.sigmas)})" * bool(signal.sigmas and not signal.shots))
+            elif signal.sigmas:
+                text += f" (errors: {listing(signal.sigmas)})"
+            described.append(text)
         self.sheet.notes.append(f"Signal: {listing(described)}.")
         if self.groups:
             self.sheet.notes.append(f"Series: by {listing(self.groups)}.")
@@ -118,14 +134,24 @@ class _Reader:
             self.left_out.setdefault(reason, []).append(rows[bad])
         return np.asarray(rows[~bad])
 
-    def _trace(self, signal: Signal, series: Series) -> Trace:
+    def _heading(self, signal: SignalColumns) -> str:
+        """What tells this signal from the others."""
         heading = signal.first.title or signal.first.name.stem or signal.first.label
-        if sum(heading == (other.first.title or other.first.name.stem) for other in self.signals[:50]) > 1:
+        if (
+            sum(heading == (other.first.title or other.first.name.stem) for other in self.signals[:_SIGNALS_COMPARED])
+            > 1
+        ):
             heading = signal.first.label if signal.first.name.unit.isdigit() else f"{heading} ({signal.first.number})"
         if signal.combine == "project" and signal.second:
             heading += f" and {signal.second.name.stem or signal.second.label}"
-        name = ", ".join(filter(None, [heading * (len(self.signals) > 1 or not series.name), series.name]))
-        pulses, family = series.pulses, ", ".join(filter(None, [heading * (len(self.signals) > 1), series.family]))
+        return heading
+
+    def _trace(self, signal: SignalColumns, series: SeriesRows) -> Trace:
+        name, family, pulses = series.name or self._heading(signal), series.family, series.pulses
+        if len(self.signals) > 1:
+            heading = self._heading(signal)
+            name = f"{heading}, {series.name}" if series.name else heading
+            family = f"{heading}, {family}" if family else heading
         if pulses is None and (counted := pulses_in(name)):
             pulses, family = counted
         rows = self._usable_rows(signal, series.rows)
@@ -139,21 +165,21 @@ class _Reader:
         time = trace.time * (unit or 1) * factor * (pulses if per_pulse and pulses else 1)
         trace = replace(trace, time=time, in_seconds=bool(unit), state=state_in(name), pulses=pulses, family=family)
         start, stop = self.options.time_limits()
-        outside = (time < start - 1e-9 * abs(start)) | (time > stop + 1e-9 * abs(stop))
+        outside = (time < start - _ROUNDING * abs(start)) | (time > stop + _ROUNDING * abs(stop))
         rows = self._without(rows, outside, "outside --start and --stop")
         self.used[rows] = True
         trace = self.own.completed(trace.take(~outside), rows, signal.first)
         if len(trace) and not trace.exact:
             trace, remark = raw.with_usable_errors(trace)
             self.remarks += [remark] if remark else []
-        if len(np.unique(trace.time)) < len(trace) * 0.7:
+        if len(np.unique(trace.time)) < len(trace) * _DISTINCT_SHARE:
             self.remarks.append("Times repeat, and their points are fitted together. --group tells series apart.")
         short = condensed(trace.take(np.argsort(trace.time, kind="stable")))
         if len(short) < len(trace):
             self.remarks.append(f"Neighbouring points were averaged, {len(trace):,} into {len(short):,}.")
         return short
 
-    def _usable_rows(self, signal: Signal, rows: Array) -> Array:
+    def _usable_rows(self, signal: SignalColumns, rows: Array) -> Array:
         for flag in self.own.flags(rows):
             rows = self._without(rows, self.own.flagged(rows, flag), f"flagged {brief(flag, 200)}")
         parts = [column for column in (signal.time, signal.first, signal.second) if column]
@@ -161,10 +187,11 @@ class _Reader:
         for column in parts:
             bad = ~(np.abs(column.values[rows]) < _LARGEST)
             example = "" if column.cells is None or not bad.any() else str(column.cells[rows[bad][0]])
-            rows = self._without(rows, bad, f"{column} holds no number" + f" ({brief(example, 20)})" * bool(example))
+            shown = f" ({brief(example, 20)})" if example else ""
+            rows = self._without(rows, bad, f"{column} holds no number{shown}")
         return self._without(rows, signal.time.values[rows] < 0, "the time is negative")
 
-    def _values(self, signal: Signal, rows: Array, name: str) -> tuple[Trace, Array]:
+    def _values(self, signal: SignalColumns, rows: Array, name: str) -> tuple[Trace, Array]:
         """The trace in the file's order and time unit, and its rows."""
         value = signal.first.values[rows]
         second = signal.second.values[rows] if signal.second else 0
@@ -183,12 +210,12 @@ class _Reader:
         trace = Trace(name, signal.time.values[rows], value, sigma, signal_name=signal.first.label)
         if (shots > 0).any():
             trace, rows = self._counted(signal, trace, shots.astype(float), rows)
-        elif len(rows) > 20 and not self.own.present and np.isin(value, (0, 1)).all():
+        elif len(rows) > _FEWEST_SINGLE_SHOTS and not self.own.present and np.isin(value, (0, 1)).all():
             self.remarks.append("The signal is 0 or 1, so each row is taken as one shot.")
             return replace(trace, shots=np.ones(len(rows))), rows
         return self._calibrated(trace, rows) if len(rows) and not self.own.present else (trace, rows)
 
-    def _counted(self, signal: Signal, trace: Trace, shots: Array, rows: Array) -> tuple[Trace, Array]:
+    def _counted(self, signal: SignalColumns, trace: Trace, shots: Array, rows: Array) -> tuple[Trace, Array]:
         value, kept = trace.value, (shots > 0) & (shots < _LARGEST)
         whole = not np.iscomplexobj(value) and (value % 1 == 0).all() and not self.own.present
         share = value / shots if whole and (value.max() > 1 or signal.first.name.role == "counts") else value
@@ -203,14 +230,16 @@ class _Reader:
     def _calibrated(self, trace: Trace, rows: Array) -> tuple[Trace, Array]:
         count = self.options.calibration_points
         if count is None:
-            in_order = (np.diff(trace.time[:-4]) > 0).all()
-            count = raw.count_calibration_points(trace.value) if in_order and self.options.model != "power" else 0
+            in_order = (np.diff(trace.time[:-_MOST_CALIBRATION_POINTS]) > 0).all()
+            count = (
+                raw.count_calibration_points(trace.value) if in_order and self.options.guesses_calibration_points else 0
+            )
         if count >= len(trace):
             raise InputError(f"--calibration-points {count} leaves none of the {len(trace)} rows. Give fewer.")
         if count:
             levels = raw.calibration_levels(trace.value[-count:]) if trace.shots is None else None
             last = np.arange(len(rows)) >= len(rows) - count
-            reason = "calibration points" + ", which set the signal's 0 and 1" * bool(levels)
+            reason = "calibration points, which set the signal's 0 and 1" if levels else "calibration points"
             trace, rows = trace.take(~last), self._without(rows, last, f"{reason} (--calibration-points 0 keeps them)")
             if levels:
                 span = levels[1] - levels[0]

@@ -5,66 +5,92 @@ import re
 import numpy as np
 
 from nudd_hw.analysis.readers.layouts.cells import MISSING
-from nudd_hw.analysis.readers.layouts.grid import COMMENT, Grid
+from nudd_hw.analysis.readers.layouts.grid import COMMENT, CellGrid
 from nudd_hw.analysis.readers.layouts.headers import find_headers
 from nudd_hw.analysis.readers.names import parse_name
 from nudd_hw.analysis.readers.series import check_series
-from nudd_hw.analysis.readers.sheet import Column, Sheet
+from nudd_hw.analysis.readers.sheet import COLUMNS_A_SERIES, Column, Sheet
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError
 
 _SETTING = re.compile(r"([^\W\d][\w ()-]{0,60}?)\s*[:=\t]\s*(.*)")
 _MOST_LOOKED_AT = 20_000
+# This many rows of numbers in a run are data. Fewer may be settings.
+_LONG_RUN = 4
+# How far above the data a row may stand and still be a damaged row of it, or its title.
+_DAMAGED_ROWS_REACH, _TITLE_REACH = 12, 4
+_LONGEST_TITLE = 80
 
 
-def grid_sheet(grid: Grid) -> Sheet:
+def grid_sheet(grid: CellGrid) -> Sheet:
     wide = grid.known.sum(axis=1) >= 2
     if not wide.any():
         raise InputError(
             "no table of numbers was found: no two of them stand side by side. Save a time and a signal column; "
             "if they are there, check --decimal, --encoding and --layout."
         )
-    check_series(grid.cells.shape[1] // 3, "the columns")
+    check_series(grid.cells.shape[1] // COLUMNS_A_SERIES, "the columns")
     heights = grid.known[wide].sum(axis=0)
     core = np.flatnonzero(heights >= heights.max() / 2)
     start = _with_damaged_rows(grid, _first_row(grid, wide, core), core)
     names, titles = find_headers(grid, start)
-    is_data = grid.known[:, core].any(axis=1) & (np.arange(len(wide)) >= start)
-    for row in np.flatnonzero(is_data & ~grid.known[:, 0] & (grid.cells[:, 0].astype("U1") < "'")):
-        is_data[row] = not COMMENT.match(grid.cells[row, 0])
-    if names[core[0]]:
-        is_data &= grid.cells[:, core[0]] != names[core[0]]
+    is_data = _data_rows(grid, start, core, names)
     rows = np.flatnonzero(is_data)
     if not len(rows):
         raise InputError("every row of numbers is a comment. Remove the comment marks before the data.")
     # A slice takes no copy of the cells.
-    taken = slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] < len(rows) else rows
+    has_no_gaps = rows[-1] - rows[0] < len(rows)
+    taken = slice(rows[0], rows[-1] + 1) if has_no_gaps else rows
     columns = [_column(grid, k, taken, *named) for k, named in enumerate(zip(names, titles, strict=True))]
     sheet = Sheet(columns, rows + 1, grid.line_word, notes=grid.notes)
     _read_settings(grid, sheet)
-    for k in (0, *(np.flatnonzero(np.diff(rows) > 1) + 1)[:_MOST_LOOKED_AT]):
-        sheet.blocks[int(k)] = _title(grid, range(max(rows[k - 1] + 1 if k else 0, rows[k] - 4), rows[k]), names[-1])
+    sheet.blocks = _block_titles(grid, rows, names[-1])
     others = start + np.flatnonzero(~is_data[start:])
     sheet.leave_out(others[(grid.cells[others] != "").any(axis=1)] + 1, "text or comments, not data")
     return sheet
 
 
-def _first_row(grid: Grid, wide: Array, core: Array) -> int:
+def _data_rows(grid: CellGrid, start: int, core: Array, names: list[str]) -> Array:
+    """Whether each row has a number in a `core` column, and is neither a comment nor the header again."""
+    is_data = grid.known[:, core].any(axis=1) & (np.arange(len(grid.cells)) >= start)
+    # The marks !, # and % sort before the apostrophe, which spares most rows the slow test.
+    may_be_comment = ~grid.known[:, 0] & (grid.cells[:, 0].astype("U1") < "'")
+    for row in np.flatnonzero(is_data & may_be_comment):
+        is_data[row] = not COMMENT.match(grid.cells[row, 0])
+    if names[core[0]]:
+        is_data &= grid.cells[:, core[0]] != names[core[0]]
+    return np.asarray(is_data)
+
+
+def _block_titles(grid: CellGrid, rows: Array, last_name: str) -> dict[int, str]:
+    """The title of each run of data rows, by the place of its first row among `rows`."""
+    after_gaps = np.flatnonzero(np.diff(rows) > 1) + 1
+    titles = {}
+    for first in (0, *after_gaps[:_MOST_LOOKED_AT].tolist()):
+        gap_start = rows[first - 1] + 1 if first else 0
+        above = range(max(gap_start, rows[first] - _TITLE_REACH), rows[first])
+        titles[first] = _title(grid, above, last_name)
+    return titles
+
+
+def _first_row(grid: CellGrid, wide: Array, core: Array) -> int:
     """The start of the first long run of rows with a number in the first of the `core` columns."""
     rows = np.flatnonzero((grid.cells[:, core[0]] != "") | wide)[:_MOST_LOOKED_AT]
     known = grid.known[rows][:, core]
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], known[:, 0], [0]]))).reshape(-1, 2)
+    steps = np.diff(np.concatenate([[0], known[:, 0], [0]]))
+    starts, stops = np.flatnonzero(steps > 0), np.flatnonzero(steps < 0)
     full = wide[rows] & (known.sum(axis=1) >= len(core) / 2)
-    sizes = np.array([full[start:stop].sum() for start, stop in edges])
+    sizes = np.array([full[start:stop].sum() for start, stop in zip(starts, stops, strict=True)])
     if not sizes.any():
         return int(np.argmax(wide))
-    return int(rows[edges[np.argmax(sizes >= min(4, sizes.max())), 0]])
+    first_long_run = np.argmax(sizes >= min(_LONG_RUN, sizes.max()))
+    return int(rows[starts[first_long_run]])
 
 
-def _with_damaged_rows(grid: Grid, start: int, core: Array) -> int:
+def _with_damaged_rows(grid: CellGrid, start: int, core: Array) -> int:
     """A bad cell in the first rows must not pass for the header, if a better one stands right above them."""
     row = start
-    while row > max(start - 12, 0) and grid.known[row - 1, core].any():
+    while row > max(start - _DAMAGED_ROWS_REACH, 0) and grid.known[row - 1, core].any():
         row -= 1
     if row == start:
         return start
@@ -74,7 +100,7 @@ def _with_damaged_rows(grid: Grid, start: int, core: Array) -> int:
     return row if headed or (mistyped and row == 0) else start
 
 
-def _column(grid: Grid, index: int, rows: Array | slice, header: str, title: str) -> Column:
+def _column(grid: CellGrid, index: int, rows: Array | slice, header: str, title: str) -> Column:
     values, timed = grid.numbers[rows, index].copy(), grid.timed[rows, index]
     if timed.any() and (bare := ~timed & np.isfinite(values) & (values != 0)).any():
         if not (factor := parse_name(header).factor):
@@ -83,13 +109,13 @@ def _column(grid: Grid, index: int, rows: Array | slice, header: str, title: str
     return Column(header, index + 1, values, grid.cells[rows, index], bool(timed.any()), title=title)
 
 
-def _title(grid: Grid, rows: range, last_name: str) -> str:
+def _title(grid: CellGrid, rows: range, last_name: str) -> str:
     """The nearest text above a block that is not its header."""
     texts = filter(None, map(grid.text, reversed(rows)))
-    return next((text[:80] for text in texts if not (last_name and text.endswith(last_name))), "")
+    return next((text[:_LONGEST_TITLE] for text in texts if not (last_name and text.endswith(last_name))), "")
 
 
-def _read_settings(grid: Grid, sheet: Sheet) -> None:
+def _read_settings(grid: CellGrid, sheet: Sheet) -> None:
     for setting in filter(None, map(_SETTING.fullmatch, grid.remarks)):
         key, value = setting[1].lower().replace("_", " "), setting[2].strip(" \t,;\"'")
         if key == "warning":

@@ -11,7 +11,11 @@ from nudd_hw.analysis.readers.names import time_factor
 from nudd_hw.arrays import Array, blocks
 from nudd_hw.errors import InputError
 
+# One odd cell sends only its own block of rows the slow way.
 _BLOCK = 4096
+_LONGEST_NUMBER = 500
+# The decimal mark is chosen on about this many rows and columns, spread over the table.
+_ROWS_TRIED, _COLUMNS_TRIED = 500, 50
 _NUMBER = re.compile(
     r"([+-]?(?:\d[\d.,' ]{0,400}|[.,]\d{1,400}))(?:(?:[eEdD]| ?[x×*] ?10\^)([+-]?\d{1,9}))? ?(\D{0,14})"
 )
@@ -24,7 +28,9 @@ MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "inf", "-i
 @lru_cache(maxsize=4096)
 def parse_cell(text: str, decimal: str) -> tuple[float, bool]:
     """The number or NaN, and whether it had a unit of time and is now in seconds."""
-    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", text[:500]).translate(_SPACES).lstrip("'").strip())
+    match = _NUMBER.fullmatch(
+        unicodedata.normalize("NFKC", text[:_LONGEST_NUMBER]).translate(_SPACES).lstrip("'").strip()
+    )
     if not match:
         return math.nan, False
     digits, exponent, unit = match[1].strip(), match[2] or "0", match[3].strip()
@@ -46,7 +52,8 @@ def is_number(text: str) -> bool:
 
 def decimal_mark(cells: Array, continental: bool = False) -> str:
     """1,234 alone could mean either, and so could a `continental` 1.234. Other cells settle it, or the user must."""
-    sample = cells[:: max(len(cells) // 500, 1), :: max(cells.shape[1] // 50, 1)].ravel().tolist()
+    row_stride, column_stride = max(len(cells) // _ROWS_TRIED, 1), max(cells.shape[1] // _COLUMNS_TRIED, 1)
+    sample = cells[::row_stride, ::column_stride].ravel().tolist()
     votes, doubtful = {".": 0, ",": 0}, None
     for text in sample:
         match = _NUMBER.fullmatch(text.translate(_SPACES).strip())

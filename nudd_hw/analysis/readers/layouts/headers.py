@@ -6,53 +6,69 @@ from typing import NamedTuple
 import numpy as np
 
 from nudd_hw.analysis.readers.layouts.cells import MISSING
-from nudd_hw.analysis.readers.layouts.grid import COMMENT, Grid
+from nudd_hw.analysis.readers.layouts.grid import COMMENT, CellGrid
 from nudd_hw.analysis.readers.names import parse_name, time_factor
+from nudd_hw.analysis.readers.sheet import LONGEST_NAME
 from nudd_hw.errors import InputError
 
-_REACH = 5
+# The header is among this many rows above the data, and among the nearest three that hold text.
+_REACH, _FILLED_REACH = 5, 3
+# The first rows of data show which columns are in use, and whether decimals were cut in two.
+_ROWS_FOR_WIDTH, _ROWS_FOR_DECIMALS = 3, 20
+_LONGEST_HEADER_LINE, _NAMES_SEARCHED, _LONGEST_UNIT = 2000, 50, 16
 _OTHER_SEPARATORS = (r"\s*[,;\t]\s*", r"\s{2,}", r"(?<!Controlled)\s+(?![(\[\s])")
 
 
-class Headers(NamedTuple):
+class TableHeaders(NamedTuple):
     names: list[str]
     titles: list[str]
 
 
-def find_headers(grid: Grid, start: int) -> Headers:
+def find_headers(grid: CellGrid, start: int) -> TableHeaders:
     """`start` is the first row of data. Without a header, all names are empty."""
     blank = [""] * grid.cells.shape[1]
-    filled = np.flatnonzero((grid.cells[start : start + 3] != "").any(axis=0))
-    rows = (_cells_of(grid, row, len(filled)) for row in range(start - 1, max(start - 1 - _REACH, -1), -1))
-    above = [cells for cells in rows if any(cell.lower() not in MISSING for cell in cells)]
-    # Rows of units and comments may stand between the names and the data.
-    named = [k for k, cells in enumerate(above[:3]) if _spans(cells, filled) and _names_time(cells)]
-    if named and named[0] > 0 and not grid.known[start - 1].any():
-        above = [cells for cells in above[: named[0]] if _is_unit_row(cells)][:1] + above[named[0] :]
+    filled = np.flatnonzero((grid.cells[start : start + _ROWS_FOR_WIDTH] != "").any(axis=0))
+    above = _rows_above(grid, start, filled)
     units = above.pop(0) if len(above) > 1 and _is_unit_row(above[0]) and sum(map(bool, above[1])) >= 2 else blank
-    if above and _are_split_decimals(above[0], grid.numbers[start : start + 20][:, filled]):
+    if above and _are_split_decimals(above[0], grid.numbers[start : start + _ROWS_FOR_DECIMALS][:, filled]):
         raise InputError(
             "the rows have more cells than the header has names, as if commas were both separators and decimal marks. "
             "Save the file with semicolons between cells, or with decimal points."
         )
     if not above or not _spans(above[0], filled):
-        return Headers(blank, blank)
+        return TableHeaders(blank, blank)
     names = above[0]
-    counts_rows = (np.diff(grid.numbers[start : start + 3, 0]) == 1).all()
+    counts_rows = (np.diff(grid.numbers[start : start + _ROWS_FOR_WIDTH, 0]) == 1).all()
     if counts_rows and len(filled) > 2 and names[0] and not names[filled[-1]]:
         names = ["", *names[:-1]]  # R leaves its index column out of the header.
     names = [
-        f"{name} ({unit.strip('()[]')})".strip()[:200] if unit not in MISSING else name[:200]
+        f"{name} ({unit.strip('()[]')})".strip()[:LONGEST_NAME] if unit not in MISSING else name[:LONGEST_NAME]
         for name, unit in zip(names, units, strict=True)
     ]
     repeated = len(set(filter(None, names))) < sum(map(bool, names))
     titles = list(above[1] if repeated and len(above) > 1 and sum(map(bool, above[1])) > 1 else blank)
     for k in range(1, len(titles)):
         titles[k] = titles[k] or titles[k - 1]
-    return Headers(names, titles)
+    return TableHeaders(names, titles)
 
 
-def _cells_of(grid: Grid, row: int, needed: int) -> list[str]:
+def _rows_above(grid: CellGrid, start: int, filled: np.ndarray) -> list[list[str]]:
+    """The rows of text above the data, nearest first, without comments between the names and the data."""
+    nearest_first = reversed(range(max(start - _REACH, 0), start))
+    rows = (_cells_of(grid, row, len(filled)) for row in nearest_first)
+    above = [cells for cells in rows if _has_text(cells)]
+    named = [k for k, cells in enumerate(above[:_FILLED_REACH]) if _spans(cells, filled) and _names_time(cells)]
+    if not named or grid.known[start - 1].any():
+        return above
+    unit_rows = [cells for cells in above[: named[0]] if _is_unit_row(cells)]
+    return unit_rows[:1] + above[named[0] :]
+
+
+def _has_text(cells: list[str]) -> bool:
+    return any(cell.lower() not in MISSING for cell in cells)
+
+
+def _cells_of(grid: CellGrid, row: int, needed: int) -> list[str]:
     """A comment counts only if it has a name for each column, and is no setting."""
     cells = grid.cells[row].tolist()
     width = len(cells)
@@ -61,7 +77,7 @@ def _cells_of(grid: Grid, row: int, needed: int) -> list[str]:
     if not any(cells[1:]):
         # A header that was typed by hand may be separated otherwise than the numbers.
         own = grid.split(cells[0]) if mark else cells
-        others = (re.split(pattern, cells[0][:2000].strip()) for pattern in _OTHER_SEPARATORS)
+        others = (re.split(pattern, cells[0][:_LONGEST_HEADER_LINE].strip()) for pattern in _OTHER_SEPARATORS)
         fitting = (found for found in others if len(found) == needed and _names_time(found))
         cells = own if mark and needed <= len(own) <= width else next(fitting, own)
     if mark and (not needed <= len(cells) <= width or ":" in cells[0] or "=" in cells[0]):
@@ -75,7 +91,9 @@ def _are_split_decimals(names: list[str], numbers: np.ndarray) -> bool:
 
 
 def _names_time(cells: list[str]) -> bool:
-    return any(parse_name(cell).role == "time" and not time_factor(cell.strip("()[]")) for cell in cells[:50])
+    return any(
+        parse_name(cell).role == "time" and not time_factor(cell.strip("()[]")) for cell in cells[:_NAMES_SEARCHED]
+    )
 
 
 def _spans(cells: list[str], filled: np.ndarray) -> bool:
@@ -86,4 +104,4 @@ def _spans(cells: list[str], filled: np.ndarray) -> bool:
 
 def _is_unit_row(cells: list[str]) -> bool:
     bare = [cell.strip("()[]") for cell in cells]
-    return any(map(time_factor, bare)) and all(len(cell) <= 16 for cell in bare)
+    return any(map(time_factor, bare)) and all(len(cell) <= _LONGEST_UNIT for cell in bare)

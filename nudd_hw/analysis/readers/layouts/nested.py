@@ -1,11 +1,11 @@
 """Named arrays, as JSON, .npz, HDF5 and Python hold them, laid out as one table."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from nudd_hw.analysis.options import FitOptions
 from nudd_hw.analysis.readers.layouts.vectors import (
     Arrays,
     columns_sheet,
@@ -17,14 +17,17 @@ from nudd_hw.analysis.readers.layouts.vectors import (
     with_series,
 )
 from nudd_hw.analysis.readers.names import parse_name
+from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.series import check_series
-from nudd_hw.analysis.readers.sheet import TEXT, Sheet, check_cells
+from nudd_hw.analysis.readers.sheet import COLUMNS_A_SERIES, LONGEST_NAME, TEXT, Sheet, check_cells
 from nudd_hw.errors import InputError, brief, listing, nearest
 
 _DEEPEST = 12
+# A list of two is a range or a pair of settings. A trace is longer.
+_PAIR = 2
 
 
-def nested_sheet(data: Any, options: FitOptions) -> Sheet:
+def nested_sheet(data: Any, options: ReadOptions) -> Sheet:
     for key in filter(None, (options.sheet or "").split("/")):
         if not isinstance(data, Mapping) or key not in data:
             known = [str(name) for name in data] if isinstance(data, Mapping) else []
@@ -41,7 +44,7 @@ def nested_sheet(data: Any, options: FitOptions) -> Sheet:
 
 
 class _Flattener:
-    def __init__(self, options: FitOptions) -> None:
+    def __init__(self, options: ReadOptions) -> None:
         self.options = options
         self.notes: list[str] = []
         self.settings: dict[str, str] = {}
@@ -69,19 +72,19 @@ class _Flattener:
         width = rows.shape[1] if isinstance(rows, np.ndarray) else max(map(len, rows), default=0)
         check_cells(len(rows) * width)
         along = self.options.layout == "rows" or (not self.options.layout and not names and width > len(rows))
-        check_series((len(rows) if along else width) // 3, "the columns")
+        check_series((len(rows) if along else width) // COLUMNS_A_SERIES, "the columns")
         if along:
             self.notes.append("Each trace runs along a row, so rows count as columns. --layout columns undoes that.")
         elif isinstance(rows, np.ndarray):
             rows = rows.T
         else:
-            rows = [[row[k] if k < len(row) else None for row in rows] for k in range(width)]
+            rows = list(zip_longest(*rows))
         headers = [text_of(name) for name in names] if names and len(set(map(text_of, names))) == len(rows) else None
         return {headers[k] if headers else f"#{k + 1}": vector(row) for k, row in enumerate(rows)}
 
     def _records(self, records: list[Mapping[Any, Any]], depth: int) -> Arrays:
         """One for each point, or one for each trace."""
-        if any(is_list(value) and len(value) > 2 for value in records[0].values()):
+        if any(is_list(value) and len(value) > _PAIR for value in records[0].values()):
             check_series(len(records), "the records")
             return stacked([self._labelled(record, depth, k) for k, record in enumerate(records)])
         records = [_spread(record) for record in records]
@@ -93,7 +96,7 @@ class _Flattener:
 
     def _labelled(self, record: Mapping[Any, Any], depth: int, place: int | str) -> Arrays:
         arrays = self.table(record, depth + 1)
-        length = max(map(len, arrays.values()), default=0)
+        length = _length(arrays)
         scalars = {text_of(key): value for key, value in record.items() if isinstance(value, str | int | float)}
         labels = {key: value for key, value in scalars.items() if parse_name(key).role in ("label", "pulses", "shots")}
         if isinstance(place, str) or all(parse_name(key).role == "shots" for key in labels):
@@ -109,22 +112,22 @@ class _Flattener:
         for key, value in data.items():
             if key in ("unit", "units") and isinstance(value, Mapping):
                 self.settings |= {f"{name} unit".lower().replace("_", " "): text_of(u) for name, u in value.items()}
-            if isinstance(value, Mapping) and len(value) > 2 and all(str(name).isdigit() for name in value):
-                plain = not any(is_list(entry) or isinstance(entry, Mapping) for entry in value.values())
-                value = list(value.values()) if plain else value
+            if _is_numbered(value):
+                value = list(value.values())
             if isinstance(value, Mapping) or (is_list(value) and len(value) and _has_fields(value)):
-                tables |= {key: found} if (found := self.table(value, depth + 1)) else {}
+                if found := self.table(value, depth + 1):
+                    tables[key] = found
             elif not is_list(value):
-                self.settings.setdefault(key.lower().replace("_", " "), text_of(value)[:200])
+                self.settings.setdefault(key.lower().replace("_", " "), text_of(value)[:LONGEST_NAME])
             elif len(value) and is_list(value[0]):
                 stacks[key] = value
             elif len(value):
                 vectors[key] = vector(value)
         if stacks and (traces := self._traces(vectors, stacks)):
             return traces
-        longest = max(map(len, vectors.values()), default=0)
-        full = {key: table for key, table in tables.items() if len(table) > 1 and max(map(len, table.values())) > 2}
-        if longest > 2 and (len(vectors) > 1 or not full or any(parse_name(key).role == "time" for key in vectors)):
+        longest = _length(vectors)
+        full = {key: table for key, table in tables.items() if len(table) > 1 and _length(table) > _PAIR}
+        if longest > _PAIR and (len(vectors) > 1 or not full or _has_time(vectors)):
             for name, table in tables.items():
                 single = len(table) == 1
                 vectors |= {name if single else key: a for key, a in table.items() if len(a) == longest}
@@ -134,7 +137,7 @@ class _Flattener:
         return next(iter(full.values())) if full else vectors | {k: next(iter(t.values())) for k, t in tables.items()}
 
     def _alike(self, tables: dict[str, Arrays]) -> Arrays:
-        timed = {k: t for k, t in tables.items() if any(parse_name(name).role == "time" for name in t)} or tables
+        timed = {key: table for key, table in tables.items() if _has_time(table)} or tables
         if len(timed) == 1:
             return next(iter(timed.values()))
         if len({frozenset(table) for table in timed.values()}) > 1:
@@ -145,7 +148,7 @@ class _Flattener:
     def _aligned(self, vectors: Arrays) -> Arrays:
         """Arrays belong together only if they are equally long."""
         lengths = [len(array) for array in vectors.values()]
-        times = {len(array) for key, array in vectors.items() if parse_name(key).role == "time" and len(array) > 2}
+        times = {len(array) for key, array in vectors.items() if parse_name(key).role == "time" and len(array) > _PAIR}
         wanted = {length for length in times or {max(lengths)} if lengths.count(length) > 1}
         if not wanted and len(vectors) > 1:
             sizes = listing(f"{brief(key)} has {len(array)}" for key, array in vectors.items())
@@ -165,12 +168,7 @@ class _Flattener:
         for key, rows in stacks.items():
             if not own_times and len(rows) in shared and len(rows[0]) not in shared and len(set(map(len, rows))) == 1:
                 stacks[key] = [vector(column) for column in zip(*rows, strict=True)]
-        if own_times:
-            shape = list(map(len, own_times[0]))
-        else:
-            shape = next(
-                (list(map(len, r)) for r in stacks.values() if set(map(len, r)) <= shared and len(r[0]) > 2), []
-            )
+        shape = _row_lengths(own_times[0]) if own_times else _first_shape_like(stacks.values(), shared)
         if not shape:
             return self._matrix(next(iter(stacks.values()))) if len(stacks) == 1 and not timed else {}
         check_series(len(shape), "the rows of the arrays")
@@ -185,7 +183,7 @@ class _Flattener:
             elif set(shape) == {len(array)}:
                 arrays[key] = np.tile(array, len(shape))
         for key, rows in stacks.items():
-            if list(map(len, rows)) == shape:
+            if _row_lengths(rows) == shape:
                 arrays[key] = joined([vector(row) for row in rows])
         if others := [brief(key) for key in (*vectors, *stacks) if key not in arrays]:
             self.notes.append(f"Not used, being of another shape than the traces: {listing(others)}.")
@@ -194,11 +192,43 @@ class _Flattener:
         return arrays
 
 
+def _length(table: Arrays) -> int:
+    return max(map(len, table.values()), default=0)
+
+
+def _has_time(table: Arrays) -> bool:
+    return any(parse_name(key).role == "time" for key in table)
+
+
+def _row_lengths(rows: Any) -> list[int]:
+    return list(map(len, rows))
+
+
+def _first_shape_like(stacks: Iterable[Any], lengths: set[int]) -> list[int]:
+    """The lengths of the rows of the first stack whose rows are traces of these lengths."""
+    for shape in map(_row_lengths, stacks):
+        if set(shape) <= lengths and shape[0] > _PAIR:
+            return shape
+    return []
+
+
+def _is_numbered(value: Any) -> bool:
+    """Whether this is a list in the form {"0": 1.5, "1": 1.2, ...}, as pandas writes a column."""
+    if not isinstance(value, Mapping) or len(value) <= _PAIR or not all(str(name).isdigit() for name in value):
+        return False
+    return not any(is_list(entry) or isinstance(entry, Mapping) for entry in value.values())
+
+
 def _has_fields(value: Any) -> bool:
     return isinstance(value[0], Mapping) or bool(isinstance(value, np.ndarray) and value.dtype.names)
 
 
 def _spread(record: Mapping[Any, Any]) -> Mapping[Any, Any]:
     """{"counts": {"0": 3}} becomes {"counts 0": 3}."""
-    inner = {f"{k} {name}": v for k, value in record.items() if isinstance(value, dict) for name, v in value.items()}
-    return {key: value for key, value in record.items() if not isinstance(value, dict)} | inner if inner else record
+    plain, inner = {}, {}
+    for key, value in record.items():
+        if isinstance(value, dict):
+            inner.update({f"{key} {name}": entry for name, entry in value.items()})
+        else:
+            plain[key] = value
+    return plain | inner if inner else record

@@ -1,27 +1,29 @@
 """Lists and arrays of any type as columns."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from nudd_hw.analysis.options import FitOptions
 from nudd_hw.analysis.readers.layouts.cells import decimal_mark, parse_cells
+from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.series import check_series
-from nudd_hw.analysis.readers.sheet import TEXT, Column, Sheet, check_cells
+from nudd_hw.analysis.readers.sheet import COLUMNS_A_SERIES, LONGEST_NAME, TEXT, Column, Sheet, check_cells
 from nudd_hw.arrays import Array
 
 Arrays = dict[str, Array]
 
 
-def columns_sheet(arrays: Mapping[str, Array], options: FitOptions, notes: list[str]) -> Sheet:
+def columns_sheet(arrays: Mapping[str, Array], options: ReadOptions, notes: list[str]) -> Sheet:
     """Arrays named #1, #2 and so on have no header."""
     length = max(map(len, arrays.values()))
     check_cells(length * len(arrays))
-    check_series(len(arrays) // 3, "the columns")
+    check_series(len(arrays) // COLUMNS_A_SERIES, "the columns")
     columns = []
     for number, (name, array) in enumerate(arrays.items(), 1):
-        header, cells, timed = "" if name[:1] == "#" and name[1:].isdigit() else name[:200], None, False
+        header = "" if name[:1] == "#" and name[1:].isdigit() else name[:LONGEST_NAME]
+        cells, timed = None, False
         if array.dtype.kind == "T":
             cells = np.append(array, np.full(length - len(array), "", TEXT))
             numbers, units = parse_cells(cells[:, None], options.decimal or decimal_mark(cells[:, None]))
@@ -30,6 +32,18 @@ def columns_sheet(arrays: Mapping[str, Array], options: FitOptions, notes: list[
             values = np.append(array, np.full(length - len(array), np.nan))
         columns.append(Column(header, number, values, cells, timed))
     return Sheet(columns, np.arange(1, length + 1), notes=notes)
+
+
+def described_sheet(
+    arrays: list[Array], headers: list[str], aliases: list[str], swept: int, options: ReadOptions
+) -> Sheet:
+    """For formats that say what was set and what was measured. The first `swept` arrays were set."""
+    sheet = columns_sheet({f"#{k}": vector(array) for k, array in enumerate(arrays)}, options, [])
+    sheet.columns = [
+        replace(column, header=header, alias=alias, swept=column.number <= swept)
+        for column, header, alias in zip(sheet.columns, headers, aliases, strict=True)
+    ]
+    return sheet
 
 
 def is_list(value: Any) -> bool:
@@ -73,12 +87,13 @@ def stacked(tables: list[Arrays]) -> Arrays:
     keys = dict.fromkeys(key for table in tables for key in table)
     lengths = [max(map(len, table.values()), default=0) for table in tables]
     check_cells(sum(lengths) * len(keys))
-    return {
-        key: joined(
-            [
-                t[key] if len(t.get(key, ())) == n > 0 else np.full(n, np.nan)
-                for t, n in zip(tables, lengths, strict=True)
-            ]
-        )
-        for key in keys
-    }
+    return {key: _stacked_column(key, tables, lengths) for key in keys}
+
+
+def _stacked_column(key: str, tables: list[Arrays], lengths: list[int]) -> Array:
+    """A table that lacks the column gives NaN."""
+    parts = []
+    for table, length in zip(tables, lengths, strict=True):
+        is_complete = key in table and len(table[key]) == length > 0
+        parts.append(table[key] if is_complete else np.full(length, np.nan))
+    return joined(parts)

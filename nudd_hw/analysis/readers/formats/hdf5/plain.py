@@ -1,0 +1,35 @@
+"""HDF5 of no known program: named arrays in groups, each perhaps with its unit."""
+
+from dataclasses import replace
+from typing import Any
+
+import h5py
+
+from nudd_hw.analysis.readers.formats.hdf5.contents import DEEPEST_GROUP, Hdf5Contents, attribute
+from nudd_hw.analysis.readers.layouts.nested import nested_sheet
+from nudd_hw.analysis.readers.names import with_unit
+from nudd_hw.analysis.readers.options import ReadOptions
+from nudd_hw.analysis.readers.sheet import Sheet
+
+
+def recognises(contents: Hdf5Contents, options: ReadOptions) -> bool:
+    return True
+
+
+def read(contents: Hdf5Contents, options: ReadOptions) -> Sheet:
+    members = contents.top
+    for part in filter(None, (options.sheet or "").split("/")):
+        if not isinstance(members.get(part), h5py.Group):
+            return nested_sheet(_tree(contents, contents.top), options)
+        members = contents.members(members[part])
+    return nested_sheet(_tree(contents, members), replace(options, sheet=None)).read_as("HDF5")
+
+
+def _tree(contents: Hdf5Contents, members: dict[str, Any], depth: int = 0) -> dict[str, Any]:
+    tree = {}
+    for name, member in members.items():
+        if isinstance(member, h5py.Group) and depth < DEEPEST_GROUP:
+            tree[name] = _tree(contents, contents.members(member), depth + 1)
+        elif isinstance(member, h5py.Dataset) and "not a netCDF variable" not in attribute(member, "NAME"):
+            tree[with_unit(name, attribute(member, "units", "unit"))] = contents.values(member)
+    return tree

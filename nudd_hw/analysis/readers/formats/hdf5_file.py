@@ -1,0 +1,18 @@
+"""HDF5. Its library is loaded only in another process, where `hdf5/dialects.py` reads the file."""
+
+from nudd_hw.analysis.readers.data_file import DataFile
+from nudd_hw.analysis.readers.isolated import isolated_hdf5_sheet
+from nudd_hw.analysis.readers.options import ReadOptions
+from nudd_hw.analysis.readers.sheet import Sheet
+
+_MARK = b"\x89HDF\r\n\x1a\n"
+# MATLAB puts 512 bytes of its own before the mark.
+_PLACES = (0, 512)
+
+
+def recognises(file: DataFile, options: ReadOptions) -> bool:
+    return any(file.content.startswith(_MARK, place) for place in _PLACES)
+
+
+def read(file: DataFile, options: ReadOptions) -> Sheet:
+    return isolated_hdf5_sheet("nudd_hw.analysis.readers.formats.hdf5.dialects", file.content, options)

@@ -1,0 +1,34 @@
+"""The table of formats. A new format is one module with the two functions of `FileFormat`, and one line here."""
+
+from typing import Protocol
+
+from nudd_hw.analysis.readers.data_file import DataFile
+from nudd_hw.analysis.readers.formats import hdf5_file, json_text, npy, npz, refused, text, workbook
+from nudd_hw.analysis.readers.formats.packing import unpacked
+from nudd_hw.analysis.readers.options import ReadOptions
+from nudd_hw.analysis.readers.sheet import Sheet
+
+
+class FileFormat(Protocol):
+    def recognises(self, file: DataFile, options: ReadOptions) -> bool:
+        """Whether the file's first bytes are those of this format."""
+
+    def read(self, file: DataFile, options: ReadOptions) -> Sheet:
+        """The data as columns, with a first note that names the format."""
+
+
+# The first that recognises a file reads it. Delimited text has no mark, so it comes last.
+FORMATS: tuple[FileFormat, ...] = (
+    workbook,
+    npz,
+    npy,
+    hdf5_file,
+    refused,
+    json_text,
+    text,
+)
+
+
+def file_sheet(file: DataFile, options: ReadOptions) -> Sheet:
+    file = unpacked(file)
+    return next(known for known in FORMATS if known.recognises(file, options)).read(file, options)
