@@ -2,21 +2,19 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext
 from dataclasses import fields
 from typing import TYPE_CHECKING, Any, Never
 
 from nudd_hw.analysis.axes import axis_fits
-from nudd_hw.analysis.estimates import Estimate, Fit
+from nudd_hw.analysis.estimates import Fit
 from nudd_hw.analysis.models.choice import fit_trace
-from nudd_hw.analysis.options import ColumnName, FitOptions
-from nudd_hw.analysis.readers.sources import path_of, read_sheet
-from nudd_hw.analysis.readers.stated_t2 import stated_t2
-from nudd_hw.analysis.readers.traces import read_traces
+from nudd_hw.analysis.options import FitOptions
+from nudd_hw.analysis.read_options import ColumnName
+from nudd_hw.analysis.readers.reading import SourceReading, read_source
 from nudd_hw.analysis.results import FitResults
 from nudd_hw.analysis.scaling import fit_scaling, scalings
 from nudd_hw.analysis.trace import Trace
-from nudd_hw.errors import InputError, located, nearest
+from nudd_hw.errors import InputError, nearest
 from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
 
@@ -124,12 +122,10 @@ def fit(
 
 
 def _fit_source(source: Any, options: FitOptions, predictions: "Predictions | None", progress: Progress) -> FitResults:
-    path = path_of(source)
-    sheet, name = read_sheet(source, options), path.name if path else "the data"
-    with located(str(path)) if path else nullcontext():
-        if stated := stated_t2(sheet, options):
-            return _of_stated_t2(*stated, name, sheet.notes)
-        traces = read_traces(sheet, options)
+    read = read_source(source, options)
+    if read.stated_t2:
+        return _of_stated_t2(read)
+    traces = read.traces
     fits = []
     for trace in traces:
         fitted = fit_trace(trace, options, wants_order=predictions is not None)
@@ -141,22 +137,23 @@ def _fit_source(source: Any, options: FitOptions, predictions: "Predictions | No
         tuple(fits),
         tuple(axes),
         tuple(scalings(traces, fits)),
-        source=name,
-        reading=tuple(sheet.notes),
-        time_unit="s" if traces[0].in_seconds else None,
-        warnings=tuple(dict.fromkeys(sheet.warnings)),
-        origin={key: sheet.settings[key] for key in _ORIGIN if key in sheet.settings and own_table},
+        source=read.name,
+        reading=tuple(read.notes),
+        time_unit="s" if read.in_seconds else None,
+        warnings=tuple(read.warnings),
+        origin={key: read.settings[key] for key in _ORIGIN if key in read.settings and own_table},
         inputs=_inputs_hash(traces, options),
     )
 
 
-def _of_stated_t2(points: list[tuple[float, Estimate]], in_seconds: bool, name: str, notes: list[str]) -> FitResults:
+def _of_stated_t2(read: SourceReading) -> FitResults:
+    points = read.stated_t2
     return FitResults(
         tuple(Fit(f"N={count:g}", "none", t2=t2) for count, t2 in points),
         scalings=(fit_scaling("", points),),
-        source=name,
-        reading=tuple(notes),
-        time_unit="s" if in_seconds else None,
+        source=read.name,
+        reading=tuple(read.notes),
+        time_unit="s" if read.in_seconds else None,
         inputs=hashlib.sha256(repr(points).encode()).hexdigest()[:16],
     )
 

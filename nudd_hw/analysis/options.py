@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from nudd_hw.analysis.readers.options import ReadOptions, check_choice, flag_number
+from nudd_hw.analysis.read_options import ReadOptions, check_choice, flag_number
 from nudd_hw.errors import InputError, brief
 
 _MODELS = ("auto", "exponential", "stretched", "oscillating", "power")

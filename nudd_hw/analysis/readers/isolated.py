@@ -6,7 +6,7 @@ import subprocess
 import sys
 from importlib import import_module
 
-from nudd_hw.analysis.readers.options import ReadOptions
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet
 from nudd_hw.errors import InputError, NuddError, brief
 from nudd_hw.files import MEGABYTE

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nudd_hw.analysis.estimates import Estimate
-from nudd_hw.analysis.readers.options import ReadOptions
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.sources import path_of, read_sheet
 from nudd_hw.analysis.readers.stated_t2 import stated_t2
 from nudd_hw.analysis.readers.traces import read_traces

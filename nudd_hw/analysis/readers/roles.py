@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nudd_hw.analysis.readers.options import ColumnName, ReadOptions
+from nudd_hw.analysis.read_options import ColumnName, ReadOptions
 from nudd_hw.analysis.readers.series import group_columns
 from nudd_hw.analysis.readers.sheet import Column, Sheet
 from nudd_hw.analysis.readers.time_columns import runs_up, time_columns

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import DataFile
 from nudd_hw.analysis.readers.formats.known import file_sheet
 from nudd_hw.analysis.readers.layouts.nested import nested_sheet
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.own_table import table_sheet
 from nudd_hw.analysis.readers.sheet import MAX_BYTES, Sheet
 from nudd_hw.errors import InputError, located

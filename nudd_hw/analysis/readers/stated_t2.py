@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from nudd_hw.analysis.estimates import Estimate
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.names import given_unit
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet
 from nudd_hw.errors import InputError
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nudd_hw.analysis.readers.options import ReadOptions
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Column, Sheet
 from nudd_hw.errors import InputError, listing
 

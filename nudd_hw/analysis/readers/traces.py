@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers import signals as raw
 from nudd_hw.analysis.readers.names import given_unit, time_factor
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.own_table import OwnColumns
 from nudd_hw.analysis.readers.roles import SignalColumns, find_signals
 from nudd_hw.analysis.readers.series import SeriesRows, check_series, pulses_in, split_rows, state_in

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import DataFile
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.errors import InputError, brief
 from nudd_hw.files import unicode_encoding
 

@@ -1,8 +1,8 @@
 """HDF5. Its library is loaded only in another process, where `hdf5/dialects.py` reads the file."""
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import DataFile
 from nudd_hw.analysis.readers.isolated import isolated_hdf5_sheet
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet
 
 _MARK = b"\x89HDF\r\n\x1a\n"

@@ -4,10 +4,10 @@ import json
 import re
 from typing import Any
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import DataFile, check_unpacked
 from nudd_hw.analysis.readers.formats.decoding import decoded, text_start
 from nudd_hw.analysis.readers.layouts.nested import nested_sheet
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet, check_cells
 from nudd_hw.errors import InputError
 from nudd_hw.files import MEGABYTE

@@ -2,10 +2,10 @@
 
 from typing import Protocol
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import DataFile
 from nudd_hw.analysis.readers.formats import hdf5_file, json_text, npy, npz, refused, text, workbook
 from nudd_hw.analysis.readers.formats.packing import unpacked
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet
 
 

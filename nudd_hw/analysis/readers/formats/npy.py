@@ -6,9 +6,9 @@ from typing import IO
 
 import numpy as np
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import DataFile, check_unpacked, opening
 from nudd_hw.analysis.readers.layouts.nested import nested_sheet
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet, check_cells
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError

@@ -3,11 +3,11 @@
 import io
 import zipfile
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import DataFile, check_unpacked, opening
 from nudd_hw.analysis.readers.formats.npy import plain_array
 from nudd_hw.analysis.readers.formats.packing import is_npz, zip_members
 from nudd_hw.analysis.readers.layouts.nested import nested_sheet
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet
 from nudd_hw.errors import InputError, brief, listing
 

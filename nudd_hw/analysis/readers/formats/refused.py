@@ -2,8 +2,8 @@
 
 from typing import NoReturn
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import DataFile
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.errors import InputError
 
 _KINDS = {

@@ -7,13 +7,13 @@ from contextlib import suppress
 from functools import partial
 from itertools import islice
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import DataFile
 from nudd_hw.analysis.readers.formats.decoding import decoded
 from nudd_hw.analysis.readers.layouts.body import grid_sheet
 from nudd_hw.analysis.readers.layouts.cells import is_number
 from nudd_hw.analysis.readers.layouts.grid import COMMENT, CellGrid
 from nudd_hw.analysis.readers.names import time_factor
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet, check_cells
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}

@@ -3,11 +3,11 @@
 import io
 from typing import Any
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import DataFile, check_unpacked, opening
 from nudd_hw.analysis.readers.formats.packing import is_workbook, zip_members
 from nudd_hw.analysis.readers.layouts.body import grid_sheet
 from nudd_hw.analysis.readers.layouts.grid import CellGrid
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet
 from nudd_hw.errors import InputError, brief, listing, nearest
 from nudd_hw.files import MEGABYTE

@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.layouts.cells import decimal_mark, parse_cells
 from nudd_hw.analysis.readers.names import parse_name
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import TEXT, check_cells
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError

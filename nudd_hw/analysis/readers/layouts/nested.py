@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.layouts.vectors import (
     Arrays,
     columns_sheet,
@@ -17,7 +18,6 @@ from nudd_hw.analysis.readers.layouts.vectors import (
     with_series,
 )
 from nudd_hw.analysis.readers.names import parse_name
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.series import check_series
 from nudd_hw.analysis.readers.sheet import COLUMNS_A_SERIES, LONGEST_NAME, TEXT, Sheet, check_cells
 from nudd_hw.errors import InputError, brief, listing, nearest

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.layouts.cells import decimal_mark, parse_cells
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.series import check_series
 from nudd_hw.analysis.readers.sheet import COLUMNS_A_SERIES, LONGEST_NAME, TEXT, Column, Sheet, check_cells
 from nudd_hw.arrays import Array

@@ -5,10 +5,10 @@ from typing import Protocol
 
 import h5py
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import opening
 from nudd_hw.analysis.readers.formats.hdf5 import plain, pycqed, quantify
 from nudd_hw.analysis.readers.formats.hdf5.contents import Hdf5Contents
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet
 
 

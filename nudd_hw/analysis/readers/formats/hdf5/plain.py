@@ -5,10 +5,10 @@ from typing import Any
 
 import h5py
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.formats.hdf5.contents import DEEPEST_GROUP, Hdf5Contents, attribute
 from nudd_hw.analysis.readers.layouts.nested import nested_sheet
 from nudd_hw.analysis.readers.names import with_unit
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet
 
 

@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.formats.hdf5.contents import Hdf5Contents, attribute_texts
 from nudd_hw.analysis.readers.layouts.vectors import described_sheet
 from nudd_hw.analysis.readers.names import with_unit
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet
 
 _GROUP = "Experimental Data"

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.formats.hdf5.contents import Hdf5Contents, attribute
 from nudd_hw.analysis.readers.layouts.vectors import described_sheet
 from nudd_hw.analysis.readers.names import with_unit
-from nudd_hw.analysis.readers.options import ReadOptions
 from nudd_hw.analysis.readers.sheet import Sheet
 
 
