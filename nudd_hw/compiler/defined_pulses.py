@@ -19,8 +19,8 @@ from nudd_hw.schedule.waveform import Waveform
 from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.defined_operators import DefinedPulse
 from nudd_hw.spec.device.profile import Profile, round_up
+from nudd_hw.spec.families.pattern import Pattern
 from nudd_hw.spec.options import CompileOptions
-from nudd_hw.spec.pattern import Pattern
 from nudd_hw.units import format_quantity, seconds
 
 MAX_DEFINED_TICKS = 10**6

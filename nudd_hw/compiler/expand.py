@@ -9,7 +9,7 @@ from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief, listing
 from nudd_hw.spec.baselines import baseline_pattern
 from nudd_hw.spec.device.calibration import Calibration
-from nudd_hw.spec.pattern import GATES, Gate, Pattern, Rotation, repeat
+from nudd_hw.spec.families.pattern import GATES, Gate, Pattern, Rotation, repeat
 from nudd_hw.spec.sequence import Sequence
 from nudd_hw.theory import pauli, timing
 from nudd_hw.theory.expressions import is_pauli_string

@@ -12,7 +12,7 @@ from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.schedule.waveform import rotation_waveform
 from nudd_hw.spec.device.calibration import Qubit
 from nudd_hw.spec.device.profile import Profile, round_up
-from nudd_hw.spec.pattern import Rotation
+from nudd_hw.spec.families.pattern import Rotation
 
 # From the ground state, which is +z.
 _PREPARATIONS = {

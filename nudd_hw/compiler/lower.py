@@ -13,8 +13,8 @@ from nudd_hw.schedule.rows import DECOUPLE, PULSE_ROW
 from nudd_hw.schedule.waveform import Waveform, on_clock, rotation_waveform
 from nudd_hw.spec.device.calibration import Qubit
 from nudd_hw.spec.device.profile import Profile, round_up
+from nudd_hw.spec.families.pattern import Gate, Pattern, Rotation
 from nudd_hw.spec.options import CompileOptions
-from nudd_hw.spec.pattern import Gate, Pattern, Rotation
 
 
 class Part(NamedTuple):

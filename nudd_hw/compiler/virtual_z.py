@@ -1,7 +1,7 @@
 """What a sequence loses when its Z pulses are only frame changes."""
 
 from nudd_hw.errors import listing
-from nudd_hw.spec.pattern import Pattern
+from nudd_hw.spec.families.pattern import Pattern
 from nudd_hw.spec.sequence import Sequence
 from nudd_hw.theory import pauli
 from nudd_hw.theory.moos import Moos, single_qubit_types

@@ -6,7 +6,7 @@ import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError
-from nudd_hw.spec.pattern import GATES, Gate, Pattern, Rotation
+from nudd_hw.spec.families.pattern import GATES, Gate, Pattern, Rotation
 
 _FIXED = {"free": "", "hahn": "X", "xy4": "XYXY", "xy8": "XYXYYXYX"}
 _MAX_ORDER = {"cdd": 10, "ur": 256}

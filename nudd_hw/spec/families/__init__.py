@@ -1,0 +1,1 @@
+"""The families of sequences. A new one is a subclass of Family, and one line in `table.py`."""
