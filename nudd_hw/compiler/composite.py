@@ -34,9 +34,12 @@ def _net(turns: Turns) -> Array:
 def composite_turns(pulse: str | Composite) -> Turns:
     """The parts with positive angles, and with phases such that the whole turns about X."""
     turns = _NAMED[pulse] if isinstance(pulse, str) else tuple((part.angle, part.phase) for part in pulse)
-    axis = (float(np.angle(1j * _net(turns)[1])) + _PI / 2 - 1e-9) % _PI - _PI / 2 + 1e-9
-    axis = axis if abs(axis) > 1e-12 else 0.0
-    return tuple((abs(angle), phase - axis + _PI * (angle < 0)) for angle, phase in turns)
+    azimuth = float(np.angle(1j * _net(turns)[1]))
+    # Of the axis and its opposite, take the one in (-pi/2, pi/2]. The margin keeps pi/2 from flipping by rounding.
+    axis = (azimuth + _PI / 2 - 1e-9) % _PI - _PI / 2 + 1e-9
+    if abs(axis) <= 1e-12:
+        axis = 0.0
+    return tuple((abs(angle), phase - axis + (_PI if angle < 0 else 0)) for angle, phase in turns)
 
 
 @lru_cache(maxsize=256)
@@ -73,7 +76,8 @@ def _lengths(pi_ticks: float, angles: tuple[float, ...], step: int, least: int) 
     """No part turns faster than the pi pulse. All turn at one rate, unless the grid makes that much longer."""
     shortest = [round_up(max(math.ceil(pi_ticks * angle / _PI - 1e-9), least), step) for angle in angles]
     ratios = [Fraction(angle / min(angles)).limit_denominator(12) for angle in angles]
-    units = [int(ratio * math.lcm(*(r.denominator for r in ratios))) for ratio in ratios]
+    denominator = math.lcm(*(ratio.denominator for ratio in ratios))
+    units = [int(ratio * denominator) for ratio in ratios]
     unit = round_up(max(math.ceil(length / count) for length, count in zip(shortest, units, strict=True)), step)
     return [unit * count for count in units] if unit * sum(units) <= 2 * sum(shortest) else shortest
 

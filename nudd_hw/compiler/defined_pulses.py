@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.compiler.lower import Part, Track
+from nudd_hw.compiler.lower import PhasedWaveform, QubitTrack
 from nudd_hw.errors import InputError, brief, listing, located
 from nudd_hw.schedule.rows import DECOUPLE, PULSE_ROW
 from nudd_hw.schedule.schedule import Schedule
@@ -26,30 +26,35 @@ from nudd_hw.units import format_quantity, seconds
 MAX_DEFINED_TICKS = 10**6
 
 # What all qubits of one operator play together.
-_Step = dict[str, Part]
+_DefinedStep = dict[str, PhasedWaveform]
 
 
-class Defined(NamedTuple):
+class DefinedTracks(NamedTuple):
     """`carriers` gives the turns a tick by which each detuned waveform's phase falls."""
 
-    tracks: list[Track]
+    tracks: list[QubitTrack]
     options: CompileOptions
     carriers: Mapping[Waveform, float]
     warnings: list[str]
 
 
 def add_defined_pulses(
-    tracks: list[Track], pattern: Pattern, device: Calibration, profile: Profile, options: CompileOptions, most: int
-) -> Defined:
+    tracks: list[QubitTrack],
+    pattern: Pattern,
+    device: Calibration,
+    profile: Profile,
+    options: CompileOptions,
+    most: int,
+) -> DefinedTracks:
     """The tracks with the defined operators after the rotations of the same time, in step on all qubits."""
     used = sorted({number for numbers in pattern.defined for number in numbers})
     if not used:
-        return Defined(tracks, options, {}, [])
+        return DefinedTracks(tracks, options, {}, [])
     names = listing(brief(str(device.operators[number].operator), 30) for number in used)
     options = _plain_options(options, profile, names)
     carriers: dict[Waveform, float] = {}
     steps = {number: _steps(device, number, profile, carriers) for number in used}
-    played = [[step for number in numbers for step in steps[number]] for numbers in pattern.defined]
+    played = [_in_turn(steps, numbers) for numbers in pattern.defined]
     counts = np.array([sum(map(len, group)) for group in played])
     if (count := int(counts[pattern.which].sum())) > most:
         raise InputError(f"the {count:,} pulses of {names} are above the limit of {most:,}. Lower the orders.")
@@ -60,7 +65,11 @@ def add_defined_pulses(
     waits = -(-waits // profile.alignment) * profile.alignment
     warning = f"{names}: played as the calibration defines it. Nothing checks that its pulses carry out the operator."
     tracks = [_extended(track, k, pattern, played, waits, profile) for k, track in enumerate(tracks)]
-    return Defined(tracks, options, carriers, [warning])
+    return DefinedTracks(tracks, options, carriers, [warning])
+
+
+def _in_turn(steps: Mapping[int, list[_DefinedStep]], operators: tuple[int, ...]) -> list[_DefinedStep]:
+    return [step for number in operators for step in steps[number]]
 
 
 def _plain_options(options: CompileOptions, profile: Profile, names: str) -> CompileOptions:
@@ -75,7 +84,7 @@ def _plain_options(options: CompileOptions, profile: Profile, names: str) -> Com
     return options.replace(signs="plus")
 
 
-def _steps(device: Calibration, number: int, profile: Profile, carriers: dict[Waveform, float]) -> list[_Step]:
+def _steps(device: Calibration, number: int, profile: Profile, carriers: dict[Waveform, float]) -> list[_DefinedStep]:
     definition, steps = device.operators[number], []
     for position, pulses in enumerate(definition.steps):
         step = {}
@@ -86,11 +95,11 @@ def _steps(device: Calibration, number: int, profile: Profile, carriers: dict[Wa
                 waveform = _waveform(pulse, profile)
                 if waveform.peak > (limit := device.qubits[name].max_amplitude) + 1e-12:
                     raise InputError(f"it peaks at {waveform.peak:.4g}, above the limit of {limit:g}. Weaken it.")
-            step[name] = Part(waveform, pulse.phase)
+            step[name] = PhasedWaveform(waveform, pulse.phase)
             if pulse.detuning:
                 carriers[waveform] = pulse.detuning * profile.tick
         # Silence on the operator's other qubits keeps other pulses, and the measurement, away from them.
-        silence = Part(Waveform("square", waveform.length, 0.0, 0.0), 0.0)
+        silence = PhasedWaveform(Waveform("square", waveform.length, 0.0, 0.0), 0.0)
         steps.append({name: step.get(name, silence) for name in definition.qubits})
     return steps
 
@@ -122,8 +131,8 @@ def _waveform(pulse: DefinedPulse, profile: Profile) -> Waveform:
 
 
 def _extended(
-    track: Track, index: int, pattern: Pattern, played: list[list[_Step]], waits: Array, profile: Profile
-) -> Track:
+    track: QubitTrack, index: int, pattern: Pattern, played: list[list[_DefinedStep]], waits: Array, profile: Profile
+) -> QubitTrack:
     waveforms = {waveform: k for k, waveform in enumerate(track.waveforms)}
     # Until the end, `slot` counts all pulse times of the pattern.
     own = np.searchsorted(pattern.times, track.times)
@@ -149,7 +158,9 @@ def _extended(
     rows = np.concatenate(tables)
     rows = rows[np.lexsort((rows["start"], rows["slot"]))]
     events, rows["slot"] = np.unique(rows["slot"], return_inverse=True)
-    rows["rotation"] = np.cumsum((np.diff(rows["rotation"], prepend=-2) != 0) | (rows["rotation"] < 0)) - 1
+    is_defined = rows["rotation"] < 0  # each such pulse counts as a rotation of its own
+    starts_rotation = is_defined | (np.diff(rows["rotation"], prepend=-1) != 0)
+    rows["rotation"] = np.cumsum(starts_rotation) - 1
     return replace(track, times=pattern.times[events], spans=spans[events], rows=rows, waveforms=tuple(waveforms))
 
 

@@ -9,6 +9,9 @@ from nudd_hw.spec.device.profile import Profile
 from nudd_hw.spec.sequence import Sequence
 from nudd_hw.units import seconds
 
+# A drive's nonlinearity explains a few percent of a pulse's area. More is most likely a wrong amplitude.
+_AREA_TOLERANCE = 0.05
+
 
 def chosen_qubits(sequence: Sequence, calibration: Calibration) -> tuple[str, ...]:
     names = sequence.qubits or tuple(calibration.qubits)[: sequence.qubit_count]
@@ -53,7 +56,7 @@ def check_pulses(calibration: Calibration, name: str, profile: Profile) -> list[
                 f"centred in {waveform.length} ticks ({seconds(waveform.length * profile.tick)}) with its area kept."
             )
         turned = waveform.area * profile.tick * rabi_rate(qubit, profile, "z" if key == "z" else "xy")
-        if abs(turned / angle - 1) > 0.05:
+        if abs(turned / angle - 1) > _AREA_TOLERANCE:
             warnings.append(
                 f"{place} has the area of a turn by {math.degrees(turned):.0f} degrees, not "
                 f"{math.degrees(angle):.0f}. Check its amplitude, unless the drive is that far from linear."

@@ -7,38 +7,43 @@ import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief, listing
-from nudd_hw.spec.baselines import baseline_pattern
 from nudd_hw.spec.device.calibration import Calibration
+from nudd_hw.spec.families.nested import coincident_layers
 from nudd_hw.spec.families.pattern import GATES, Gate, Pattern, Rotation, repeat
 from nudd_hw.spec.sequence import Sequence
-from nudd_hw.theory import pauli, timing
+from nudd_hw.theory import pauli
 from nudd_hw.theory.expressions import is_pauli_string
 from nudd_hw.theory.factors import embedded, equal_up_to_phase, single_qubit_factors
+from nudd_hw.theory.matrix_moos import MatrixMoos
 from nudd_hw.theory.split import as_array
 
 
 def expand(sequence: Sequence, calibration: Calibration, qubits: tuple[str, ...]) -> Pattern:
-    if sequence.family != "nudd":
-        return repeat(baseline_pattern(sequence.family, sequence.order, len(qubits)), sequence.cycles)
-    times, layer_masks = timing.pulses(sequence.orders)
-    distinct, which = np.unique(layer_masks, return_inverse=True)
-    groups = [[layer for layer in range(len(sequence.moos)) if mask >> layer & 1] for mask in distinct.tolist()]
-    if sequence.pauli_moos:
-        products = [pauli.product((sequence.moos[layer] for layer in group), len(qubits)) for group in groups]
-        operators = tuple(tuple(GATES[letter] for letter in product) for product in products)
-        return repeat(Pattern(times, which, operators), sequence.cycles)
+    if isinstance(sequence.any_moos, MatrixMoos):
+        cycle = _matrix_cycle(sequence, calibration, qubits)
+    else:
+        cycle = sequence.kind.cycle(sequence.cycle_keys, len(qubits))
+    return repeat(cycle, sequence.cycle_count)
+
+
+def _matrix_cycle(sequence: Sequence, calibration: Calibration, qubits: tuple[str, ...]) -> Pattern:
+    """NUDD on operators that are not all Pauli strings."""
+    times, which, groups = coincident_layers(sequence.orders)
     ways = [_way_to_play(operator, calibration, qubits) for operator in sequence.moos]
-    coincident = [[ways[layer] for layer in group] for group in groups]
-    operators = tuple(_merged([way for way in group if isinstance(way, list)], len(qubits)) for group in coincident)
-    defined = tuple(tuple(way for way in group if isinstance(way, int)) for group in coincident)
-    return repeat(Pattern(times, which, operators, defined), sequence.cycles)
+    operators, defined = [], []
+    for group in groups:
+        coincident = [ways[layer] for layer in group]
+        operators.append(_merged([way for way in coincident if isinstance(way, list)], len(qubits)))
+        defined.append(tuple(way for way in coincident if isinstance(way, int)))
+    return Pattern(times, which, tuple(operators), tuple(defined))
 
 
 def _way_to_play(operator: str, calibration: Calibration, qubits: tuple[str, ...]) -> int | list[Array]:
     """The number of the calibration's definition of the operator, or else its factor on each qubit."""
     matrix = as_array(operator)
     on_qubits = len(matrix) == 2 ** len(qubits)
-    for number, definition in enumerate(() if on_qubits and is_pauli_string(operator) else calibration.operators):
+    definitions = () if on_qubits and is_pauli_string(operator) else calibration.operators
+    for number, definition in enumerate(definitions):
         defined = definition.operator.array()
         if set(definition.qubits) <= set(qubits) and on_qubits == (len(defined) == 2 ** len(definition.qubits)):
             if on_qubits:
@@ -57,7 +62,11 @@ def _way_to_play(operator: str, calibration: Calibration, qubits: tuple[str, ...
 
 def _merged(layers: list[list[Array]], qubits: int) -> tuple[Gate, ...]:
     """The product, per qubit, of the layers that pulse at one time."""
-    return tuple(_half_turn(reduce(np.matmul, (factors[k] for factors in layers), np.eye(2))) for k in range(qubits))
+    gates = []
+    for qubit in range(qubits):
+        factors = [layer[qubit] for layer in layers]
+        gates.append(_half_turn(reduce(np.matmul, factors, np.eye(2))))
+    return tuple(gates)
 
 
 def _half_turn(unitary: Array) -> Gate:

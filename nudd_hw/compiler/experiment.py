@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nudd_hw.compiler.lower import Part
+from nudd_hw.compiler.lower import PhasedWaveform
 from nudd_hw.errors import InputError
 from nudd_hw.schedule.rows import MEASURE, PREPARE, PULSE_ROW
 from nudd_hw.schedule.schedule import Schedule
@@ -31,20 +31,20 @@ def states_per_qubit(state: str, qubits: int) -> list[str]:
     return states * (qubits // len(states))
 
 
-def preparations(state: str | None, qubits: list[Qubit], profile: Profile) -> dict[int, Part]:
+def preparations(state: str | None, qubits: list[Qubit], profile: Profile) -> dict[int, PhasedWaveform]:
     """The preparing pulse of each qubit that needs one, by the qubit's index."""
     return {
-        index: Part(rotation_waveform(qubits[index], turn.angle, profile), turn.phase)
+        index: PhasedWaveform(rotation_waveform(qubits[index], turn.angle, profile), turn.phase)
         for index, label in enumerate(states_per_qubit(state or "+z", len(qubits)))
         if (turn := _PREPARATIONS.get(label))
     }
 
 
-def preparation_ticks(parts: dict[int, Part]) -> int:
+def preparation_ticks(parts: dict[int, PhasedWaveform]) -> int:
     return max((part.waveform.length for part in parts.values()), default=0)
 
 
-def add_experiment(schedule: Schedule, parts: dict[int, Part]) -> Schedule:
+def add_experiment(schedule: Schedule, parts: dict[int, PhasedWaveform]) -> Schedule:
     """Each qubit is prepared as late and measured as early as the grid allows: it is bare meanwhile."""
     if not parts:
         return schedule

@@ -17,13 +17,13 @@ from nudd_hw.spec.families.pattern import Gate, Pattern, Rotation
 from nudd_hw.spec.options import CompileOptions
 
 
-class Part(NamedTuple):
+class PhasedWaveform(NamedTuple):
     waveform: Waveform
     phase: float
 
 
 @dataclass(frozen=True, eq=False)
-class Track:
+class QubitTrack:
     """One qubit's pulses before they are placed.
 
     Slot k belongs at the fraction `times[k]` of the window and lasts `spans[k]` ticks. In `rows`,
@@ -38,26 +38,43 @@ class Track:
     frame: float
 
 
-def lower(pattern: Pattern, index: int, name: str, qubit: Qubit, profile: Profile, options: CompileOptions) -> Track:
+def lower(
+    pattern: Pattern, index: int, name: str, qubit: Qubit, profile: Profile, options: CompileOptions
+) -> QubitTrack:
     """The track of the qubit that is number `index` in the pattern."""
     waveforms: dict[Waveform, int] = {}
     gates = [_lower_gate(gates[index], qubit, profile, options, waveforms) for gates in pattern.operators]
-    templates = np.concatenate([np.zeros(0, PULSE_ROW), *(rows for rows, _ in gates)])
-    sizes = np.array([len(rows) for rows, _ in gates], dtype=np.int64)
-    virtual = np.array([angle for _, angle in gates])[pattern.which]
-    frames = np.append(0.0, np.cumsum(virtual / math.pi)) % 2 * math.pi
+    templates = [rows for rows, _ in gates]
+    virtual_angles = np.array([angle for _, angle in gates])[pattern.which]
+    frames = np.append(0.0, np.cumsum(virtual_angles / math.pi)) % 2 * math.pi  # before each pulse time, and at the end
 
-    events = np.flatnonzero(sizes[pattern.which])
-    which = pattern.which[events]
-    slot = np.repeat(np.arange(len(events)), sizes[which])
-    last = np.cumsum(sizes[which]) - 1
-    rows = templates[np.cumsum(sizes)[which][slot] - 1 - (last[slot] - np.arange(len(slot)))]
-    rotations = rows["rotation"][last] + 1
-    rows["rotation"] += (np.cumsum(rotations) - rotations)[slot]
-    rows["slot"], rows["qubit"] = slot, index
-    rows["phase"] -= frames[events][slot]
-    spans = rows["start"][last] + rows["length"][last]
-    return Track(name, pattern.times[events], spans, rows, tuple(waveforms), float(frames[-1]))
+    template_sizes = np.array([len(rows) for rows in templates], dtype=np.int64)
+    events = np.flatnonzero(template_sizes[pattern.which])  # the pulse times at which this qubit plays
+    rows, last_rows = _one_template_a_slot(templates, template_sizes, pattern.which[events])
+    rows["qubit"] = index
+    rows["phase"] -= frames[events][rows["slot"]]
+    spans = rows["start"][last_rows] + rows["length"][last_rows]
+    return QubitTrack(name, pattern.times[events], spans, rows, tuple(waveforms), float(frames[-1]))
+
+
+def _one_template_a_slot(templates: list[Array], template_sizes: Array, which: Array) -> tuple[Array, Array]:
+    """The rows of `templates[which[k]]` as slot k, with rotations counted through, and each slot's last row."""
+    all_templates = np.concatenate([np.zeros(0, PULSE_ROW), *templates])
+    slot_sizes = template_sizes[which]
+    slot_firsts = _sums_before(slot_sizes)
+    slot_of_row = np.repeat(np.arange(len(which)), slot_sizes)
+    place_in_slot = np.arange(len(slot_of_row)) - slot_firsts[slot_of_row]
+    template_firsts = _sums_before(template_sizes)[which]
+    rows = all_templates[template_firsts[slot_of_row] + place_in_slot]
+    last_rows = slot_firsts + slot_sizes - 1
+    rotations_in_slot = rows["rotation"][last_rows] + 1
+    rows["rotation"] += _sums_before(rotations_in_slot)[slot_of_row]
+    rows["slot"] = slot_of_row
+    return rows, last_rows
+
+
+def _sums_before(counts: Array) -> Array:
+    return np.asarray(np.cumsum(counts) - counts)
 
 
 def _lower_gate(
@@ -78,17 +95,19 @@ def _lower_gate(
     return np.array(rows, dtype=PULSE_ROW), frame
 
 
-def _rotations(rotation: Rotation, qubit: Qubit, profile: Profile, options: CompileOptions) -> list[list[Part]]:
+def _rotations(
+    rotation: Rotation, qubit: Qubit, profile: Profile, options: CompileOptions
+) -> list[list[PhasedWaveform]]:
     """The physical rotations that make up an ideal one, each as its parts."""
     if rotation.axis == "xy":
         plain = rotation_waveform(qubit, rotation.angle, profile)
         pulse = options.pulse if abs(rotation.angle - math.pi) < 1e-12 else "plain"
         parts = composite_parts(pulse, plain, profile, qubit.max_amplitude)
-        return [[Part(waveform, rotation.phase + phase) for waveform, phase in parts]]
+        return [[PhasedWaveform(waveform, rotation.phase + phase) for waveform, phase in parts]]
     if options.z == "composite":
         # Two pi pulses whose axes differ by a / 2 turn the qubit about Z by a.
         pair = (Rotation(math.pi), Rotation(math.pi, rotation.angle / 2))
         return [parts for half in pair for parts in _rotations(half, qubit, profile, options)]
     if qubit.z is None:
         raise InputError('z is missing, and compile.z = "calibrated" needs it. Add it, or use "composite".')
-    return [[Part(on_clock(qubit.z, math.pi, profile, "z").scaled_to(rotation.angle), 0.0)]]
+    return [[PhasedWaveform(on_clock(qubit.z, math.pi, profile, "z").scaled_to(rotation.angle), 0.0)]]

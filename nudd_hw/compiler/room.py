@@ -4,8 +4,8 @@ from nudd_hw.compiler.defined_pulses import add_defined_pulses
 from nudd_hw.compiler.device_checks import chosen_qubits
 from nudd_hw.compiler.expand import expand
 from nudd_hw.compiler.experiment import preparation_ticks, preparations
-from nudd_hw.compiler.lower import Track, lower
-from nudd_hw.compiler.pipeline import MAX_PULSES
+from nudd_hw.compiler.job import MAX_PULSES
+from nudd_hw.compiler.lower import QubitTrack, lower
 from nudd_hw.compiler.place import nearest_window, shortest_window, worst_collision
 from nudd_hw.spec.sequence import Sequence
 from nudd_hw.spec.spec import Spec
@@ -22,7 +22,7 @@ class Room:
         self._openings = {preparation_ticks(preparations(state, self._qubits, self._profile)) for state in states}
         self.grid = self._profile.tick * self._profile.alignment
 
-    def _tracks(self, sequence: Sequence) -> list[Track]:
+    def _tracks(self, sequence: Sequence) -> list[QubitTrack]:
         pattern, profile, options = expand(sequence, self._device, self._names), self._profile, self._options
         tracks = [lower(pattern, k, name, self._qubits[k], profile, options) for k, name in enumerate(self._names)]
         return add_defined_pulses(tracks, pattern, self._device, profile, options, MAX_PULSES).tracks

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nudd_hw.compiler.lower import Track
+from nudd_hw.compiler.lower import QubitTrack
 from nudd_hw.compiler.place import MAX_WINDOW_TICKS, nearest_window, shortest_window, worst_collision
 from nudd_hw.errors import InputError, listing
 from nudd_hw.spec.device.profile import Profile
@@ -10,7 +10,7 @@ from nudd_hw.spec.sequence import Sequence
 from nudd_hw.units import format_quantity, seconds
 
 
-def check_windows(sequence: Sequence, tracks: list[Track], openings: set[int], profile: Profile) -> None:
+def check_windows(sequence: Sequence, tracks: list[QubitTrack], openings: set[int], profile: Profile) -> None:
     """Refuse points that are too long, too short, or the same on this clock.
 
     `openings` are the ticks at which the window opens, for the states of the experiment.
@@ -49,7 +49,7 @@ def check_windows(sequence: Sequence, tracks: list[Track], openings: set[int], p
         )
 
 
-def _no_room(tracks: list[Track], window: tuple[int, int], profile: Profile) -> str | None:
+def _no_room(tracks: list[QubitTrack], window: tuple[int, int], profile: Profile) -> str | None:
     if window[1] <= window[0]:
         return "the window is under one step of the grid"
     for track in tracks:

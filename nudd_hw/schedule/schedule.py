@@ -39,9 +39,27 @@ class Pulse(NamedTuple):
 class Schedule:
     """Calibrated pulses on whole ticks, with all that a backend needs to play them.
 
-    `table` has one PULSE_ROW for each pulse, sorted by start and then qubit. `state` is None for a
-    bare sequence. `frames` holds, for each qubit, the virtual Z angle that is left at the end.
-    `inputs` is the hash of what was compiled. A table that is already in order is taken over, not copied.
+    `compile_spec` and `load_schedules` make schedules. Read `pulses`, `duration` (s) and `dt` (s a tick), or `plot()`.
+
+    Args:
+        qubits: The names of the driven qubits.
+        window: The ticks at which the decoupling starts and ends.
+        length: All ticks, with preparation and measurement.
+        table: One row for each pulse. It is kept sorted by start, and then by qubit.
+        waveforms: The envelopes to which the table refers.
+        frames: For each qubit, the virtual Z angle that is left at the end, in radians.
+        state: The prepared state, or None for a bare sequence.
+        sequence: The `[sequence]` of this one point.
+        calibration: The device.
+        profile: The backend's clock and limits.
+        warnings: What the compiler found doubtful.
+        inputs: The hash of what was compiled.
+
+    Example:
+        >>> from nudd_hw import Spec, compile_spec
+        >>> [schedule] = compile_spec(Spec(calibration="transmon", sequence={"family": "xy4", "duration": "2 us"}))
+        >>> schedule.duration, len(schedule.pulses), schedule.pulses[0].qubit
+        (2e-06, 4, 'q0')
     """
 
     qubits: tuple[str, ...]
@@ -58,9 +76,7 @@ class Schedule:
     inputs: str = ""
 
     def __post_init__(self) -> None:
-        table, starts = self.table, self.table["start"]
-        if not (table.flags.writeable and table.flags.owndata and (starts[:-1] < starts[1:]).all()):
-            table = np.take(table, np.lexsort((table["qubit"], starts)))
+        table = np.take(self.table, np.lexsort((self.table["qubit"], self.table["start"])))
         for block in blocks(len(table)):
             table["phase"][block] = wrap_phase(table["phase"][block])
         table.flags.writeable = False

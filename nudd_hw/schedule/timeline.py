@@ -59,7 +59,8 @@ def _draw_lane(ax: "Axes", rows: Array, level: int, colour: str, scale: float, l
     from matplotlib.collections import PolyCollection
 
     negative = rows["phase"] >= math.pi
-    distinct = np.unique(2 * (rows["start"] * _COLUMNS // length) + negative, return_index=True)[1]
+    column = rows["start"] * _COLUMNS // length
+    _, distinct = np.unique(2 * column + negative, return_index=True)  # one mark of each sign in a column
     rows, tips = rows[distinct], level + np.where(negative[distinct], -0.42, 0.42)
     left, right, base = rows["start"] * scale, (rows["start"] + rows["length"]) * scale, np.full(len(rows), level)
     corners = np.array([[left, base], [left, tips], [right, tips], [right, base]]).transpose(2, 0, 1)

@@ -7,6 +7,9 @@ from nudd_hw.errors import InputError
 from nudd_hw.schedule.rows import DECOUPLE, MEASURE, PREPARE
 from nudd_hw.schedule.schedule import Schedule
 
+# Far above the rounding of millions of products, and far below any pulse that is wrong or missing.
+_IDENTITY_TOLERANCE = 1e-6
+
 
 def verify(schedule: Schedule) -> Schedule:
     """The schedule, if its pulses are legal on the profile, do not overlap, and multiply to the identity."""
@@ -24,7 +27,7 @@ def verify(schedule: Schedule) -> Schedule:
             free_from = rows["start"][-1] + rows["length"][-1]
         frame = np.diag(np.exp([-0.5j * schedule.frames[index], 0.5j * schedule.frames[index]]))
         whole = ordered_product(np.array([*products, frame]))
-        if not abs(whole[0, 1]) + abs(whole[0, 0] - whole[1, 1]) < 1e-6:
+        if not abs(whole[0, 1]) + abs(whole[0, 0] - whole[1, 1]) < _IDENTITY_TOLERANCE:
             raise InputError(f"the pulses of {name} do not multiply to the identity.")
     return schedule
 

@@ -58,7 +58,7 @@ class Document(Model):
 
     def __eq__(self, other: object) -> bool:
         # Where a document was read from is no part of its value.
-        return type(other) is type(self) and self.__dict__ == other.__dict__
+        return type(other) is type(self) and dict(self) == dict(other)
 
     @classmethod
     def json_schema(cls) -> dict[str, Any]:
@@ -90,11 +90,21 @@ def shipped(kind: str) -> dict[str, Path]:
 
 
 def list_shipped() -> dict[str, dict[str, str]]:
-    """Under "calibrations" and "backends", each shipped file's name and description."""
-    return {
-        kind: {name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in shipped(kind).items()}
-        for kind in SHIPPED_KINDS
-    }
+    """The calibrations and backend profiles that come with the package.
+
+    Returns:
+        Under "calibrations" and under "backends", the description of each file by its name.
+
+    Example:
+        >>> from nudd_hw import list_shipped
+        >>> "transmon" in list_shipped()["calibrations"]
+        True
+    """
+    return {kind: _descriptions(kind) for kind in SHIPPED_KINDS}
+
+
+def _descriptions(kind: str) -> dict[str, str]:
+    return {name: tomllib.loads(path.read_text("utf-8"))["description"] for name, path in shipped(kind).items()}
 
 
 def locate(name: PathLike, kind: str, folder: Path) -> Path:

@@ -51,7 +51,8 @@ def _gain(sequence: Sequence) -> str | None:
 def _gain_of_many(orders: tuple[int, ...], layers: list[int]) -> str | None:
     """No nesting has a higher bound than the paper's for any type, so one type that gains is enough."""
     best, count = [orders[k] for k in layers], len(orders)
-    for bits in sorted({1 << a | 1 << b for a in range(count) for b in range(a + 1)}, key=int.bit_count):
+    one_or_two_layers = {1 << a | 1 << b for a in range(count) for b in range(a + 1)}
+    for bits in sorted(one_or_two_layers, key=int.bit_count):
         name = format(bits, f"0{count}b")
         before, after = bound_order(orders, name), bound_order(best, "".join(name[k] for k in layers))
         if after > before:

@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Discriminator, Field, Tag
 
 from nudd_hw.spec.composite import Composite, CompositeName
+from nudd_hw.spec.families.table import FAMILIES
 from nudd_hw.spec.schema import Bandwidth, Frequency, Model, Number
 
 Signs = Literal["robust", "plus", "alternate"]
@@ -32,4 +33,4 @@ class CompileOptions(Model):
 
     def signs_for(self, family: str) -> Signs:
         """Robust by default, but for the sequences whose phases are part of their definition."""
-        return self.signs or ("robust" if family == "nudd" else "plus")
+        return self.signs or FAMILIES[family].default_signs

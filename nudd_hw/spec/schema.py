@@ -87,24 +87,33 @@ Angle = Annotated[float, quantity_reader("rad"), quantity_writer("rad"), _TEXT]
 Probability = Annotated[float, Field(ge=0, lt=0.5), BeforeValidator(_number)]
 
 
-class Model(BaseModel):
+if TYPE_CHECKING:
+    _Explained = BaseModel
+else:
+
+    class _ExplainingType(type(BaseModel)):
+        """Turns pydantic's errors into ours when a model is called.
+
+        An `__init__` could not do it: pydantic would call that for nested models too, and lose their context.
+        """
+
+        def __call__(cls, /, *args: Any, **values: Any) -> Any:
+            try:
+                return super().__call__(*args, **values)
+            except ValidationError as error:
+                raise explain(error, cls.__name__) from None
+
+    class _Explained(BaseModel, metaclass=_ExplainingType):
+        model_config = ConfigDict(defer_build=True)
+
+
+class Model(_Explained):
     """Immutable, with no unknown keys. Building one from bad values raises InputError.
 
     Name the tags of a union `<like this>`: they are left out of the key in a message.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
-    if not TYPE_CHECKING:
-
-        def __init__(self, /, **values: Any) -> None:
-            try:
-                super().__init__(**values)
-            except ValidationError as error:
-                raise explain(error, type(self).__name__) from None
-
-        # Marked as pydantic's own, or it would call this for nested models and lose their context.
-        __init__.__pydantic_base_init__ = True
 
     @model_validator(mode="before")
     @classmethod

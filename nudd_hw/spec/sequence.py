@@ -1,20 +1,22 @@
 """The `[sequence]` table of a spec."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from nudd_hw.errors import InputError, listing, located
-from nudd_hw.spec.baselines import baseline_pattern, baseline_size, check_baseline
+from nudd_hw.spec.families.family import CycleKeys, Family
+from nudd_hw.spec.families.table import FAMILIES
 from nudd_hw.spec.operators import OperatorText
 from nudd_hw.spec.schema import Count, Model
 from nudd_hw.spec.sweep import Sweep, sweep_points
-from nudd_hw.theory import timing
-from nudd_hw.theory.matrix_moos import AnyMoos, MatrixMoos, as_moos, short_names, sparse_matrices
+from nudd_hw.theory.matrix_moos import AnyMoos, MatrixMoos, as_moos, sparse_matrices
 from nudd_hw.theory.moos import MAX_QUBITS, Moos
 
-Family = Literal["nudd", "free", "hahn", "cpmg", "xy4", "xy8", "cdd", "ur"]
+if TYPE_CHECKING:
+    FamilyName = str
+else:
+    FamilyName = Literal[tuple(FAMILIES)]
 
 
 class Sequence(Model):
@@ -23,7 +25,7 @@ class Sequence(Model):
     An entry of `moos` is a Pauli string, other exact text like "SWAP", or a matrix, which is kept as text.
     """
 
-    family: Family = "nudd"
+    family: FamilyName = "nudd"
     moos: Annotated[tuple[OperatorText, ...], Field(max_length=64)] = ()
     orders: Annotated[tuple[Count, ...], Field(max_length=64)] = ()
     order: Count | None = None
@@ -39,19 +41,25 @@ class Sequence(Model):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.family != "nudd":
-            if self.moos or self.orders:
-                raise InputError(f"{self.family} takes no moos or orders. Remove them.")
-            check_baseline(self.family, self.order)
-        elif not self.moos or self.order is not None:
-            raise InputError('NUDD needs the lists moos and orders, like moos = ["X", "Y"], orders = [4, 4].')
-        elif len(self.orders) != len(self.moos):
-            raise InputError(f"{len(self.orders)} orders for {len(self.moos)} operators. Give one for each.")
+        self.kind.check(self.cycle_keys)
         if self.duration is not None and self.min_interval is not None:
             raise InputError("duration and min_interval each fix the other. Give only one.")
         if self.qubits and (len(set(self.qubits)) != self.qubit_count or len(self.qubits) != self.qubit_count):
             raise InputError(f"qubits = [{listing(self.qubits)}] must name {self.qubit_count} different qubits.")
         return self
+
+    @property
+    def kind(self) -> Family:
+        """The family that `family` names."""
+        return FAMILIES[self.family]
+
+    @property
+    def cycle_keys(self) -> CycleKeys:
+        return CycleKeys(self.order, self.moos, self.orders)
+
+    @property
+    def cycle_count(self) -> int:
+        return self.cycles
 
     @property
     def any_moos(self) -> AnyMoos | None:
@@ -84,26 +92,17 @@ class Sequence(Model):
 
     @property
     def label(self) -> str:
-        if self.family == "nudd":
-            name = {1: "UDD", 2: "QDD"}.get(len(self.orders), "NUDD")
-            name += f"({','.join(map(str, self.orders))}) {' in '.join(short_names(self.moos))}"
-        else:
-            name = {"free": "Free", "hahn": "Hahn"}.get(self.family, self.family.upper())
-            name += f"-{self.order}" if self.order else ""
-        return name + (f" x {self.cycles}" if self.cycles > 1 else "")
+        name = self.kind.label(self.cycle_keys)
+        return f"{name} x {self.cycles}" if self.cycles > 1 else name
 
     @property
     def pulse_times(self) -> int:
         """How many pulse times the window holds at most, found without listing them."""
-        nudd = self.family == "nudd"
-        return self.cycles * (timing.pulse_count(self.orders) if nudd else baseline_size(self.family, self.order))
+        return self.cycles * self.kind.size(self.cycle_keys)
 
     def interval_share(self) -> float:
         """The shortest free interval, tau, as a share of the window."""
-        if self.family == "nudd":
-            return timing.shortest_interval(self.orders) / self.cycles
-        edges = np.union1d(baseline_pattern(self.family, self.order, 1).times, [0, 1])
-        return float(np.diff(edges).min()) / self.cycles
+        return self.kind.shortest_interval(self.cycle_keys) / self.cycles
 
     def durations(self) -> list[float]:
         """The window T of each point of the sweep, in seconds."""

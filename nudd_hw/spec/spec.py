@@ -58,7 +58,30 @@ _Named = Annotated[str, _PATH_AS_TEXT, Tag("<name>")]
 
 
 class Spec(Document):
-    """`calibration` and `backend` are shipped names, paths relative to the spec's file, or objects."""
+    """What to play, on which device, and under what noise. Each table is a dictionary with the keys of a TOML spec.
+
+    A quantity is text with a unit, like "20 us", or a number in seconds or Hz. A spec cannot be changed: `replace`
+    gives a checked copy, and `save` writes it.
+
+    Args:
+        sequence: `family` ("nudd" by default); `moos` and `orders` for NUDD, or the family's `order`; `cycles`;
+            `qubits`; and `duration` or `min_interval`, as one time, a list, or `start`, `stop` and `points`.
+        calibration: A shipped name, a path relative to the spec's file, or a Calibration.
+        backend: A shipped name, a path relative to the spec's file, or a Profile.
+        compile: The passes `z`, `signs`, `placement` and `pulse`, and what they design against: `band` (Hz),
+            `transverse_noise`, `flip_error` and `detuning` (Hz).
+        experiment: The `states` to prepare and measure, and the `shots` of each. Without it the sequence is bare.
+        emulate: How a dry run is made: `model`, `engine`, `realizations`, `seed` and `digits`.
+        noise: What a dry run adds to the calibration's noise, or replaces: `detuning` (Hz), `flip_error`, `spectra`,
+            `bath`, `hamiltonian`, `t1` and `t2` (s), `readout_error`, `couplings` and `from_calibration`.
+        format: The version of the file's format, 1.
+
+    Example:
+        >>> from nudd_hw import Spec
+        >>> spec = Spec(calibration="transmon", sequence={"moos": ["X", "Y"], "orders": [2, 2], "duration": "20 us"})
+        >>> spec.sequence.label
+        'QDD(2,2) X in Y'
+    """
 
     calibration: Annotated[_Named | Annotated[Calibration, Tag("<table>")], _NAME_OR_TABLE] | None = None
     backend: Annotated[_Named | Annotated[Profile, Tag("<table>")], _NAME_OR_TABLE] = "emulator"
@@ -83,7 +106,22 @@ def load_spec(
     calibration: PathLike | Calibration | None = None,
     backend: PathLike | Profile | None = None,
 ) -> Spec:
-    """A spec from its file. A calibration or backend given here replaces the spec's own."""
+    """Read and check a spec.
+
+    Args:
+        source: The path of a TOML file, or a Spec.
+        calibration: A shipped name, a path or a Calibration, in place of the spec's own.
+        backend: A shipped name, a path or a Profile, in place of the spec's own.
+
+    Returns:
+        The Spec.
+
+    Example:
+        >>> from nudd_hw import Spec, load_spec
+        >>> Spec(sequence={"family": "xy8", "duration": "20 us"}).save("xy8.toml")
+        >>> load_spec("xy8.toml", calibration="transmon").sequence.durations()
+        [2e-05]
+    """
     spec = source if isinstance(source, Spec) else Spec.read(source)
     if calibration is not None:
         spec = spec.replace(calibration=load_calibration(calibration))

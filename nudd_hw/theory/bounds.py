@@ -46,7 +46,8 @@ def explain(orders: Sequence[int], error_type: str, exact: int) -> tuple[Cause, 
 
 
 def _layers(layers: list[int]) -> str:
-    return f"layer{'s' * (len(layers) != 1)} {', '.join(str(layer + 1) for layer in layers)}"
+    noun = "layer" if len(layers) == 1 else "layers"
+    return f"{noun} {', '.join(str(layer + 1) for layer in layers)}"
 
 
 def best_permutation(orders: Sequence[int]) -> list[int]:

@@ -29,8 +29,18 @@ class _Balls:
 def nudd_coefficient(orders: Iterable[int], types: Iterable[str], *, digits: int = 30) -> Any:
     """F = the integral over 0 < t_1 < ... < t_n < 1 of prod_p prod_i f_i(t_p)^(r_i^(p)), as an mpmath number.
 
-    `types` lists r^(1) to r^(n), earliest first. The result is right to `digits` significant digits however small
-    it is, and is exactly 0 where F vanishes modulo two random primes.
+    Args:
+        orders: The sequence orders of the layers, innermost first.
+        types: The error types r^(1) to r^(n), like "01", earliest first.
+        digits: The significant digits to which the result is right, however small it is.
+
+    Returns:
+        F, which has no unit. It is exactly 0 where F vanishes modulo two random primes.
+
+    Example:
+        >>> from nudd_hw import nudd_coefficient
+        >>> float(nudd_coefficient([1], ["1", "0"]))
+        0.25
     """
     orders, context = checked_orders(orders), precise_context(digits)
     word = [types] if isinstance(types, str) or not isinstance(types, Iterable) else list(types)

@@ -24,7 +24,7 @@ _TERM = re.compile(rf"([+-]) ?(?:({_NUMBER}) ?\*? ?)?([IXYZ]+) ?")
 
 
 @dataclass(frozen=True)
-class Part:
+class HamiltonianPart:
     """The terms of one type: Pauli strings, or |j><k| on a multi-level system, with their coefficients."""
 
     type: str
@@ -38,7 +38,7 @@ class Part:
         return terms_text(self.terms)
 
 
-def hamiltonian_parts(hamiltonian: Any, moos: AnyMoos) -> list[Part]:
+def hamiltonian_parts(hamiltonian: Any, moos: AnyMoos) -> list[HamiltonianPart]:
     """The parts that are not zero, by type. What acts on the system as the identity is no error, and is left out.
 
     The Hamiltonian acts on the system, or on system x bath with the system first.
@@ -47,7 +47,7 @@ def hamiltonian_parts(hamiltonian: Any, moos: AnyMoos) -> list[Part]:
         parts = _by_commutation(terms, moos)
     else:
         parts = _by_projection(as_array(hamiltonian), [matrix.to_numpy() for matrix in sparse_matrices(moos)])
-    return [Part(name, terms) for name, terms in sorted(parts.items()) if terms]
+    return [HamiltonianPart(name, terms) for name, terms in sorted(parts.items()) if terms]
 
 
 def _pauli_sum(hamiltonian: Any) -> dict[str, complex] | None:
@@ -90,7 +90,7 @@ def _by_projection(matrix: Array, operators: list[Array]) -> dict[str, dict[str,
     return {name: terms_of(part, floor) for name, part in parts.items()}
 
 
-def untouched_warnings(parts: list[Part], source: str) -> list[str]:
+def untouched_warnings(parts: list[HamiltonianPart], source: str) -> list[str]:
     return [
         f"the MOOS cannot touch {part} in {source}: it commutes with every layer, and is not suppressed at any "
         "order. Add a layer that anticommutes with it, unless it is wanted."

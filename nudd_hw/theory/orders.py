@@ -8,7 +8,7 @@ from nudd_hw.errors import InputError, brief
 from nudd_hw.report import Section, section_html
 from nudd_hw.theory.bounds import Cause, bound_order, explain, naive_order
 from nudd_hw.theory.exact import true_orders
-from nudd_hw.theory.hamiltonian_parts import Part
+from nudd_hw.theory.hamiltonian_parts import HamiltonianPart
 from nudd_hw.theory.matrix_moos import AnyMoos, as_moos, short_names
 from nudd_hw.theory.moos import error_types
 from nudd_hw.theory.timing import checked_orders
@@ -50,7 +50,7 @@ class OrderTable:
     types: tuple[TypeOrder, ...]
     error_chance: float = 0.0
     warnings: tuple[str, ...] = ()
-    hamiltonian: tuple[Part, ...] = ()
+    hamiltonian: tuple[HamiltonianPart, ...] = ()
 
     def __getitem__(self, error_type: str) -> TypeOrder:
         for row in self.types:
@@ -83,9 +83,9 @@ class OrderTable:
     def columns(self) -> tuple[list[str], list[list[object]]]:
         """The header and the rows to show, without the columns that would be empty."""
         terms = {part.type: str(part) for part in self.hamiltonian}
-        columns: dict[str, list[Any]] = {
-            name: [getattr(row, name) for row in self.types] for name in ("type", "operator", "naive", "bound", "exact")
-        }
+        columns: dict[str, list[Any]] = {}
+        for name in ("type", "operator", "naive", "bound", "exact"):
+            columns[name] = [getattr(row, name) for row in self.types]
         columns["your terms"] = [terms.get(row.type, "") for row in self.types]
         columns["reason"] = [row.reason or "" for row in self.types]
         shown = {name: cells for name, cells in columns.items() if set(cells) - {None, ""}}
@@ -97,11 +97,7 @@ class OrderTable:
     def to_dict(self) -> dict[str, Any]:
         """As JSON. A coefficient is a number, or [real, imaginary]."""
         parts = [
-            {
-                "type": part.type,
-                "order": self[part.type].best_known,
-                "terms": {name: [x.real, x.imag] if x.imag else x.real for name, x in part.terms.items()},
-            }
+            {"type": part.type, "order": self[part.type].best_known, "terms": _json_terms(part)}
             for part in self.hamiltonian
         ]
         rows = [dict(vars(row)) for row in self.types]
@@ -112,6 +108,10 @@ class OrderTable:
 
     def _repr_html_(self) -> str:
         return section_html(self.section())
+
+
+def _json_terms(part: HamiltonianPart) -> dict[str, Any]:
+    return {name: [x.real, x.imag] if x.imag else x.real for name, x in part.terms.items()}
 
 
 def checked_layers(
@@ -156,4 +156,5 @@ def single_layer_table(orders: Sequence[int], moos: tuple[str, ...]) -> OrderTab
 
 def _row(orders: Sequence[int], name: str, operator: str | None, bound: int, exact: int | None) -> TypeOrder:
     why = None if exact is None else explain(orders, name, exact)
-    return TypeOrder(name, operator, naive_order(orders, name), bound, exact, *why or (None, None))
+    cause, reason = why or (None, None)
+    return TypeOrder(name, operator, naive_order(orders, name), bound, exact, cause, reason)

@@ -29,6 +29,18 @@ class Layers(NamedTuple):
         return "".join(error_type[index] for index in self.indices)
 
 
+def _need_of_layer_alone(needs: list[tuple[list[int], int]]) -> int:
+    return next((order for layers, order in needs if len(layers) == 1), 0)
+
+
+def _order_ceiling(orders: Sequence[int], layers: list[int]) -> int:
+    """In any nesting, a type's order is below the sum of N_i + 1 over the layers that act on it.
+
+    That is because a product of coefficients is a sum of coefficients.
+    """
+    return sum(orders[layer] + 1 for layer in layers if orders[layer])
+
+
 class Search:
     """Goes through all choices of orders, 0 for a layer left out, by rising number of pulse times.
 
@@ -71,7 +83,7 @@ class Search:
 
     def _choices(self) -> Iterator[tuple[int, ...]]:
         # No nesting lifts a type that anticommutes with one layer above that layer's order.
-        least = tuple(next((n for layers, n in needs if len(layers) == 1), 0) for needs in self._ending_at)
+        least = tuple(map(_need_of_layer_alone, self._ending_at))
         heap = [(0, 0, 0.0, least, 0)]
         while heap and self._main_work >= 0:
             *_, orders, first = heapq.heappop(heap)
@@ -83,9 +95,7 @@ class Search:
                 more = (*orders[:k], orders[k] + 1, *orders[k + 1 :])
                 weight = sum(map(operator.mul, more, self._weights))
                 heapq.heappush(heap, (*self._least_cost(more), weight, more, k))
-                # A product of coefficients is a sum of coefficients. So in any nesting, a type's order is
-                # below the sum of N_i + 1 over the layers that act on it.
-                if any(sum(orders[i] + 1 for i in layers if orders[i]) <= n for layers, n in self._ending_at[k]):
+                if any(_order_ceiling(orders, layers) <= n for layers, n in self._ending_at[k]):
                     break
             else:
                 yield orders

@@ -16,9 +16,19 @@ from nudd_hw.theory.sparse import Sparse
 def split_hamiltonian(hamiltonian: Any, moos: AnyMoos | Iterable[Any], *, digits: int | None = None) -> dict[str, Any]:
     """H_r for every error type r, from H_(..., r_i) = [H_(...) + (-1)^r_i Omega_i H_(...) Omega_i] / 2.
 
-    `hamiltonian` is exact text, {Pauli string: coefficient} or a matrix, on the system or on system x bath
-    with the system first. The parts are numpy arrays, or mpmath matrices if `digits` is given.
-    The MOOS cannot touch the part whose type is all zeros.
+    Args:
+        hamiltonian: Exact text, {Pauli string: coefficient} or a matrix, in any unit. It acts on the system, or on
+            system x bath with the system first.
+        moos: An operator for each layer, innermost first.
+        digits: Give mpmath matrices that are right to this many digits, in place of numpy arrays.
+
+    Returns:
+        The part of each type, in the Hamiltonian's unit. The MOOS cannot touch the part whose type is all zeros.
+
+    Example:
+        >>> from nudd_hw import split_hamiltonian
+        >>> split_hamiltonian("X + 2 Z", ["X"])["1"].real.tolist()
+        [[2.0, 0.0], [0.0, -2.0]]
     """
     moos = as_moos(moos)
     if digits is None:

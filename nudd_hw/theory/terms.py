@@ -44,7 +44,8 @@ def _term_text(name: str, value: complex) -> str:
         return f"+ ({real:.6g}{imaginary:+.6g}i) {name}"
     size = f"{abs(real or imaginary):.6g}"
     factor = ("" if size == "1" else size) + ("i" if imaginary else "")
-    return f"{'-' if (real or imaginary) < 0 else '+'} {factor}{' ' * bool(factor)}{name}"
+    sign = "-" if (real or imaginary) < 0 else "+"
+    return f"{sign} {factor} {name}" if factor else f"{sign} {name}"
 
 
 def example_operators(operators: Sequence[Array]) -> dict[str, str]:

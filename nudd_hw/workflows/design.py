@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
-from nudd_hw.compiler.pipeline import MAX_PULSES
+from nudd_hw.compiler.job import MAX_PULSES
 from nudd_hw.compiler.place import MAX_WINDOW_TICKS
 from nudd_hw.compiler.room import Room
 from nudd_hw.errors import InputError, brief, located
@@ -22,7 +22,7 @@ from nudd_hw.theory.needs import Need, by_type, read_needs
 from nudd_hw.theory.orders import QUICK_WORK, checked_layers, order_table
 from nudd_hw.theory.search import Layers, Search
 from nudd_hw.units import format_quantity, parse_quantity, seconds
-from nudd_hw.workflows.design_result import Candidate, Design
+from nudd_hw.workflows.design_result import Design, DesignCandidate
 from nudd_hw.workflows.orders import nudd_spec
 
 MAX_COUNT = 50
@@ -38,10 +38,28 @@ def design(
     backend: PathLike | Profile | None = None,
     count: int = 3,
 ) -> Design:
-    """The `count` sequences with the fewest pulse times whose true orders meet `needs`, like {"Z": 4, "all": 2}.
+    """Find the sequences with the fewest pulse times whose true decoupling orders meet a need.
 
-    `source` is a MOOS, or a spec whose MOOS, calibration and duration are the defaults. Layers may be left out and
-    nested in any order. With a calibration and a duration, only sequences whose pulses fit are taken.
+    Layers may be left out and nested in any order. With a calibration and a duration, only sequences whose pulses
+    fit are taken.
+
+    Args:
+        source: A MOOS like ["X", "Y"], or a spec or its path, whose MOOS, calibration and duration are the defaults.
+        needs: The least order for each error. An error is an operator like "Z", a type like "01", or "all".
+        max_pulses: The most pulse times in the window.
+        duration: The window that the pulses must fit, in seconds or as text like "20 us".
+        calibration: A shipped name, a path or a Calibration, which gives the widths of the pulses.
+        backend: A shipped name, a path or a Profile, which gives the clock.
+        count: How many sequences to list.
+
+    Returns:
+        A Design. Its `candidates` are cheapest first, and `best.save(path)` writes the first as a spec.
+
+    Example:
+        >>> from nudd_hw import design
+        >>> best = design(["X", "Y"], {"Z": 4}, count=1).best
+        >>> best.orders, best.pulses
+        ((4,), 4)
     """
     _check_count("count", count, MAX_COUNT)
     if max_pulses is not None:
@@ -138,14 +156,14 @@ def _rounded_up(duration: float) -> str:
     return format_quantity(duration, "s", 3, round_up=True)
 
 
-def _candidate(layers: Layers, needs: list[Need], budget: _Budget) -> Candidate:
+def _candidate(layers: Layers, needs: list[Need], budget: _Budget) -> DesignCandidate:
     sequence = budget.sequence(layers)
     shortest = budget.room.shortest_duration(sequence) if budget.room else None
     if shortest and sequence.duration is None and sequence.min_interval is None:
         sequence = sequence.replace(duration=parse_quantity(_rounded_up(shortest), "s"))
     rows = order_table(layers.orders, work=QUICK_WORK).types
-    reached = {
-        need.error: max(need.order, min(rows[int(layers.type_of(name), 2)].best_known for name in need.types))
-        for need in needs
-    }
-    return Candidate(budget.spec.replace(sequence=sequence), reached, shortest)
+    reached = {}
+    for need in needs:
+        known = [rows[int(layers.type_of(name), 2)].best_known for name in need.types]
+        reached[need.error] = max(need.order, min(known))
+    return DesignCandidate(budget.spec.replace(sequence=sequence), reached, shortest)

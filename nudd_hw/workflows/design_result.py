@@ -35,7 +35,7 @@ def save_moved(spec: Spec, path: PathLike) -> None:
 
 
 @dataclass(frozen=True)
-class Candidate:
+class DesignCandidate:
     """`reached` is the order of each error of the need. `shortest_duration` is in seconds, and needs a calibration."""
 
     spec: Spec
@@ -55,6 +55,10 @@ class Candidate:
         """Pulse times in the window: pulses that coincide count once."""
         return self.spec.sequence.pulse_times
 
+    def to_dict(self) -> dict[str, Any]:
+        keys = ("moos", "orders", "pulses", "reached", "shortest_duration")
+        return {key: getattr(self, key) for key in keys} | {"spec": self.spec.to_toml()}
+
     def save(self, path: PathLike) -> None:
         save_moved(self.spec, path)
 
@@ -64,11 +68,11 @@ class Design:
     """Sequences that meet `needs`, cheapest first. If `coverage` is "all", there is none cheaper in any nesting."""
 
     needs: Mapping[str, int]
-    candidates: tuple[Candidate, ...]
+    candidates: tuple[DesignCandidate, ...]
     coverage: Coverage
 
     @property
-    def best(self) -> Candidate:
+    def best(self) -> DesignCandidate:
         return self.candidates[0]
 
     @property
@@ -89,8 +93,7 @@ class Design:
         return [*header, "shortest duration"][: len(rows[0])], rows
 
     def to_dict(self) -> dict[str, Any]:
-        keys = ("moos", "orders", "pulses", "reached", "shortest_duration")
-        candidates = [{**{key: getattr(c, key) for key in keys}, "spec": c.spec.to_toml()} for c in self.candidates]
+        candidates = [candidate.to_dict() for candidate in self.candidates]
         return {"format": 1, "needs": dict(self.needs), "coverage": self.coverage, "candidates": candidates}
 
     def __repr__(self) -> str:

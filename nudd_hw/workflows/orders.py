@@ -21,8 +21,20 @@ def decoupling_orders(
 ) -> OrderTable:
     """The naive order, the theorem's bound and the true order of every error type.
 
-    `source` is a spec, its path, or sequence orders with the innermost layer first. A `hamiltonian`, as text like
-    "ZZ + 0.1 XI", {Pauli string: coefficient} or a matrix, is split by type, and `untouched` names what stays of it.
+    Args:
+        source: A Spec, its path, or the sequence orders of the layers, innermost first.
+        moos: An operator for each layer, if `source` is a list of orders.
+        hamiltonian: Text like "ZZ + 0.1 XI", {Pauli string: coefficient} or a matrix, in any unit, to split by type.
+
+    Returns:
+        An OrderTable. `table["01"]` is the row of one type, `overall` is the least order, and `untouched` holds the
+        terms of the Hamiltonian that are not suppressed.
+
+    Example:
+        >>> from nudd_hw import decoupling_orders
+        >>> table = decoupling_orders([2, 4], ["X", "Y"])
+        >>> table.overall, table["01"].operator, table["01"].exact
+        (2, 'X', 4)
     """
     orders, operators, spec = layers_of(source, moos)
     parts, warnings = [], []
@@ -41,7 +53,21 @@ def decoupling_orders(
 
 
 def best_nesting(source: "PathLike | Spec | Iterable[int]", moos: Iterable[Any] | None = None) -> nesting.Nesting:
-    """The paper's best nesting of the layers of a spec, or of these orders, and the orders that it changes."""
+    """The paper's best nesting of the layers of a spec, or of these orders, and the orders that it changes.
+
+    Args:
+        source: A Spec, its path, or the sequence orders of the layers, innermost first.
+        moos: An operator for each layer, if `source` is a list of orders.
+
+    Returns:
+        A Nesting. `layers` numbers the given layers from 1 in their best order, innermost first. `changes` lists the
+        errors whose decoupling order differs.
+
+    Example:
+        >>> from nudd_hw import best_nesting
+        >>> best_nesting([1, 4], ["X", "Y"]).layers
+        (2, 1)
+    """
     return nesting.best_nesting(*layers_of(source, moos)[:2])
 
 

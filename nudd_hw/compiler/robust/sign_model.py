@@ -22,6 +22,8 @@ MAX_SEARCHED = 20_000
 _SCRAMBLING, _FALLBACK = 8.0, 1.5
 _MAX_BAND_RADIANS = 64
 _CHUNK = 2**16
+# Phases are compared as whole numbers, with this many steps in a half turn.
+_HALF_TURN = 2**30
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +40,28 @@ class Rotations:
     axes: Array
 
 
+def _equal_entries(*columns: Array) -> tuple[Array, Array]:
+    """Group the entries that agree in all columns of whole numbers: each group's first entry, and each one's group."""
+    digits = tuple(column.astype(np.int64) for column in columns)
+    keys = np.ravel_multi_index(digits, [int(column.max(initial=0)) + 1 for column in digits])
+    _, firsts, groups = np.unique(keys, return_index=True, return_inverse=True)
+    return firsts, groups
+
+
 def rotations_of(schedule: Schedule, qubit: int) -> Rotations:
     rows = schedule.rows_of(qubit)
     firsts = np.flatnonzero(np.diff(rows["rotation"], prepend=-1))
-    sizes, heads = np.diff(firsts, append=len(rows)), rows if len(firsts) == len(rows) else rows[firsts]
+    sizes, heads = np.diff(firsts, append=len(rows)), np.take(rows, firsts)
     # Only pi rotations are made composite.
     is_pi = (sizes > 1) | (np.abs(heads["angle"] - math.pi) < 1e-12)
     free = is_pi & (heads["role"] == DECOUPLE) & ~schedule.about_z(heads)
-    phases = np.rint(heads["phase"] / math.pi * 2**30).astype(np.int64)
-    keys = ((heads["waveform"].astype(np.int64) * 64 + sizes) * 2 + free) * 2**32 + phases
-    _, examples, kinds = np.unique(keys, return_index=True, return_inverse=True)
-    known = np.unique(phases[examples[free[examples]]] % 2**30)
-    axes = np.where(free, known.searchsorted(phases[examples] % 2**30)[kinds], -1)
+    phases = np.rint(heads["phase"] / math.pi * _HALF_TURN).astype(np.int64)
+    examples, kinds = _equal_entries(heads["waveform"], sizes, free, phases)
+    # Phases that differ by a half turn are the two signs of one axis.
+    directions = phases[examples] % _HALF_TURN
+    free_directions = np.unique(directions[free[examples]])
+    axis_of_kind = free_directions.searchsorted(directions)
+    axes = np.where(free, axis_of_kind[kinds], -1)
     return Rotations(firsts, sizes, kinds, examples, axes)
 
 

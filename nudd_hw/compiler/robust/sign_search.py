@@ -22,16 +22,27 @@ _MAX_LATTICE = 64
 _MAX_MOVABLE = 192
 _MAX_SEARCHED_TWICE = 256
 _STRONGER = 15
+# Limits on the work at full effort, in rotations times the number of: rules, starts, trials of a step, and steps.
+_RULE_WORK, _START_WORK, _TRIAL_WORK, _STEP_WORK = 40_000, 1000, 20_000, 120_000
+# A step of the descent must bring the cost below this share.
+_WORTHWHILE = 0.98
+_GOLDEN_RATIO_BITS = 2654435769  # 2^32 / the golden ratio
 
 
 def walsh_signs(axes: Array, rules: Sequence[tuple[int, ...]]) -> Array:
     """A row of signs for each rule."""
-    order = np.argsort(axes, kind="stable")
-    about_axis = np.empty(len(axes), dtype=np.int64)
-    about_axis[order] = np.arange(len(axes)) - axes[order].searchsorted(axes[order])
-    counts = {1: (np.cumsum(axes >= 0) - 1) * (axes >= 0), 2: about_axis * (axes >= 0)}
-    odd = [np.bitwise_count(counts[len(rule)] & np.array(rule)[axes % len(rule)]) % 2 for rule in rules]
-    return np.asarray(1 - 2 * np.array(odd, dtype=np.int8))
+    is_free = axes >= 0
+    by_axis = np.argsort(axes, kind="stable")
+    first_of_axis = axes[by_axis].searchsorted(axes[by_axis])
+    earlier_about_axis = np.empty(len(axes), dtype=np.int64)
+    earlier_about_axis[by_axis] = np.arange(len(axes)) - first_of_axis
+    earlier = np.cumsum(is_free) - 1
+    signs = np.ones((len(rules), len(axes)), dtype=np.int8)
+    for row, rule in zip(signs, rules, strict=True):
+        counts = earlier if len(rule) == 1 else earlier_about_axis
+        masks = np.array(rule)[axes % len(rule)]
+        row[is_free & (np.bitwise_count(counts & masks) % 2 == 1)] = -1
+    return signs
 
 
 def best_signs(model: SignModel, effort: float = 1.0) -> Array:
@@ -43,20 +54,21 @@ def best_signs(model: SignModel, effort: float = 1.0) -> Array:
     both = np.array([signs, _search(replace(model, band=_STRONGER * model.band), effort)])
     squares = model.errors(both) ** 2
     static, band = (part.sum(axis=1) + _FLOOR for part in np.split(squares, [model.static_size], axis=1))
-    return np.asarray(both[int(static[1] * band[1] < 0.99 * static[0] * band[0])])
+    stronger_is_better = static[1] * band[1] < 0.99 * static[0] * band[0]
+    return np.asarray(both[1] if stronger_is_better else both[0])
 
 
 def _search(model: SignModel, effort: float) -> Array:
     axes = model.rotations.axes
     free = np.flatnonzero(axes >= 0)
-    rules = _RULES[: max(int(effort * 40_000) // len(axes), 5)]
+    rules = _RULES[: max(int(effort * _RULE_WORK) // len(axes), 5)]
     signs = _distinct(walsh_signs(axes, rules), kept=len(_FAMILIAR))
     errors = model.errors(signs)
     if len(axes) <= MAX_SEARCHED:
         if len(axes) <= _MAX_LATTICE:
             found = _lattice_signs(model, signs[_ranked(model, errors)[0]], free, int(256 * effort) + 1)
             signs, errors = np.vstack([signs, found]), np.vstack([errors, model.errors(found)])
-        starts = _ranked(model, errors)[: min(int(effort * 1000) // len(axes), 4) + 1]
+        starts = _ranked(model, errors)[: min(int(effort * _START_WORK) // len(axes), 4) + 1]
         found = np.array([_descend(model, signs[start], free) for start in starts])
         signs, errors = np.vstack([signs, found]), np.vstack([errors, model.errors(found)])
     return np.asarray(signs[_ranked(model, errors)[0]])
@@ -88,12 +100,12 @@ def _lattice_signs(model: SignModel, signs: Array, free: Array, keep: int) -> Ar
 
 def _descend(model: SignModel, signs: Array, free: Array) -> Array:
     """Flip the best one or two signs, for as long as that helps. One flip alone mostly unbalances the angles."""
-    tries = min(max(20_000 // len(signs), 2), 8)
-    for step in range(min(120_000 // len(signs), 24)):
+    tries = min(max(_TRIAL_WORK // len(signs), 2), 8)
+    for step in range(min(_STEP_WORK // len(signs), 24)):
         movable = free
         if len(free) > _MAX_MOVABLE:
             # Multiples of the golden ratio spread evenly, and miss any period of the sequence.
-            spread = (np.arange(_MAX_MOVABLE) + step * _MAX_MOVABLE) * 2654435769 % 2**32
+            spread = (np.arange(_MAX_MOVABLE) + step * _MAX_MOVABLE) * _GOLDEN_RATIO_BITS % 2**32
             movable = free[np.unique(spread * len(free) // 2**32)]
         error, changes = model.flips(signs, movable)
         cost, overlaps = error @ error, changes @ changes.T
@@ -109,7 +121,7 @@ def _descend(model: SignModel, signs: Array, free: Array) -> Array:
             trials[np.arange(len(hopeful)), column] = -signs[column]
         costs = (model.errors(trials) ** 2).sum(axis=1)
         best = ranking(costs, _FLOOR)[0]
-        if costs[best] > 0.98 * cost - _FLOOR:
+        if costs[best] > _WORTHWHILE * cost - _FLOOR:
             break
         signs = trials[best]
     return signs

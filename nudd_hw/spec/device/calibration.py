@@ -127,6 +127,28 @@ class Coupling(Model):
 
 
 class Calibration(Document, BenchWiring, DefinedOperators):
+    """A device: its qubits, their calibrated pulses, their noise and their wiring.
+
+    A quantity is text with a unit, like "32 ns", or a number in seconds or Hz.
+
+    Args:
+        qubits: A table for each qubit's name. `pi` is its pi pulse, with `shape`, `duration` (s) and `amplitude`
+            (full scale is 1). Optional: the pulses `half_pi` and `z`; `frequency`, `anharmonicity` and
+            `drive_strength` (Hz); `t1` and `t2` (s); `max_amplitude`, `readout`, `qiskit`, and its wiring.
+        couplings: For each coupled pair, its two `qubits` and their `zz` (Hz).
+        operators: The pulses of MOOS operators that are no single-qubit rotations.
+        awg: The settings of the waveform generator on this bench.
+        markers: Which marker outputs carry what.
+        description: A line for people.
+        format: The version of the file's format, 1.
+
+    Example:
+        >>> from nudd_hw import Calibration
+        >>> pulse = {"shape": "square", "duration": "40 ns", "amplitude": 0.5}
+        >>> Calibration(qubits={"q0": {"pi": pulse, "t1": "80 us"}}).qubits["q0"].t1
+        8e-05
+    """
+
     description: str = ""
     qubits: Annotated[dict[Name, Qubit], Field(min_length=1)]
     couplings: tuple[Coupling, ...] = ()
@@ -148,7 +170,20 @@ class Calibration(Document, BenchWiring, DefinedOperators):
 
 
 def load_calibration(source: PathLike | Calibration, folder: Path = Path()) -> Calibration:
-    """A calibration by its shipped name or its path."""
+    """Read and check a calibration.
+
+    Args:
+        source: A shipped name, the path of a TOML file, or a Calibration.
+        folder: Where a relative path starts.
+
+    Returns:
+        The Calibration.
+
+    Example:
+        >>> from nudd_hw import load_calibration
+        >>> list(load_calibration("two-transmons").qubits)
+        ['q0', 'q1']
+    """
     if isinstance(source, Calibration):
         return source
     return Calibration.read(locate(source, "calibrations", folder))

@@ -55,7 +55,7 @@ class DefinedPulse(Model):
         return self
 
 
-Step = Annotated[dict[str, DefinedPulse], Field(min_length=1)]
+OperatorStep = Annotated[dict[str, DefinedPulse], Field(min_length=1)]
 
 
 class DefinedOperator(Model):
@@ -63,7 +63,7 @@ class DefinedOperator(Model):
 
     operator: Operator
     qubits: Annotated[tuple[str, ...], Field(min_length=1, max_length=8)]
-    steps: Annotated[tuple[Step, ...], Field(min_length=1, max_length=256)]
+    steps: Annotated[tuple[OperatorStep, ...], Field(min_length=1, max_length=256)]
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -45,3 +45,10 @@ def repeat(pattern: Pattern, cycles: int) -> Pattern:
     """`cycles` copies of the pattern in one window."""
     times = (np.arange(cycles)[:, None] + pattern.times).ravel() / cycles
     return replace(pattern, times=times, which=np.tile(pattern.which, cycles))
+
+
+def on_all_qubits(times: Array, gates: list[Gate], qubits: int) -> Pattern:
+    """The pattern in which every qubit plays `gates[k]` at `times[k]`."""
+    distinct = {gate: index for index, gate in enumerate(dict.fromkeys(gates))}
+    which = np.array([distinct[gate] for gate in gates], dtype=np.int64)
+    return Pattern(times, which, tuple((gate,) * qubits for gate in distinct))
