@@ -1,16 +1,14 @@
 """The sequences that a spec's own is compared with."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from nudd_hw.errors import InputError, brief, located, nearest
+from nudd_hw.errors import InputError, brief, located
+from nudd_hw.spec.families.names import keys_of_name
 from nudd_hw.spec.sequence import Sequence
 
 MAX_CANDIDATES = 40
-_NAME = re.compile(r"(free|hahn|cpmg|xy4|xy8|cdd|ur|udd|qdd|nudd)(?:-?(\d{1,9}(?:,\d{1,9})*))?(?:x(\d{1,9}))?")
-_EXAMPLES = ("free", "hahn", "cpmg-16", "xy4", "xy8x3", "cdd-2", "ur-12", "udd-8", "qdd-4,4", "nudd-2,2")
 _LONGEST_UR = 32
 
 Candidate = str | Mapping[str, Any]
@@ -50,20 +48,4 @@ def default_names(own: Sequence) -> list[str]:
 
 def _keys(name: str, own: Sequence) -> dict[str, Any]:
     with located(f"sequence {brief(name)}"):
-        if not (match := _NAME.fullmatch(re.sub(r"[\s()]", "", name.lower()))):
-            raise InputError(f"unknown name. {nearest(name, _EXAMPLES)}")
-        family, cycles = match[1], int(match[3] or 1)
-        orders = [int(order) for order in match[2].split(",")] if match[2] else []
-        on_all = [letter * own.qubit_count for letter in "XY"]
-        moos = {"udd": on_all[:1], "qdd": on_all, "nudd": list(own.moos)}.get(family)
-        if moos is None:
-            if len(orders) > 1:
-                raise InputError(f"{family} takes at most one number.")
-            return {"family": family, "order": orders[0] if orders else None, "cycles": cycles}
-        if not moos:
-            raise InputError("the spec's sequence has no moos. Use udd or qdd.")
-        if len(orders) != len(moos):
-            raise InputError(
-                f"give an order for each of its {len(moos)} layers, like {family}-{','.join('4' * len(moos))}."
-            )
-        return {"moos": moos, "orders": orders, "cycles": cycles}
+        return keys_of_name(name, own.moos, own.qubit_count)
