@@ -25,7 +25,7 @@ def pytest_runtest_setup(item):
 @pytest.fixture
 def nudd(capsys, monkeypatch):
     """Runs the command line in this process, and returns its exit code, output and errors."""
-    from support import Outcome
+    from support import Outcome, unwrapped
 
     from nudd_hw.cli.app import main
 
@@ -34,6 +34,7 @@ def nudd(capsys, monkeypatch):
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:
             main([str(argument) for argument in arguments])
-        return Outcome(stop.value.code or 0, *capsys.readouterr())
+        out, err = capsys.readouterr()
+        return Outcome(stop.value.code or 0, unwrapped(out), unwrapped(err), out + err)
 
     return run

@@ -1,6 +1,7 @@
 """Small builders that many tests share."""
 
 import json
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,10 +13,18 @@ ROOT = Path(__file__).parent.parent
 SAMPLES = ROOT / "tests" / "samples"
 
 
+def unwrapped(text):
+    """A command's output with each wrapped line of prose whole again."""
+    return re.sub(r"(?<=\S)\n  (?=\S)", " ", text)
+
+
 class Outcome(NamedTuple):
+    """`out` and `err` are unwrapped. `screen` has both as they were printed."""
+
     code: int
     out: str
     err: str
+    screen: str
 
     @property
     def json(self):

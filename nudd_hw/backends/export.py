@@ -7,7 +7,8 @@ from pathlib import Path
 from types import ModuleType
 
 from nudd_hw.extras import has_extra, require
-from nudd_hw.files import PathLike, write_files
+from nudd_hw.files import Content, PathLike
+from nudd_hw.outputs import write_folder
 from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.schedule.storage import schedules_json
 from nudd_hw.spec.device.backend_kinds import BackendKind
@@ -17,7 +18,7 @@ def _module(kind: BackendKind) -> ModuleType:
     return import_module(f"nudd_hw.backends.{kind.module}")
 
 
-def backend_files(schedules: list[Schedule]) -> dict[str, bytes | str]:
+def backend_files(schedules: list[Schedule]) -> dict[str, Content]:
     """`schedules.json`, and the backend's own files."""
     kind = schedules[0].profile.backend_kind
     own = {}
@@ -34,12 +35,13 @@ def check_backend(schedules: list[Schedule]) -> tuple[str, ...]:
     return tuple(check(schedules)) if check else ()
 
 
-def export(schedules: Schedule | Iterable[Schedule], folder: PathLike) -> list[Path]:
+def export(schedules: Schedule | Iterable[Schedule], folder: PathLike, *, force: bool = False) -> list[Path]:
     """Write `schedules.json` and the backend's own files, all of them or none.
 
     Args:
         schedules: What `compile_spec` returned, or one of its schedules. Their profile decides which files are written.
-        folder: Where to write. It is made if it is missing, and files of the same names are replaced.
+        folder: Where to write. It is made if it is missing. The files of an earlier export are replaced.
+        force: Also replace files that nudd did not write. Without it, they raise InputError.
 
     Returns:
         The paths of the files.
@@ -51,9 +53,7 @@ def export(schedules: Schedule | Iterable[Schedule], folder: PathLike) -> list[P
         >>> [path.name for path in export(schedules, "out")]
         ['schedules.json', '...qasm']
     """
-    files = {Path(folder) / name: content for name, content in backend_files(as_list(schedules)).items()}
-    write_files(files)
-    return list(files)
+    return write_folder(folder, backend_files(as_list(schedules)), force=force)
 
 
 def leftovers(written: list[Path]) -> list[Path]:

@@ -4,12 +4,14 @@ import os
 import pkgutil
 import sys
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from nudd_hw.cli import commands
+from nudd_hw.cli.output import note
 from nudd_hw.errors import InputError, NuddError
+from nudd_hw.files import noting_inputs
 from nudd_hw.version import VERSION
 
 
@@ -38,16 +40,23 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     try:
-        build_app()(args=arguments, prog_name="nudd")
+        with noting_inputs():
+            build_app()(args=arguments, prog_name="nudd")
     except NuddError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        _fail(str(error), 2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        pass  # Reported below, once the memory that the traceback holds is free.
     except Exception as error:
         if os.environ.get("NUDD_DEBUG"):
             raise
-        print(
-            f"error: nudd failed unexpectedly ({type(error).__name__}: {error}). "
-            "Set NUDD_DEBUG=1 for the traceback, and please report it.",
-            file=sys.stderr,
+        _fail(
+            f"nudd failed unexpectedly ({type(error).__name__}: {error}). "
+            "Set NUDD_DEBUG=1 for the traceback, and please report it."
         )
-        sys.exit(1)
+    # Typer ends every command with SystemExit, so only a MemoryError leads here.
+    _fail("out of memory. Use fewer pulses, points or workers, or a machine with more memory.")
+
+
+def _fail(message: str, code: int = 1) -> NoReturn:
+    note(f"error: {message}")
+    sys.exit(code)

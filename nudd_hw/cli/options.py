@@ -12,3 +12,4 @@ CalibrationName = Annotated[str | None, typer.Option(help="A shipped calibration
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Workers = Annotated[int | None, typer.Option(metavar="N", help="Processes to use. Default: all cores.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace outputs that nudd did not write, and measured tables.")]

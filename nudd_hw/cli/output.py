@@ -5,6 +5,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
+from nudd_hw.cli.layout import table_lines, wrapped
 from nudd_hw.progress import Progress
 
 
@@ -16,11 +17,16 @@ def _printable(text: str) -> str:
 
 
 def say(text: str = "") -> None:
+    print(*wrapped(_printable(text)), sep="\n")
+
+
+def say_verbatim(text: str) -> None:
+    """For the content of a file, whose lines must stay as they are."""
     print(_printable(text))
 
 
 def note(text: str) -> None:
-    print(_printable(text), file=sys.stderr)
+    print(*wrapped(_printable(text)), sep="\n", file=sys.stderr)
 
 
 def warn(warnings: Iterable[str]) -> None:
@@ -33,11 +39,12 @@ def print_json(value: object) -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Aligned columns that are never cut or wrapped, so that they can be piped."""
-    lines = [list(header), *(["-" if cell is None else str(cell) for cell in row] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    for line in lines:
-        say("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+    cells = [list(map(_cell_text, row)) for row in (header, *rows)]
+    print(*table_lines(cells), sep="\n")
+
+
+def _cell_text(cell: object) -> str:
+    return "-" if cell is None else _printable(str(cell).replace("\n", "?"))
 
 
 @contextmanager

@@ -1,12 +1,12 @@
 """The file in which a long run keeps its finished results: one line of JSON for each."""
 
 import json
+import os
 import zlib
-from pathlib import Path
 from typing import Any
 
 from nudd_hw.errors import InputError, NuddError
-from nudd_hw.files import MEGABYTE, PathLike, read_bytes, write_file
+from nudd_hw.files import MEGABYTE, PathLike, as_path, read_bytes, write_file
 
 MAX_BYTES = 2000 * MEGABYTE
 _OPENING = '{"format": 1, "checkpoint": '
@@ -16,7 +16,7 @@ class Checkpoint:
     """Opens the file of the run `key`. What another run left there is replaced; any other file is refused."""
 
     def __init__(self, path: PathLike, key: str, tasks: int) -> None:
-        self.path = Path(path)
+        self.path = as_path(path, "checkpoint")
         header = f'{_OPENING}{json.dumps(key)}, "tasks": {tasks}}}'
         first, *lines = self._stored_lines() or [header]
         entries = (_parse(line, tasks) for line in lines if first == header)
@@ -24,7 +24,7 @@ class Checkpoint:
         write_file(path, header + "\n" + "".join(_line(*entry) for entry in self.finished.items()))
 
     def _stored_lines(self) -> list[str]:
-        data = read_bytes(self.path, MAX_BYTES) if self.path.exists() else b""
+        data = read_bytes(self.path, MAX_BYTES) if os.path.exists(self.path) else b""
         if data and not data.startswith(_OPENING.encode()):
             raise InputError(f"{self.path}: this is not a checkpoint of format 1. Move it, or choose another path.")
         return data.decode(errors="replace").splitlines()

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from nudd_hw.analysis.estimates import Estimate
-from nudd_hw.files import PathLike, write_files
+from nudd_hw.files import PathLike
+from nudd_hw.outputs import write_folder
 from nudd_hw.plotting import duration_axis, new_axes, new_figure, side_legend
 from nudd_hw.report import Section, figure_bytes, report_html, section_html
 from nudd_hw.units import format_quantity, seconds
@@ -187,17 +188,15 @@ class Comparison:
         side_legend(ax)
         return ax
 
-    def save(self, folder: PathLike) -> list[Path]:
-        """Writes a report, its plot and the numbers into the folder."""
+    def save(self, folder: PathLike, *, force: bool = False) -> list[Path]:
+        """Writes a report, its plot and the numbers into the folder. `force` replaces files that nudd did not write."""
         sections = self.sections()
         contents: list[bytes | str] = [
             report_html("Comparison of sequences", sections, self.notes),
             figure_bytes(sections[0].figures[0][1], "png"),
             json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n",
         ]
-        files = {Path(folder) / name: content for name, content in zip(FILES, contents, strict=True)}
-        write_files(files)
-        return list(files)
+        return write_folder(folder, dict(zip(FILES, contents, strict=True)), force=force)
 
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.entries)} sequences. {self.verdict}>"

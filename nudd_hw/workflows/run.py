@@ -9,6 +9,7 @@ from nudd_hw.analysis.results import FitResults
 from nudd_hw.backends.export import backend_files
 from nudd_hw.budget.sections import budget_sections
 from nudd_hw.files import PathLike, write_files
+from nudd_hw.outputs import check_folder
 from nudd_hw.progress import Progress, silent
 from nudd_hw.report import Section, report_html, section_html
 from nudd_hw.schedule.schedule import Schedule
@@ -57,6 +58,7 @@ def run(
     *,
     calibration: PathLike | Calibration | None = None,
     backend: PathLike | Profile | None = None,
+    force: bool = False,
     executor: Executor | None = None,
     checkpoint: PathLike | None = None,
     progress: Progress = silent,
@@ -68,6 +70,7 @@ def run(
         out: A folder for report.html, data.csv, fits.json and the backend's files. Without it nothing is written.
         calibration: Replaces the spec's own: a shipped name, a path or a Calibration.
         backend: Replaces the spec's own: a shipped name, a path or a Profile.
+        force: Also replace files in `out` that nudd did not write, and a table of measured data.
         executor: Any concurrent.futures.Executor. Without one, all runs in this process.
         checkpoint: A file that keeps finished work until the run ends, so that a stopped run resumes.
         progress: Called with the number of tasks that are done, and their total.
@@ -91,6 +94,8 @@ def run(
     schedules = schedules_to_emulate(spec)
     # Before the long part, so that a backend refuses at once.
     files = backend_files(schedules) if schedules and out is not None else {}
+    if out is not None:
+        check_folder(out, [*files, "data.csv", "fits.json", "report.html"], force=force, inputs=[spec.place])
     table = emulate_compiled(spec, schedules, executor, checkpoint, progress)
     files["data.csv"] = table.to_csv()
     try:

@@ -129,7 +129,7 @@ main(sys.argv[1:])
 
 def test_a_killed_run_leaves_the_old_files_whole(tmp_path):
     (tmp_path / "schedules.json").write_text("old")
-    command = [sys.executable, "-c", KILLED, "compile", SAMPLES / "spec-1.toml", "--out", tmp_path]
+    command = [sys.executable, "-c", KILLED, "compile", SAMPLES / "spec-1.toml", "--out", tmp_path, "--force"]
     assert subprocess.run(command, capture_output=True).returncode == 9
     assert {path.name: path.read_text() for path in tmp_path.glob("[!.]*")} == {"schedules.json": "old"}
 

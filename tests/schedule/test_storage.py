@@ -1,4 +1,5 @@
 import json
+import tracemalloc
 
 import pytest
 from support import make_spec
@@ -42,3 +43,25 @@ def test_another_backend_must_have_the_same_clock(tmp_path, schedules):
     save_schedules(schedules, tmp_path / "s.json")
     with pytest.raises(InputError, match="Compile the spec again for this backend"):
         load_schedules(tmp_path / "s.json", backend="qiskit-pulse")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("chunk", [7, 1500])
+def test_any_spelling_of_the_json_loads_across_any_chunks(tmp_path, schedules, monkeypatch, encoding, chunk):
+    save_schedules(schedules, path := tmp_path / "s.json")
+    path.write_text(json.dumps(json.loads(path.read_text()), indent=3, sort_keys=True), encoding)
+    monkeypatch.setattr("nudd_hw.schedule.json_stream._CHUNK_BYTES", chunk)
+    assert load_schedules(path) == schedules
+
+
+def test_a_long_schedule_is_saved_and_loaded_in_little_memory(tmp_path):
+    schedules = compile_spec(make_spec(duration="50 ms", cycles=5000))
+    tracemalloc.start()
+    save_schedules(schedules, path := tmp_path / "s.json")
+    loaded = load_schedules(path)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert loaded == schedules
+    assert json.dumps(json.loads(path.read_text())) == path.read_text()
+    # A dictionary for each pulse would take over 1,000 bytes.
+    assert peak < 400 * len(schedules[0].table)

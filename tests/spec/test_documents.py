@@ -34,9 +34,9 @@ def saved(folder, spec=SPEC, device=DEVICE, encoding="utf-8", newline="\n"):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 @pytest.mark.parametrize("duration", ["20us", "20 µs", "2e-5 s", "0.02 ms", "20\xa0us"])
 def test_any_editor_and_spelling_gives_the_same_bytes(tmp_path, encoding, duration):
-    plain = schedules_json(compile_spec(saved(tmp_path)))
+    plain = "".join(schedules_json(compile_spec(saved(tmp_path))))
     other = saved(tmp_path, SPEC.replace("20 us", duration), encoding=encoding, newline="\r\n")
-    assert schedules_json(compile_spec(other)) == plain
+    assert "".join(schedules_json(compile_spec(other))) == plain
 
 
 @pytest.mark.parametrize(

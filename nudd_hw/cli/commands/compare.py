@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from nudd_hw.cli.options import Backend, CalibrationName, Json, Scheduler, SpecPath, Workers
+from nudd_hw.cli.options import Backend, CalibrationName, Force, Json, Scheduler, SpecPath, Workers
 from nudd_hw.cli.output import note, print_json, say, warn
 
 _SEQUENCE_HELP = "Compare with this, not the default set: xy8x3, cpmg-16, ur-12, udd-8, qdd-2,2 and so on. Repeatable."
@@ -22,13 +22,18 @@ def command(
     calibration: CalibrationName = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Rank NUDD against CPMG, XY8, UR and others on one device and noise."""
     from nudd_hw.cli.budget_output import print_section
     from nudd_hw.cli.long_run import long_run
+    from nudd_hw.outputs import check_folder
     from nudd_hw.workflows.compare import compare
+    from nudd_hw.workflows.comparison import FILES
 
+    if out:
+        check_folder(out, FILES, force=force, inputs=(spec, calibration, backend))
     with long_run(workers, scheduler, None) as running:
         comparison = compare(
             spec,
@@ -39,7 +44,7 @@ def command(
             executor=running["executor"],
             progress=running["progress"],
         )
-    written = comparison.save(out) if out else []
+    written = comparison.save(out, force=force) if out else []
     warn(comparison.notes)
     if as_json:
         print_json(comparison.to_dict())

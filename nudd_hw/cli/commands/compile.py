@@ -1,9 +1,10 @@
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nudd_hw.cli.options import Backend, CalibrationName, Json, SpecOrSchedules
+from nudd_hw.cli.options import Backend, CalibrationName, Force, Json, SpecOrSchedules
 from nudd_hw.cli.output import note, print_table, say, warn
 from nudd_hw.errors import listing
 
@@ -23,6 +24,7 @@ def command(
     budget: Annotated[
         bool | None, typer.Option(help="Estimate the error from each cause. Default: on, but off with --json.")
     ] = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Compile a spec to schedules, and to the backend's own files."""
@@ -39,14 +41,15 @@ def command(
     source = None if is_saved_schedules(spec) else load_spec(spec, calibration=calibration, backend=backend)
     schedules = compile_spec(source) if source else schedules_from(spec, calibration=calibration, backend=backend)
     warn(check_backend(schedules))
-    written = export(schedules, out) if out else []
+    written = export(schedules, out, force=force) if out else []
     warn(warning for schedule in schedules for warning in schedule.warnings)
     warn(untouched_noise(source) if source else ())
     if not as_json:
         _print_summary(schedules)
     estimate = error_budget(source, schedules) if budget or (budget is None and not as_json) else None
     if as_json:
-        print(schedules_json(schedules, budget=estimate.to_dict() if estimate else None))
+        sys.stdout.writelines(schedules_json(schedules, budget=estimate.to_dict() if estimate else None))
+        print()
     elif estimate:
         print_budget(estimate)
     if hint := nesting_hint(schedules[0].sequence):

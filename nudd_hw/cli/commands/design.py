@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from nudd_hw.cli.layers import Operators, OptionalSpec, Orders, spec_or_orders, split_list, whole_number
-from nudd_hw.cli.options import Backend, CalibrationName, Json
+from nudd_hw.cli.options import Backend, CalibrationName, Force, Json
 from nudd_hw.cli.output import note, print_json, print_table, say
 from nudd_hw.errors import InputError, brief
 
@@ -23,9 +23,13 @@ def command(
     backend: Backend = None,
     count: Annotated[int, typer.Option(help="How many sequences to list.")] = 3,
     out: Annotated[Path | None, typer.Option(metavar="FILE.toml", help="Write the best as a spec.")] = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Find the cheapest sequences for a need, or the best nesting of given layers."""
+    from nudd_hw.outputs import check_outputs
+
+    check_outputs([out], force=force, kind="spec", inputs=(spec, calibration, backend))
     operators = None if moos is None else split_list(moos)
     device: dict[str, Any] = {"duration": duration, "calibration": calibration, "backend": backend}
     if need:

@@ -3,8 +3,8 @@ from typing import Annotated
 
 import typer
 
-from nudd_hw.cli.options import Backend, CalibrationName, Json, Scheduler, SpecOrSchedules, Workers
-from nudd_hw.cli.output import note, warn
+from nudd_hw.cli.options import Backend, CalibrationName, Force, Json, Scheduler, SpecOrSchedules, Workers
+from nudd_hw.cli.output import note, say_verbatim, warn
 
 
 def command(
@@ -19,23 +19,27 @@ def command(
     calibration: CalibrationName = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Simulate a spec, and give a table that `fit` reads."""
-    from nudd_hw.cli.long_run import long_run
-    from nudd_hw.files import check_distinct
+    from nudd_hw.cli.long_run import checkpoint_beside, long_run
+    from nudd_hw.files import write_file
+    from nudd_hw.outputs import check_outputs
     from nudd_hw.workflows.emulate import emulate
 
-    check_distinct(out, spec, noise_from, calibration, backend)
-    with long_run(workers, scheduler, out.with_name(f"{out.name}.checkpoint") if out else None) as running:
+    check_outputs([out], force=force, kind="table", inputs=(spec, noise_from, calibration, backend))
+    with long_run(workers, scheduler, checkpoint_beside(out)) as running:
         table = emulate(spec, noise_from=noise_from, calibration=calibration, backend=backend, **running)
         if out:
-            table.save(out)
+            # Again, now that the files which the spec names are known.
+            check_outputs([out], force=force, kind="table")
+            write_file(out, table.to_csv())
     note(table.describe())
     warn(table.warnings)
     if as_json:
         print(table.to_json())
     elif not out:
-        print(table.to_csv(), end="")
+        say_verbatim(table.to_csv().rstrip())
     if out:
         note(f"wrote {out}")

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 import typer
 
 from nudd_hw.cli.fit_output import print_fits
-from nudd_hw.cli.options import Json
+from nudd_hw.cli.options import Force, Json
 from nudd_hw.cli.output import note, print_json, progress_bar, say
 from nudd_hw.cli.reading_flags import flag, with_reading_flags
 from nudd_hw.errors import InputError, brief
@@ -22,18 +22,18 @@ def command(
     out: Annotated[Path | None, flag("FILE", "Write the results: .csv or .json.")] = None,
     plot: Annotated[Path | None, flag("FILE", "Write the plot: .png, .svg or .pdf.")] = None,
     report: Annotated[Path | None, flag("FILE", "Write the report: .html.")] = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Fit T2 and the decoupling order to measured or emulated data."""
     from nudd_hw.analysis.fitting import fit
     from nudd_hw.analysis.results import PLOT_SUFFIXES, SUFFIXES, checked_suffix
     from nudd_hw.files import write_files
+    from nudd_hw.outputs import check_outputs
 
     targets = [(path, known) for path, known in ((out, SUFFIXES), (plot, PLOT_SUFFIXES), (report, (".html",))) if path]
     for path, known in targets:
-        checked_suffix(path, known)
-        if path.exists() and file.exists() and path.samefile(file):
-            raise InputError(f"{path}: this would overwrite the data. Choose another name.")
+        check_outputs([path], force=force, kind=checked_suffix(path, known), inputs=(file, spec))
     with progress_bar("fitting") as progress:
         results = fit(
             file,

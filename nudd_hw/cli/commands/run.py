@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from nudd_hw.cli.options import Backend, CalibrationName, Json, Scheduler, SpecPath, Workers
+from nudd_hw.cli.options import Backend, CalibrationName, Force, Json, Scheduler, SpecPath, Workers
 from nudd_hw.cli.output import note, print_json
 
 
@@ -16,6 +16,7 @@ def command(
     calibration: CalibrationName = None,
     workers: Workers = None,
     scheduler: Scheduler = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Compile, emulate and fit a spec, and write a report."""
@@ -24,7 +25,7 @@ def command(
     from nudd_hw.workflows.run import run
 
     with long_run(workers, scheduler, out / "data.csv.checkpoint" if out else None) as running:
-        result = run(spec, out, calibration=calibration, backend=backend, **running)
+        result = run(spec, out, calibration=calibration, backend=backend, force=force, **running)
     note(result.table.describe())
     if as_json:
         print_json(result.fits.to_dict())

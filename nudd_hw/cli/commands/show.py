@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from nudd_hw.cli.output import say
+from nudd_hw.cli.output import say_verbatim
 from nudd_hw.errors import InputError, brief, nearest
 
 
@@ -13,4 +13,4 @@ def command(name: Annotated[str, typer.Argument(metavar="NAME", help="A name fro
     paths = {name: path for kind in SHIPPED_KINDS for name, path in shipped(kind).items()}
     if name not in paths:
         raise InputError(f"no shipped file is called {brief(name)}. {nearest(name, paths)}")
-    say(paths[name].read_text(encoding="utf-8").rstrip())
+    say_verbatim(paths[name].read_text(encoding="utf-8").rstrip())

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nudd_hw.cli.options import Backend, CalibrationName, Json
+from nudd_hw.cli.options import Backend, CalibrationName, Force, Json
 from nudd_hw.cli.output import note, print_json, progress_bar, say, warn
 from nudd_hw.errors import InputError, NuddError
 
@@ -36,19 +36,20 @@ def command(
     emulate: Annotated[
         Path | None, typer.Option(metavar="FILE.csv", dir_okay=False, help="After --dry-run, emulate the playback.")
     ] = None,
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Load an AWG and verify it. Its outputs stay off without --arm."""
     from nudd_hw.backends.awg.packing import pack
     from nudd_hw.backends.awg.session import Awg
-    from nudd_hw.files import check_distinct
+    from nudd_hw.outputs import check_outputs
     from nudd_hw.workflows.sources import is_saved_schedules, schedules_from
 
     _refuse_if(not resource and not dry_run, "give the instrument's address with --resource, or use --dry-run.")
     _refuse_if(stop and (dry_run or arm), "--stop goes with neither --dry-run nor --arm.")
     _refuse_if(trigger and not arm, "--trigger needs --arm.")
     _refuse_if(emulate and not dry_run, "--emulate needs --dry-run, as it runs the stand-in's playback.")
-    check_distinct(emulate, spec, calibration, backend)
+    check_outputs([emulate], force=force, kind="table", inputs=(spec, calibration, backend))
     if stop and resource:
         profile = backend or _profile_of(spec)
         with _interruptible(), Awg(resource, profile, timeout=timeout, visa_library=visa_library) as awg:
