@@ -9,7 +9,7 @@ import numpy as np
 from nudd_hw.backends.numbering import numbered, physical_indices
 from nudd_hw.backends.qasm_text import comment, heading
 from nudd_hw.errors import InputError
-from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.schedule import Schedule, require_product_state
 from nudd_hw.schedule.waveform import Waveform
 from nudd_hw.spec.device.profile import round_up
 
@@ -42,6 +42,7 @@ def to_openpulse(schedule: Schedule) -> str:
         >>> nudd_hw.to_openpulse(nudd_hw.compile_spec(spec)[0]).count("play(")
         2
     """
+    require_product_state(schedule, "An OpenPulse program")
     qubits = physical_indices(schedule)
     drives = _drive_lines(schedule, qubits)
     readouts = _readout_lines(schedule, qubits) if schedule.state else []

@@ -13,7 +13,7 @@ def comment(text: str) -> str:
 
 
 def heading(schedule: Schedule) -> list[str]:
-    state = f", state {schedule.state}" if schedule.state else ""
+    state = f", state {schedule.series}" if schedule.state else ""
     opens, closes = schedule.window
     return [
         "OPENQASM 3.0;",

@@ -14,10 +14,12 @@ _AREA_TOLERANCE = 0.05
 
 
 def chosen_qubits(sequence: Sequence, calibration: Calibration) -> tuple[str, ...]:
-    names = sequence.qubits or tuple(calibration.qubits)[: sequence.qubit_count]
+    default = tuple(calibration.qubits) if sequence.needs_chip else tuple(calibration.qubits)[: sequence.qubit_count]
+    names = sequence.qubit_names or default
     if len(names) < sequence.qubit_count:
         raise InputError(
-            f"sequence.moos acts on {sequence.qubit_count} qubits, but the calibration has {len(names)}. "
+            f"sequence.{'moos' if sequence.moos else 'times'} acts on {sequence.qubit_count} qubits, "
+            f"but the calibration has {len(names)}. "
             "Use shorter Pauli strings or another calibration."
         )
     for name in names:

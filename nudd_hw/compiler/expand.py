@@ -22,7 +22,7 @@ def expand(sequence: Sequence, calibration: Calibration, qubits: tuple[str, ...]
     if isinstance(sequence.any_moos, MatrixMoos):
         cycle = _matrix_cycle(sequence, calibration, qubits)
     else:
-        cycle = sequence.kind.cycle(sequence.cycle_keys, len(qubits))
+        cycle = sequence.cycle()
     return repeat(cycle, sequence.cycle_count)
 
 

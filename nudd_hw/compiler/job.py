@@ -10,7 +10,7 @@ from nudd_hw.spec.device.profile import Profile
 from nudd_hw.spec.document import fingerprint
 from nudd_hw.spec.options import CompileOptions
 from nudd_hw.spec.sequence import Sequence
-from nudd_hw.spec.spec import Experiment, Spec
+from nudd_hw.spec.spec import ENTANGLED_STATES, Experiment, Spec
 
 MAX_PULSES = 4_000_000
 MAX_SCHEDULES = 50_000
@@ -33,6 +33,11 @@ class CompileJob:
         """None stands for the bare sequence."""
         return self.experiment.states if self.experiment else (None,)
 
+    @property
+    def negations(self) -> tuple[bool, ...]:
+        """For each schedule of one state and duration, whether its last pulse is negated."""
+        return (False, True) if self.experiment and self.experiment.alternating else (False,)
+
     def inputs(self, options: CompileOptions) -> str:
         """The hash of all that is compiled, with the `options` that were applied."""
         experiment = [self.experiment] if self.experiment else []
@@ -41,6 +46,7 @@ class CompileJob:
 
 def read_job(spec: Spec) -> CompileJob:
     device, profile = spec.load_calibration(), spec.load_profile()
+    spec = spec.resolved()
     with located(spec.place):
         qubits = chosen_qubits(spec.sequence, device)
     return CompileJob(spec.place, spec.sequence, qubits, device, profile, spec.compile, spec.experiment)
@@ -49,10 +55,14 @@ def read_job(spec: Spec) -> CompileJob:
 def check_size(job: CompileJob) -> None:
     """Refuse a job that is too large, before any of its pulses is listed."""
     parts = len(composite_turns(job.options.pulse))
-    pulses_a_point = job.sequence.pulse_times * len(job.qubits) * len(job.states) * parts
-    # Finding the durations can itself list the pulses.
-    points = len(job.sequence.durations()) if pulses_a_point <= MAX_PULSES else 1
-    pulses, schedules = pulses_a_point * points, len(job.states) * points
+    schedules_a_point = len(job.states) * len(job.negations)
+    pulses = schedules = 0
+    for sequence in job.sequence.series():
+        pulses_a_point = sequence.pulse_times * len(job.qubits) * parts * schedules_a_point
+        # Finding the durations can itself list the pulses.
+        points = len(sequence.durations()) if pulses + pulses_a_point <= MAX_PULSES else 1
+        pulses += pulses_a_point * points
+        schedules += schedules_a_point * points
     if pulses > MAX_PULSES:
         count = f"{pulses:,}" if pulses < 10**18 else "more than 10^18"
         raise InputError(
@@ -61,3 +71,18 @@ def check_size(job: CompileJob) -> None:
         )
     if schedules > MAX_SCHEDULES:
         raise InputError(f"{schedules:,} schedules are above the limit of {MAX_SCHEDULES:,}. Split the sweep.")
+
+
+def check_entangled_states(job: CompileJob) -> None:
+    for state in ENTANGLED_STATES:
+        if state not in job.states:
+            continue
+        count = len(job.qubits)
+        if count < 2 or (state == "bell" and count > 2):
+            needed = "two qubits" if state == "bell" else "two or more qubits"
+            remedy = "Name them in sequence.qubits." if count < 2 else 'Name two in sequence.qubits, or use "ghz".'
+            raise InputError(f"experiment.states: {state} needs {needed}, and the sequence has {count}. {remedy}")
+        if len(job.negations) > 1:
+            raise InputError(f"experiment.alternating negates a last pulse, which {state} does not have. Remove it.")
+        if not job.sequence.closing_pulse:
+            raise InputError(f"experiment.states: {state} needs the closing pulses. Remove sequence.closing_pulse.")

@@ -54,7 +54,8 @@ def lower(
     rows["qubit"] = index
     rows["phase"] -= frames[events][rows["slot"]]
     spans = rows["start"][last_rows] + rows["length"][last_rows]
-    return QubitTrack(name, pattern.times[events], spans, rows, tuple(waveforms), float(frames[-1]))
+    last_frame = float(frames[-1]) + (pattern.frames[index] if pattern.frames else 0.0)
+    return QubitTrack(name, pattern.times[events], spans, rows, tuple(waveforms), last_frame)
 
 
 def _one_template_a_slot(templates: list[Array], template_sizes: Array, which: Array) -> tuple[Array, Array]:

@@ -4,9 +4,9 @@ from itertools import product
 
 from nudd_hw.arrays import Array
 from nudd_hw.compiler.defined_pulses import with_carrier_phases
-from nudd_hw.compiler.experiment import add_experiment
+from nudd_hw.compiler.experiment import add_experiment, with_last_pulses_negated
 from nudd_hw.compiler.job import MAX_PULSES as MAX_PULSES
-from nudd_hw.compiler.job import check_size, read_job
+from nudd_hw.compiler.job import check_entangled_states, check_size, read_job
 from nudd_hw.compiler.plan import PulsePlan, place_in_window, plan_pulses
 from nudd_hw.compiler.robust.joint import place_jointly
 from nudd_hw.compiler.signs import choose_flips, design_durations, with_flips
@@ -34,7 +34,8 @@ def compile_spec(
         backend: A shipped name, a path or a Profile, in place of the spec's own.
 
     Returns:
-        One checked Schedule for each duration and, within it, each state.
+        Checked schedules: for each value of a swept `order` or `cycles`, each duration, and within that each state.
+        An alternating experiment has each twice, the second time `negated`.
 
     Example:
         >>> from nudd_hw import Spec, compile_spec
@@ -45,16 +46,25 @@ def compile_spec(
     job = read_job(load_spec(spec, calibration=calibration, backend=backend))
     with located(job.place):
         check_size(job)
-    plan = plan_pulses(job, job.sequence)
-    with located(job.place):
-        return _compile_sweep(plan)
+        check_entangled_states(job)
+    schedules = []
+    for sequence in job.sequence.series():
+        plan = plan_pulses(job, sequence)
+        with located(f"{job.place}: {sequence.label}" if job.sequence.swept_key else job.place):
+            schedules += _compile_sweep(plan)
+    return schedules
 
 
 def _compile_sweep(plan: PulsePlan) -> list[Schedule]:
     check_windows(plan.sequence, plan.tracks, plan.openings, plan.job.profile)
     flips = _sweep_flips(plan)
-    points = product(plan.sequence.durations(), plan.job.states)
-    return [_compile_point(plan, flips, duration, state) for duration, state in points]
+    schedules: list[Schedule] = []
+    for duration, state in product(plan.sequence.durations(), plan.job.states):
+        schedule = _compile_point(plan, flips, duration, state)
+        # The twin is made last, so that it differs in nothing but its last pulses.
+        twins = [with_last_pulses_negated(schedule) if negated else schedule for negated in plan.job.negations]
+        schedules += map(verify, twins)
+    return schedules
 
 
 def _sweep_flips(plan: PulsePlan) -> list[Array]:
@@ -70,5 +80,4 @@ def _compile_point(plan: PulsePlan, flips: list[Array], duration: float, state: 
     schedule = add_experiment(schedule, plan.prepared[state])
     if plan.options.placement == "joint":
         schedule = place_jointly(schedule, plan.options)
-    schedule = with_carrier_phases(schedule, plan.carriers)
-    return verify(schedule)
+    return with_carrier_phases(schedule, plan.carriers)

@@ -89,9 +89,10 @@ def place_in_window(plan: PulsePlan, duration: float, state: str | None = None) 
         waveforms=waveforms,
         frames=tuple(track.frame for track in plan.tracks),
         state=state,
-        sequence=plan.sequence.replace(duration=duration, min_interval=None, qubits=job.qubits),
+        sequence=plan.sequence.replace(duration=duration, min_interval=None, spacing=None, qubits=job.qubits),
         calibration=job.device,
         profile=job.profile,
         warnings=plan.warnings,
         inputs=plan.inputs,
+        swept=job.sequence.swept_key is not None,
     )

@@ -15,6 +15,7 @@ class Room:
     """The device, the clock and the options of a spec, to try other sequences on its qubits."""
 
     def __init__(self, spec: Spec) -> None:
+        spec = spec.resolved()
         self._device, self._profile, self._options = spec.load_calibration(), spec.load_profile(), spec.compile
         self._names = chosen_qubits(spec.sequence, self._device)
         self._qubits = [self._device.qubits[name] for name in self._names]

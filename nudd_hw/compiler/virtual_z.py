@@ -15,7 +15,7 @@ _MAX_CLASSES = 2**16
 def virtual_z_warnings(sequence: Sequence, pattern: Pattern) -> list[str]:
     if not any(turn.axis == "z" for gates in pattern.operators for gate in gates for turn in gate):
         return []
-    moos = sequence.pauli_moos
+    moos = Moos(sequence.moos) if sequence.pauli_moos else None  # on the colours, if there are any
     losses = _losses(moos, sequence.orders) if moos and len(sequence.orders) <= MAX_LAYERS else None
     if losses is None:
         return [f"{_CAUSE}, so errors along X and Y can lose their order. {_REMEDY}"]

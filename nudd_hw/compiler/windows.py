@@ -15,7 +15,7 @@ def check_windows(sequence: Sequence, tracks: list[QubitTrack], openings: set[in
 
     `openings` are the ticks at which the window opens, for the states of the experiment.
     """
-    key, share = ("duration", 1.0) if sequence.duration else ("min_interval", sequence.interval_share())
+    key, share = sequence.time_key()
     durations = sequence.durations()
     given = [seconds(duration * share) for duration in durations]
     if max(durations) > MAX_WINDOW_TICKS * profile.tick:

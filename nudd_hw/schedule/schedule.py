@@ -17,10 +17,14 @@ from nudd_hw.schedule.waveform import Waveform
 from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
 from nudd_hw.spec.sequence import Sequence
+from nudd_hw.spec.spec import ENTANGLED_STATES
+from nudd_hw.theory.chip.graph import ColouredChip
 from nudd_hw.units import seconds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+NEGATED = " negated"
 
 
 class Pulse(NamedTuple):
@@ -54,6 +58,8 @@ class Schedule:
         profile: The backend's clock and limits.
         warnings: What the compiler found doubtful.
         inputs: The hash of what was compiled.
+        swept: Whether it belongs to a sweep of the pulse count, which then is part of the name of its `series`.
+        negated: Whether it is the second of an alternating pair, which should read 1 and not 0.
 
     Example:
         >>> from nudd_hw import Spec, compile_spec
@@ -74,6 +80,8 @@ class Schedule:
     profile: Profile
     warnings: tuple[str, ...] = ()
     inputs: str = ""
+    swept: bool = False
+    negated: bool = False
 
     def __post_init__(self) -> None:
         table = np.take(self.table, np.lexsort((self.table["qubit"], self.table["start"])))
@@ -91,6 +99,32 @@ class Schedule:
     def duration(self) -> float:
         """The window as played, in seconds."""
         return float(f"{(self.window[1] - self.window[0]) * self.dt:.15g}")
+
+    @property
+    def entangled(self) -> bool:
+        """Whether the state is bell or ghz. The schedule then has no pulses to prepare it or to undo that."""
+        return self.state in ENTANGLED_STATES
+
+    @cached_property
+    def pulse_count(self) -> int:
+        """The pulses inside the window on the busiest qubit. A composite pulse counts once, and a closing one not."""
+        inside = ~np.isnan(self.table["target"])
+        _, first_rows = np.unique(self.table["slot"][inside], return_index=True)
+        return int(np.bincount(self.table["qubit"][inside][first_rows]).max(initial=0))
+
+    @property
+    def series(self) -> str:
+        """The name of its curve in a table, like "+x", "+x N=8" or "+x negated". A bare sequence counts as +z."""
+        name = self.state or "+z"
+        if self.swept:
+            name += f" N={self.pulse_count}"
+        return name + NEGATED if self.negated else name
+
+    @property
+    def chip(self) -> ColouredChip:
+        """The qubits, their colours, and the calibration's couplings between them."""
+        pairs = [coupling.qubits for coupling in self.calibration.couplings]
+        return self.sequence.replace(qubits=self.qubits).coloured_chip(pairs)
 
     @cached_property
     def pulses(self) -> tuple[Pulse, ...]:
@@ -114,6 +148,10 @@ class Schedule:
         """The timeline, on a matplotlib axis."""
         return plot_timeline(self, ax)
 
+    def plot_chip(self, ax: "Axes | None" = None) -> "Axes":
+        """The coupling graph with each qubit in its colour, on a matplotlib axis."""
+        return self.chip.plot(ax)
+
     def _repr_html_(self) -> str:
         return section_html(schedule_section([self]))
 
@@ -130,6 +168,8 @@ class Schedule:
 
     def __repr__(self) -> str:
         state = f", state {self.state}" if self.state else ""
+        if self.negated:
+            state += NEGATED
         return f"<Schedule {self.sequence.label}, {len(self.table)} pulses in {seconds(self.duration)}{state}>"
 
 
@@ -148,3 +188,20 @@ def require_rotations(schedule: Schedule, user: str) -> None:
             f"{user} takes only single-qubit rotations, and this schedule has pulses that the calibration's "
             "[[operators]] define. Use a MOOS of single-qubit rotations."
         )
+
+
+def require_product_state(schedule: Schedule, user: str) -> None:
+    """For whatever plays only the schedule's pulses, and so would measure the ground state in place of bell or ghz."""
+    if schedule.entangled:
+        raise InputError(
+            f"{user} cannot prepare the state {schedule.state}, which needs two-qubit gates. Use a backend of "
+            'circuits, like "ibm-heron", or states like "+x".'
+        )
+
+
+def by_sequence(schedules: Iterable[Schedule]) -> list[list[Schedule]]:
+    """The schedules of each value of a swept `order` or `cycles`, in the order given."""
+    groups: dict[str, list[Schedule]] = {}
+    for schedule in schedules:
+        groups.setdefault(schedule.sequence.label, []).append(schedule)
+    return list(groups.values())

@@ -23,7 +23,10 @@ def schedule_section(schedules: list["Schedule"]) -> Section:
     if len(shown.qubits) > MOST_QUBITS:
         caption += f" Only the first {MOST_QUBITS} qubits are drawn."
     paragraphs = [headline(shown) + "."]
+    figures = [(caption, timeline_figure(shown))]
+    if shown.sequence.stagger:
+        figures.append(shown.chip.captioned_figure())
     if len(schedules) > _MOST_ROWS:
         paragraphs.append(f"The first {_MOST_ROWS} of {len(schedules):,} schedules:")
     rows = [summary_row(schedule) for schedule in schedules[:_MOST_ROWS]]
-    return Section("Schedules", paragraphs, SUMMARY_HEADER, rows, [(caption, timeline_figure(shown))])
+    return Section("Schedules", paragraphs, SUMMARY_HEADER, rows, figures)

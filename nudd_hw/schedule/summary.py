@@ -30,7 +30,8 @@ def summary_row(schedule: "Schedule") -> tuple[object, ...]:
     """The summary as people read it, under SUMMARY_HEADER."""
     summary = summarise(schedule)
     gap, error = seconds(summary.shortest_gap), seconds(summary.timing_error)
-    return seconds(schedule.duration), schedule.state, summary.pulses, gap, f"{100 * summary.duty_cycle:.3g}%", error
+    state = schedule.series if schedule.state else None
+    return seconds(schedule.duration), state, summary.pulses, gap, f"{100 * summary.duty_cycle:.3g}%", error
 
 
 def headline(schedule: "Schedule") -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from nudd_hw.arrays import Array, blocks, ordered_product
-from nudd_hw.errors import InputError
+from nudd_hw.errors import InputError, located
 from nudd_hw.schedule.rows import DECOUPLE, MEASURE, PREPARE
 from nudd_hw.schedule.schedule import Schedule
 
@@ -12,9 +12,13 @@ _IDENTITY_TOLERANCE = 1e-6
 
 
 def verify(schedule: Schedule) -> Schedule:
-    """The schedule, if its pulses are legal on the profile, do not overlap, and multiply to the identity."""
+    """The schedule, if its pulses are legal on the profile, do not overlap, and multiply to the identity.
+
+    Without a closing pulse, or with the last pulse negated, they must multiply to what that leaves instead.
+    """
     if not 0 <= schedule.window[0] < schedule.window[1] <= schedule.length:
         raise InputError(f"the window {list(schedule.window)} is not within the {schedule.length} ticks.")
+    inverted = schedule.sequence.inverted_qubits()
     for index, name in enumerate(schedule.qubits):
         own, products, free_from = schedule.rows_of(index), [], 0
         for block in blocks(len(own)):
@@ -27,9 +31,31 @@ def verify(schedule: Schedule) -> Schedule:
             free_from = rows["start"][-1] + rows["length"][-1]
         frame = np.diag(np.exp([-0.5j * schedule.frames[index], 0.5j * schedule.frames[index]]))
         whole = ordered_product(np.array([*products, frame]))
-        if not abs(whole[0, 1]) + abs(whole[0, 0] - whole[1, 1]) < _IDENTITY_TOLERANCE:
+        if index in inverted or schedule.negated:
+            with located(f"qubit {name}"):
+                _check_open_end(schedule, own, frame, whole, index in inverted)
+        elif not _is_identity(whole):
             raise InputError(f"the pulses of {name} do not multiply to the identity.")
     return schedule
+
+
+def _is_identity(unitary: Array) -> bool:
+    return bool(abs(unitary[0, 1]) + abs(unitary[0, 0] - unitary[1, 1]) < _IDENTITY_TOLERANCE)
+
+
+def _inverts(unitary: Array) -> bool:
+    return bool(abs(unitary[0, 0]) < _IDENTITY_TOLERANCE)
+
+
+def _check_open_end(schedule: Schedule, rows: Array, frame: Array, whole: Array, inverted: bool) -> None:
+    """The decoupling must leave what the sequence says, and all pulses together must lead to the right reading."""
+    decoupling = rows[rows["role"] == DECOUPLE]
+    window = ordered_product(np.array([*rotation_matrices(decoupling, schedule.about_z(decoupling)), frame]))
+    if not (_inverts(window) if inverted else _is_identity(window)):
+        raise InputError(f"the decoupling pulses do not multiply to {'a pi pulse' if inverted else 'the identity'}.")
+    reading = int(schedule.negated)
+    if schedule.state and not abs(whole[1 - reading, 0]) < _IDENTITY_TOLERANCE:
+        raise InputError(f"the last pulse does not lead to the reading {reading}.")
 
 
 def _faults(schedule: Schedule, rows: Array, name: str, free_from: int) -> dict[str, Array]:

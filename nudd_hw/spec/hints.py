@@ -5,17 +5,28 @@ import json
 from nudd_hw.errors import listing
 from nudd_hw.spec.sequence import Sequence
 from nudd_hw.theory.bounds import best_permutation, bound_order
+from nudd_hw.theory.chip.graph import ColouredChip
+from nudd_hw.theory.chip.orders import ChipOrders, chip_orders
+from nudd_hw.theory.matrix_moos import as_moos
 from nudd_hw.theory.nesting import best_nesting
 from nudd_hw.theory.orders import MAX_LAYERS, QUICK_WORK, OrderTable, order_table, single_layer_table
 
 
 def sequence_orders(sequence: Sequence) -> OrderTable | None:
     """The order table of an NUDD sequence, with `exact` left None where it would take long. None for a baseline."""
+    sequence = sequence.in_full()
     if sequence.family != "nudd":
         return None
     if len(sequence.orders) > MAX_LAYERS:
         return single_layer_table(sequence.orders, sequence.moos)
-    return order_table(sequence.orders, sequence.any_moos, work=QUICK_WORK)
+    return order_table(sequence.orders, sequence.moos, work=QUICK_WORK)
+
+
+def orders_on_chip(table: OrderTable | None, chip: ColouredChip) -> ChipOrders | None:
+    """What the table of a MOOS on the colours says about each qubit and each edge."""
+    if table is None or table.moos is None or len(table.orders) > MAX_LAYERS:
+        return None
+    return chip_orders(chip, table.moos, {row.type: row.best_known for row in table.types})
 
 
 def nesting_hint(sequence: Sequence) -> str | None:
@@ -39,7 +50,7 @@ def _gain(sequence: Sequence) -> str | None:
     changes = nesting.changes
     if not changes or any(change.after < change.before for change in changes):
         return None
-    operators = moos.representatives() if (moos := sequence.any_moos) else {}
+    operators = as_moos(sequence.moos).representatives()
     gains = []
     for change in sorted(changes, key=lambda change: change.before):
         operator = operators.get(change.type)

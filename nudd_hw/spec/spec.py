@@ -3,11 +3,11 @@
 import os
 import re
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, field_validator
 
-from nudd_hw.errors import InputError
+from nudd_hw.errors import InputError, located
 from nudd_hw.files import PathLike
 from nudd_hw.spec.device.calibration import Calibration, load_calibration
 from nudd_hw.spec.device.profile import Profile, load_profile
@@ -15,16 +15,23 @@ from nudd_hw.spec.document import Document
 from nudd_hw.spec.ideal_options import IdealOptions
 from nudd_hw.spec.noise import Noise
 from nudd_hw.spec.options import CompileOptions
-from nudd_hw.spec.schema import Count, Index, Model
+from nudd_hw.spec.schema import Count, Flag, Index, Model
 from nudd_hw.spec.sequence import Sequence
+
+# Both are (|0...0> + |1...1>) / sqrt(2): bell on two qubits, and ghz on two or more.
+ENTANGLED_STATES = ("bell", "ghz")
 
 
 def _state_label(value: object) -> str:
-    """One state for all qubits, or one for each: "+x", "+x,-z", "+x-z" or ["+x", "-z"]."""
+    """One state for all qubits, or one for each: "+x", "+x,-z", "+x-z" or ["+x", "-z"]. Or an entangled one."""
     text = ",".join(map(str, value)) if isinstance(value, list | tuple) else str(value)
     text = text.replace("−", "-").lower()
+    if text.strip() in ENTANGLED_STATES:
+        return text.strip()
     if not re.fullmatch(r"[ ,]*([+-][xyz][ ,]*)+", text):
-        raise InputError('not a state. Use +x, -x, +y, -y, +z or -z, or one for each qubit, like "+x,+z".')
+        raise InputError(
+            'not a state. Use +x, -x, +y, -y, +z or -z, or one for each qubit, like "+x,+z", or bell or ghz.'
+        )
     return ",".join(re.findall(r"[+-][xyz]", text))
 
 
@@ -32,10 +39,14 @@ State = Annotated[str, BeforeValidator(_state_label), WithJsonSchema({"type": ["
 
 
 class Experiment(Model):
-    """Prepare each state, decouple, undo the preparation, measure. No `shots`: exact probabilities."""
+    """Prepare each state, decouple, undo the preparation, measure. No `shots`: exact probabilities.
+
+    With `alternating`, each point is played a second time with its last pulse negated, so that it should read 1.
+    """
 
     states: Annotated[tuple[State, ...], Field(min_length=1, max_length=1296)] = ("+x", "+y", "+z")
     shots: Annotated[Count, Field(le=10**12)] | None = None
+    alternating: Flag = False
 
     @field_validator("states")
     @classmethod
@@ -64,13 +75,16 @@ class Spec(Document):
     gives a checked copy, and `save` writes it.
 
     Args:
-        sequence: `family` ("nudd" by default); `moos` and `orders` for NUDD, or the family's `order`; `cycles`;
-            `qubits`; and `duration` or `min_interval`, as one time, a list, or `start`, `stop` and `points`.
+        sequence: `family` ("nudd" by default); `moos` and `orders` for NUDD, `times` and `phases` for "custom", or
+            the family's `order`; `cycles`; `closing_pulse`; `qubits`, `stagger` and `colours`; and one of `duration`,
+            `min_interval` and `spacing`. Those three, `order` and `cycles` can be swept: give a list, or `start` and
+            `stop` with `points` or `step`.
         calibration: A shipped name, a path relative to the spec's file, or a Calibration.
         backend: A shipped name, a path relative to the spec's file, or a Profile.
         compile: The passes `z`, `signs`, `placement` and `pulse`, and what they design against: `band` (Hz),
             `transverse_noise`, `flip_error` and `detuning` (Hz).
-        experiment: The `states` to prepare and measure, and the `shots` of each. Without it the sequence is bare.
+        experiment: The `states` to prepare and measure, the `shots` of each, and `alternating`. Without it the
+            sequence is bare.
         emulate: How a dry run is made: `model`, `engine`, `realizations`, `seed` and `digits`.
         noise: What a dry run adds to the calibration's noise, or replaces: `detuning` (Hz), `flip_error`, `spectra`,
             `bath`, `hamiltonian`, `t1` and `t2` (s), `readout_error`, `couplings` and `from_calibration`.
@@ -95,6 +109,20 @@ class Spec(Document):
         if self.calibration is None:
             raise InputError(f'{self.place}: calibration is missing. Add a path, or a shipped name like "transmon".')
         return load_calibration(self.calibration, self.folder)
+
+    def coupled_pairs(self) -> list[tuple[str, str]]:
+        """The coupling graph: the calibration's couplings, and any that `[noise]` adds."""
+        return [coupling.qubits for coupling in (*self.load_calibration().couplings, *(self.noise.couplings or ()))]
+
+    def resolved(self) -> Self:
+        """The same spec with its sequence spelt out: the names of "all" qubits, their colours, and udd as NUDD."""
+        sequence = self.sequence
+        if sequence.needs_chip:
+            available, pairs = self.load_calibration().qubits, self.coupled_pairs()
+            with located(self.place):
+                sequence = sequence.on_chip(available, pairs)
+        sequence = sequence.in_full()
+        return self if sequence is self.sequence else self.replace(sequence=sequence)
 
     def load_profile(self) -> Profile:
         return load_profile(self.backend, self.folder)

@@ -2,16 +2,20 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nudd_hw.errors import InputError, brief
 from nudd_hw.report import Section, section_html
 from nudd_hw.theory.bounds import Cause, bound_order, explain, naive_order
+from nudd_hw.theory.chip.orders import ChipOrders
 from nudd_hw.theory.exact import true_orders
 from nudd_hw.theory.hamiltonian_parts import HamiltonianPart
 from nudd_hw.theory.matrix_moos import AnyMoos, as_moos, short_names
 from nudd_hw.theory.moos import error_types
 from nudd_hw.theory.timing import checked_orders
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MAX_LAYERS = 12
 # Limits on `exact.work`: for a table that was asked for, and for one that another command shows in passing.
@@ -41,7 +45,8 @@ class OrderTable:
     """The decoupling order of every error type, and the least of them. `table["0010"]` is one type's row.
 
     `error_chance` is an upper estimate of the chance that any `exact` is too high. None is ever too low.
-    `hamiltonian` holds the parts of a Hamiltonian by type, if one was given.
+    `hamiltonian` holds the parts of a Hamiltonian by type, if one was given. For a MOOS that is spread over a chip,
+    the operators are on its colours, and `chip` has the orders of each qubit and each edge.
     """
 
     orders: tuple[int, ...]
@@ -51,6 +56,7 @@ class OrderTable:
     error_chance: float = 0.0
     warnings: tuple[str, ...] = ()
     hamiltonian: tuple[HamiltonianPart, ...] = ()
+    chip: ChipOrders | None = None
 
     def __getitem__(self, error_type: str) -> TypeOrder:
         for row in self.types:
@@ -101,13 +107,22 @@ class OrderTable:
             for part in self.hamiltonian
         ]
         rows = [dict(vars(row)) for row in self.types]
-        return {"format": 1, **vars(self), "types": rows, "hamiltonian": parts, "untouched": list(self.untouched)}
+        chip = self.chip.to_dict() if self.chip else None
+        written = {"types": rows, "hamiltonian": parts, "untouched": list(self.untouched), "chip": chip}
+        return {"format": 1, **vars(self), **written}
+
+    def plot_chip(self, ax: "Axes | None" = None) -> "Axes":
+        """The coupling graph with each qubit in its colour, on a matplotlib axis."""
+        if self.chip is None:
+            raise InputError("these orders are on no chip. Give a spec with stagger = true.")
+        return self.chip.chip.plot(ax)
 
     def __repr__(self) -> str:
         return f"<{self.title}>"
 
     def _repr_html_(self) -> str:
-        return section_html(self.section())
+        sections = [self.chip.section(), self.section()] if self.chip else [self.section()]
+        return "".join(map(section_html, sections))
 
 
 def _json_terms(part: HamiltonianPart) -> dict[str, Any]:

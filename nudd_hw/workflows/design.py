@@ -46,6 +46,7 @@ def design(
     Args:
         source: A MOOS like ["X", "Y"], or a spec or its path, whose MOOS, calibration and duration are the defaults.
         needs: The least order for each error. An error is an operator like "Z", a type like "01", or "all".
+            On a staggered spec, "X", "Y" and "Z" stand for that error on every qubit, and "ZZ" for every edge.
         max_pulses: The most pulse times in the window.
         duration: The window that the pulses must fit, in seconds or as text like "20 us".
         calibration: A shipped name, a path or a Calibration, which gives the widths of the pulses.
@@ -69,8 +70,11 @@ def design(
         raise InputError("a duration is a budget only with pulse widths. Give a calibration too, like transmon.")
     if spec.compile.z == "virtual":
         raise InputError(f'{spec.place}: compile.z = "virtual" does not keep the orders. Design with "composite".')
-    wanted = read_needs(needs, as_moos(spec.sequence.moos))
+    resolved = spec.resolved()
+    chip = resolved.sequence.coloured_chip(spec.coupled_pairs()) if resolved.sequence.colours else None
+    wanted = read_needs(needs, as_moos(resolved.sequence.moos), chip)
     with located(spec.place):
+        spec.sequence.require_one_series("a design")
         budget = _Budget(spec, max_pulses)
     search = Search(by_type(wanted), budget.weights, budget.affords, budget.fits)
     found = [(layers, search.coverage) for layers in itertools.islice(search.solutions(), count)]
@@ -98,9 +102,9 @@ def base_spec(
     else:
         moos = as_moos(source).operators
         spec = Spec(sequence=sequences.Sequence(moos=moos, orders=(1,) * len(moos)))
-    checked_layers(spec.sequence.orders, None)
+    checked_layers(spec.resolved().sequence.orders, None)
     if duration is not None:
-        spec = spec.replace(sequence=spec.sequence.replace(duration=duration, min_interval=None))
+        spec = spec.replace(sequence=spec.sequence.with_duration(duration))
     for key, value in (("calibration", calibration), ("backend", backend)):
         if isinstance(value, str) and value not in shipped(f"{key}s") and os.path.exists(value):
             value = os.path.abspath(value)
@@ -113,7 +117,8 @@ class _Budget:
     """A number of pulse times, and the shortest window of the spec if it has a calibration."""
 
     def __init__(self, spec: Spec, max_pulses: int | None) -> None:
-        self.spec, base = spec, spec.sequence
+        self.given, self.spec = spec, spec.resolved()
+        base = self.spec.sequence
         self.room = None if spec.calibration is None else Room(spec)
         self.duration = min(base.durations()) if self.room and base.duration else None
         if self.room and self.duration and self.duration > MAX_WINDOW_TICKS * self.room.grid:
@@ -130,7 +135,7 @@ class _Budget:
         return base.replace(moos=[base.moos[k] for k in layers.indices], orders=layers.orders)
 
     def affords(self, orders: Sequence[int]) -> bool:
-        cycles = self.spec.sequence.cycles
+        cycles = self.spec.sequence.cycle_count
         if timing.pulse_count(orders) * cycles > self.max_pulses:
             return False
         if not (self.room and self.duration):
@@ -166,4 +171,7 @@ def _candidate(layers: Layers, needs: list[Need], budget: _Budget) -> DesignCand
     for need in needs:
         known = [rows[int(layers.type_of(name), 2)].best_known for name in need.types]
         reached[need.error] = max(need.order, min(known))
+    given = budget.given.sequence
+    # A saved design follows a new calibration, so it does not pin what the given spec left to the chip.
+    sequence = sequence.replace(qubits=given.qubits, colours=given.colours)
     return DesignCandidate(budget.spec.replace(sequence=sequence), reached, shortest)

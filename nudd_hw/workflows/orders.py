@@ -28,7 +28,8 @@ def decoupling_orders(
 
     Returns:
         An OrderTable. `table["01"]` is the row of one type, `overall` is the least order, and `untouched` holds the
-        terms of the Hamiltonian that are not suppressed.
+        terms of the Hamiltonian that are not suppressed. For a staggered spec, `chip.qubits` and `chip.edges` have
+        the orders of each qubit and each edge, and `plot_chip()` draws the colours.
 
     Example:
         >>> from nudd_hw import decoupling_orders
@@ -44,11 +45,14 @@ def decoupling_orders(
         with located("hamiltonian"):
             parts = hamiltonian_parts(hamiltonian, as_moos(operators))
         warnings += untouched_warnings(parts, "the Hamiltonian")
+    table = order_table(orders, operators)
     if spec:
+        from nudd_hw.spec.hints import orders_on_chip
         from nudd_hw.spec.untouched import untouched_noise
 
         warnings += untouched_noise(spec)
-    table = order_table(orders, operators)
+        if spec.sequence.colours:
+            table = replace(table, chip=orders_on_chip(table, spec.sequence.coloured_chip(spec.coupled_pairs())))
     return replace(table, hamiltonian=tuple(parts), warnings=(*table.warnings, *warnings))
 
 
@@ -78,20 +82,23 @@ def layers_of(
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "sequence"):
         orders, checked = checked_layers(source, moos)
         return orders, checked.operators if checked else None, None
-    spec = nudd_spec(source, moos)
+    spec = nudd_spec(source, moos).resolved()
     with located(spec.place):
         checked_layers(spec.sequence.orders, None)
     return spec.sequence.orders, spec.sequence.moos, spec
 
 
 def nudd_spec(source: Any, moos: object = None) -> "Spec":
-    """A spec whose sequence is NUDD."""
+    """A spec whose sequence is NUDD, once it is resolved."""
     from nudd_hw.spec.spec import load_spec
 
     if moos is not None:
         raise InputError("a spec has its own MOOS. Give the spec alone, or orders and a MOOS.")
     spec = load_spec(source)
-    if spec.sequence.family != "nudd":
+    if spec.sequence.family == "udd" and spec.sequence.swept_key == "order":
+        with located(spec.place):
+            spec.sequence.require_one_series("a table of orders")
+    if spec.resolved().sequence.family != "nudd":
         raise InputError(
             f'{spec.place}: sequence.family = "{spec.sequence.family}" has no layers, so the theory of NUDD gives it '
             "no orders. Use `nudd run` to fit its order."

@@ -14,7 +14,7 @@ from nudd_hw.backends.awg.routing import Routing, route
 from nudd_hw.backends.awg.shapes import MAX_VALUES, Shapes
 from nudd_hw.backends.awg.signal import OutputSignal, Segment
 from nudd_hw.errors import InputError, located
-from nudd_hw.schedule.schedule import Schedule, as_list
+from nudd_hw.schedule.schedule import Schedule, as_list, require_product_state
 from nudd_hw.spec.device.profile import round_up
 
 # In radians. A flip error of this size loses 2.5e-5 a pulse, which starts to show beside the best gates.
@@ -51,6 +51,8 @@ def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
             f"{len(many):,} schedules need at least {least:,} sequence steps, but the {limits.model} has "
             f"{limits.max_steps:,}. Split the sweep."
         )
+    for schedule in many:
+        require_product_state(schedule, "An AWG")
     with located(many[0].calibration.place):
         shapes = Shapes(routing)
         signals = [OutputSignal(schedule, shapes) for schedule in many]
@@ -113,7 +115,7 @@ def _all_cuts(many: list[Schedule], layouts: list[Layout], routing: Routing, war
     looped: dict[int, list[Cut]] = {}
     for number, (schedule, layout) in enumerate(zip(many, layouts, strict=True)):
         busy = layout.closes - layout.opens - int(np.diff(layout.holds).sum())
-        cuts = layout.looped(schedule.window, schedule.sequence.cycles)
+        cuts = layout.looped(schedule.window, schedule.sequence.cycle_count)
         worthwhile = _room(routing)[0] // len(many) if crowded else busy // 2
         if cuts and sum(cut.length for cut in cuts) <= worthwhile:
             looped[number] = cuts

@@ -9,7 +9,7 @@ from typing import Any
 
 from nudd_hw.backends.numbering import physical_indices
 from nudd_hw.extras import require
-from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.schedule import Schedule, require_product_state
 from nudd_hw.schedule.waveform import Waveform
 from nudd_hw.spec.device.profile import round_up
 
@@ -54,6 +54,7 @@ def to_qiskit_pulse(schedule: Schedule, *, measure: bool = True) -> Any:
 def pulse_block(schedule: Schedule, *, measure: bool) -> Any:
     from qiskit import pulse
 
+    require_product_state(schedule, "A Qiskit pulse schedule")
     with without_deprecations():
         metadata = {"duration": schedule.duration, "dt": schedule.dt, "state": schedule.state}
         block = pulse.ScheduleBlock(name=schedule.sequence.label, metadata=metadata)

@@ -57,7 +57,9 @@ def command(
             if not nesting.best.moos:
                 raise InputError("a spec needs operators. Give --moos, like X,Y.")
             base = base_spec(spec or nesting.best.moos, **device)
-            sequence = base.sequence.replace(moos=nesting.best.moos, orders=nesting.best.orders)
+            sequence = base.sequence.replace(
+                family="nudd", order=None, moos=nesting.best.moos, orders=nesting.best.orders
+            )
             save_moved(base.replace(sequence=sequence), out)
         _show(nesting, "", as_json)
     if out:

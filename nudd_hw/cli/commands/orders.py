@@ -37,6 +37,10 @@ def command(
     if as_json:
         print_json(table.to_dict())
         return
+    if table.chip:
+        say(table.chip.title)
+        print_table(*table.chip.columns())
+        say()
     say(table.title)
     print_table(*table.columns())
     say(table.certainty)

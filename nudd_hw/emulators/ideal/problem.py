@@ -83,7 +83,10 @@ def angular_frequency(hertz: float, digits: int) -> Any:
 
 def read_problem(spec: Spec) -> tuple[IdealProblem, list[str]]:
     """The problem, and warnings about what the spec asks for beyond it."""
-    sequence, noise = spec.sequence, spec.noise
+    sequence, noise = spec.resolved().sequence, spec.noise
+    sequence.require_one_series("the ideal model")
+    if not sequence.closing_pulse:
+        raise InputError("the ideal model measures the distance from the identity. Remove sequence.closing_pulse.")
     _check_sequence(sequence)
     unused = [f"noise.{key}" for key in _PULSE_MODEL_ONLY if _is_set(getattr(noise, key))]
     bath, terms = noise.bath, [*noise.hamiltonian, *_detuning_terms(noise.detuning, sequence)]
@@ -103,9 +106,9 @@ def read_problem(spec: Spec) -> tuple[IdealProblem, list[str]]:
             f'the ideal model has perfect pulses and leaves out {listing(unused)}. model = "pulse" does not.'
         )
     problem = IdealProblem(
-        moos=sequence.moos,
+        moos=sequence.any_moos.operators if sequence.any_moos else (),
         orders=sequence.orders,
-        cycles=sequence.cycles,
+        cycles=sequence.cycle_count,
         levels=sequence.dimension,
         bath_levels=_bath_levels(sequence.dimension, bath, terms),
         bath=bath,
@@ -153,7 +156,7 @@ def _check_sequence(sequence: Sequence) -> None:
             f"sequence.orders = {brief(list(sequence.orders))} is over the ideal model's limit of order {MAX_ORDER:,} "
             f"and {timing.MAX_INTERVALS:,} intervals. Lower them."
         )
-    if sequence.cycles > MAX_CYCLES:
+    if sequence.cycle_count > MAX_CYCLES:
         raise InputError(f"sequence.cycles = {brief(sequence.cycles)} is over the limit of {MAX_CYCLES:,}. Lower it.")
 
 
@@ -163,7 +166,7 @@ def _detuning_terms(detuning: float | Mapping[str, float], sequence: Sequence) -
         return []
     if sequence.dimension != 2**count:
         raise InputError("noise.detuning acts on qubits, and this system has none. Put it in noise.hamiltonian.")
-    names = sequence.qubits or tuple(f"q{k}" for k in range(count))
+    names = sequence.qubit_names or tuple(f"q{k}" for k in range(count))
     for name in detuning if isinstance(detuning, Mapping) else ():
         if name not in names:
             raise InputError(f"noise.detuning: {brief(name)} is not in sequence.qubits. {nearest(name, names)}")

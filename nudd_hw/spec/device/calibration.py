@@ -4,7 +4,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, ConfigDict, Field, ValidationInfo, WithJsonSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    WithJsonSchema,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from nudd_hw.errors import InputError, nearest
 from nudd_hw.files import PathLike
@@ -120,10 +130,23 @@ class Qubit(QubitWiring):
 
 
 class Coupling(Model):
-    """H = 2 pi zz Z Z / 4: a qubit's frequency differs by `zz` between its neighbour's two states."""
+    """H = 2 pi zz Z Z / 4: a qubit's frequency differs by `zz` between its neighbour's two states.
+
+    An edge may leave `zz` out. It then has its calibration's `typical_zz`, or else 0.
+    """
 
     qubits: tuple[str, str]
-    zz: Frequency
+    zz: Frequency = 0.0
+
+    @property
+    def has_zz(self) -> bool:
+        return "zz" in self.model_fields_set
+
+    @model_serializer(mode="wrap")
+    def _write(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A zz of 0 that was given is no missing one, so it is written although it equals the default."""
+        values: dict[str, Any] = write(self)
+        return {**values, "zz": values.get("zz", 0.0)} if self.has_zz else {"qubits": values["qubits"]}
 
 
 class Calibration(Document, BenchWiring, DefinedOperators):
@@ -136,6 +159,7 @@ class Calibration(Document, BenchWiring, DefinedOperators):
             (full scale is 1). Optional: the pulses `half_pi` and `z`; `frequency`, `anharmonicity` and
             `drive_strength` (Hz); `t1` and `t2` (s); `max_amplitude`, `readout`, `qiskit`, and its wiring.
         couplings: For each coupled pair, its two `qubits` and their `zz` (Hz).
+        typical_zz: The `zz` (Hz) of the couplings that give none.
         operators: The pulses of MOOS operators that are no single-qubit rotations.
         awg: The settings of the waveform generator on this bench.
         markers: Which marker outputs carry what.
@@ -151,7 +175,16 @@ class Calibration(Document, BenchWiring, DefinedOperators):
 
     description: str = ""
     qubits: Annotated[dict[Name, Qubit], Field(min_length=1)]
+    typical_zz: Frequency | None = None
     couplings: tuple[Coupling, ...] = ()
+
+    @field_validator("couplings")
+    @classmethod
+    def _fill_in_zz(cls, couplings: tuple[Coupling, ...], info: ValidationInfo) -> tuple[Coupling, ...]:
+        typical = info.data.get("typical_zz")
+        if typical is None:
+            return couplings
+        return tuple(coupling if coupling.has_zz else coupling.replace(zz=typical) for coupling in couplings)
 
     @model_validator(mode="after")
     def _check_couplings(self) -> Self:

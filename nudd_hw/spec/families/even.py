@@ -8,7 +8,7 @@ import numpy as np
 
 from nudd_hw.errors import InputError
 from nudd_hw.spec.families.family import CycleKeys, Family
-from nudd_hw.spec.families.pattern import GATES, Gate, Pattern, Rotation, on_all_qubits
+from nudd_hw.spec.families.pattern import Pattern, pi_pulses, side_by_side, spread_pattern
 
 X, Y = 0.0, math.pi / 2  # as phases
 
@@ -27,12 +27,37 @@ class EvenFamily(Family):
     def size(self, keys: CycleKeys) -> int:
         return self.count(keys) + 1
 
+    def spacings(self, keys: CycleKeys) -> int | None:
+        return self.count(keys) or None
+
     def cycle(self, keys: CycleKeys, qubits: int) -> Pattern:
-        gates: list[Gate] = [(Rotation(math.pi, phase),) for phase in self.phases(keys.order or 0)]
-        times = (np.arange(len(gates)) + 0.5) / max(len(gates), 1)
-        if len(gates) % 2:
-            times, gates = np.append(times, 1.0), [*gates, GATES["X"]]
-        return on_all_qubits(times, gates, qubits)
+        return spread_pattern(self._colour_cycle(keys, 0), [0] * qubits)
+
+    def staggered_cycle(self, keys: CycleKeys, colours: int) -> Pattern:
+        return side_by_side([self._colour_cycle(keys, colour) for colour in range(colours)])
+
+    def staggered_size(self, keys: CycleKeys, colours: int) -> int:
+        repeats, _ = _stagger(colours - 1, self.count(keys))
+        return repeats * self.count(keys) + 1
+
+    def _colour_cycle(self, keys: CycleKeys, colour: int) -> Pattern:
+        repeats, offset = _stagger(colour, self.count(keys))
+        phases = self.phases(keys.order or 0) * repeats
+        times = (np.arange(len(phases)) + offset) / max(len(phases), 1)
+        return pi_pulses(times, phases, closing=keys.closing)
+
+
+def _stagger(colour: int, count: int) -> tuple[int, float]:
+    """How often a colour plays the `count` pulses in a cycle, and the spacings before its first pulse.
+
+    The sign of a qubit's Z is a square wave, and ZZ cancels if the waves of its two qubits are orthogonal. Waves are
+    orthogonal if one is a quarter period late, which is half a spacing, or is 2, 4, 8 ... times as fast. An odd count
+    holds no whole number of periods, so the first two rates have no late wave.
+    """
+    doublings, is_late = divmod(colour, 2)
+    if count % 2:
+        doublings, is_late = (colour, 0) if colour < 2 else (doublings + 1, is_late)
+    return 2**doublings, 1.0 if is_late else 0.5
 
 
 class FixedFamily(EvenFamily):
@@ -62,6 +87,24 @@ class Xy4(FixedFamily):
 class Xy8(FixedFamily):
     name, title, examples = "xy8", "XY8", ("xy8x3",)
     fixed_phases = (X, Y, X, Y, Y, X, Y, X)
+
+
+class Xy16(FixedFamily):
+    """XY8, then XY8 with every pulse negated. Gullion, Baker and Conradi, J. Magn. Reson. 89, 479."""
+
+    name, title, examples = "xy16", "XY16", ("xy16",)
+    fixed_phases = (*Xy8.fixed_phases, *(phase + math.pi for phase in Xy8.fixed_phases))
+
+
+def _knill(axis: float) -> tuple[float, ...]:
+    return tuple(axis + phase for phase in (math.pi / 6, 0, math.pi / 2, 0, math.pi / 6))
+
+
+class Kdd(FixedFamily):
+    """XY4 with each pulse replaced by Knill's five, evenly spaced. Souza, Alvarez and Suter, PRL 106, 240501."""
+
+    name, title, examples = "kdd", "KDD", ("kdd",)
+    fixed_phases = (*_knill(X), *_knill(Y)) * 2
 
 
 class Cpmg(EvenFamily):

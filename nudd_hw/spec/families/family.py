@@ -17,6 +17,9 @@ class CycleKeys:
     order: int | None = None
     moos: tuple[str, ...] = ()
     orders: tuple[int, ...] = ()
+    times: tuple[tuple[float, ...], ...] = ()
+    phases: tuple[tuple[float, ...], ...] = ()
+    closing: bool = True
 
 
 class Family(ABC):
@@ -27,6 +30,7 @@ class Family(ABC):
     examples: ClassVar[tuple[str, ...]] = ()  # of names for `compare`
     order_means: ClassVar[str | None] = None  # None if the family has no order
     max_order: ClassVar[int | None] = None
+    lists_pulses: ClassVar[bool] = False  # whether it takes `times` and `phases`
     # Phases that are part of a family's definition are left as they are.
     default_signs: ClassVar[Literal["robust", "plus"]] = "plus"
 
@@ -53,9 +57,33 @@ class Family(ABC):
 
     @abstractmethod
     def cycle(self, keys: CycleKeys, qubits: int) -> Pattern:
-        """One cycle, which multiplies to the identity."""
+        """One cycle. With its closing pulses, it multiplies to the identity."""
 
     def shortest_interval(self, keys: CycleKeys) -> float:
         """The shortest free interval, as a share of one cycle."""
         edges = np.union1d(self.cycle(keys, 1).times, [0, 1])
         return float(np.diff(edges).min())
+
+    def spacings(self, keys: CycleKeys) -> int | None:
+        """How many spacings make one cycle, if the pulses are evenly spaced."""
+        return None
+
+    def letters(self, keys: CycleKeys) -> int | None:
+        """For how many qubits or colours the keys are written, or None if they suit any number."""
+        return None
+
+    def for_colours(self, keys: CycleKeys, colours: int) -> dict[str, object]:
+        """The keys that must change to serve this many colours."""
+        return {}
+
+    def staggered_cycle(self, keys: CycleKeys, colours: int) -> Pattern:
+        """One cycle on one qubit of each colour, which cancels ZZ between any two of them."""
+        raise InputError(f"{self.name} cannot be staggered. Remove `stagger`.")
+
+    def staggered_size(self, keys: CycleKeys, colours: int) -> int:
+        """`size` for the busiest colour."""
+        return self.size(keys)
+
+    def as_nudd(self, keys: CycleKeys, qubits: int, colours: int | None) -> dict[str, object] | None:
+        """If the family is a short way to write NUDD, the keys of that. `colours` is None unless it is staggered."""
+        return None

@@ -15,8 +15,23 @@ _NAME = re.compile(
 )
 
 
-def keys_of_name(name: str, moos: Sequence[str], qubits: int) -> dict[str, Any]:
-    """The keys of `[sequence]` that a name stands for. "nudd" takes the layers `moos`."""
+def keys_of_name(name: str, moos: Sequence[str], qubits: int, *, stagger: bool = False) -> dict[str, Any]:
+    """The keys of `[sequence]` that a name stands for. "nudd" takes the layers `moos`.
+
+    With `stagger`, "udd" and "qdd" have an X layer for each of two colours, and "qdd" its Y layer on both.
+    """
+    if not stagger:
+        return _plain_keys(name, moos, qubits)
+    keys = _plain_keys(name, moos, 1)
+    if name.strip().lower().startswith("udd"):
+        keys = {"family": "udd", "order": keys["orders"][0], "cycles": keys["cycles"]}
+    elif name.strip().lower().startswith("qdd"):
+        inner, outer = keys["orders"]
+        keys |= {"moos": ["XI", "IX", "YY"], "orders": [inner, inner, outer]}
+    return keys | {"stagger": True}
+
+
+def _plain_keys(name: str, moos: Sequence[str], qubits: int) -> dict[str, Any]:
     match = _NAME.fullmatch(re.sub(r"[\s()]", "", name.lower()))
     if not match:
         examples = [example for family in FAMILIES.values() for example in family.examples]

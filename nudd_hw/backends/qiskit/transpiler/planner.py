@@ -42,8 +42,8 @@ def empty_window(qubit: int, start: int, end: int, reason: str) -> FilledWindow:
 class MoosPlanner:
     def __init__(self, sequence: Sequence, rules: PlacementRules, couplings: CouplingGraph) -> None:
         self._couplings, self._letters = couplings, sequence.qubit_count
-        self._alone = Ladder(*_own_layers(sequence), sequence.cycles, rules)
-        self._joint = Ladder(sequence.moos, sequence.orders, sequence.cycles, rules)
+        self._alone = Ladder(*_own_layers(sequence), sequence.cycle_count, rules)
+        self._joint = Ladder(sequence.moos, sequence.orders, sequence.cycle_count, rules)
 
     def plan(self, free: dict[int, list[Span]], lengths: Mapping[int, int]) -> dict[int, list[FilledWindow]]:
         """Blocks, in order of time, that cover each qubit's `free` time. `lengths` are the ticks of its x gate."""
@@ -95,7 +95,10 @@ def check_sequence(sequence: Sequence, couplings: CouplingGraph) -> None:
     letters = sequence.qubit_count
     if not sequence.pauli_moos or letters > MAX_LETTERS:
         raise InputError(f'moos: the pass takes Pauli strings of up to {MAX_LETTERS} letters, like ["X", "Y"].')
-    if timing.interval_count(sequence.orders) * sequence.cycles > MAX_INTERVALS or sequence.cycles > MAX_CYCLES:
+    if (
+        timing.interval_count(sequence.orders) * sequence.cycle_count > MAX_INTERVALS
+        or sequence.cycle_count > MAX_CYCLES
+    ):
         raise InputError(
             f"the orders and cycles are above the limit of {MAX_INTERVALS:,} intervals or {MAX_CYCLES} cycles in one "
             "window. Lower them."
