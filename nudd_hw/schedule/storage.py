@@ -23,7 +23,7 @@ from nudd_hw.schedule.verify import verify
 from nudd_hw.schedule.waveform import MAX_PULSE_TICKS, Waveform
 from nudd_hw.spec.device.calibration import Calibration, ShapeName
 from nudd_hw.spec.device.profile import Profile, load_profile
-from nudd_hw.spec.schema import Format, Model, Number
+from nudd_hw.spec.schema import Flag, Format, Model, Number
 from nudd_hw.spec.sequence import Sequence
 from nudd_hw.spec.spec import State
 from nudd_hw.version import VERSION
@@ -90,6 +90,8 @@ class _StoredSchedule(Model):
     state: State | None
     qubits: tuple[str, ...]
     frames: tuple[_Real, ...]
+    swept: Flag = False
+    negated: Flag = False
     sequence: Sequence
     summary: dict[str, Any]
     waveforms: tuple[_StoredWaveform, ...]
@@ -136,7 +138,7 @@ def _open_list(values: dict[str, Any], key: str) -> str:
 
 
 def _without_pulses(schedule: Schedule) -> dict[str, Any]:
-    plain = ("dt", "window", "length", "warnings", "state", "qubits", "frames")
+    plain = ("dt", "window", "length", "warnings", "state", "qubits", "frames", "swept", "negated")
     return {
         **{name: getattr(schedule, name) for name in plain},
         "sequence": schedule.sequence.model_dump(mode="json", exclude_defaults=True),
@@ -272,6 +274,8 @@ def _restore(entry: _StoredSchedule, pulses: _PulseTable, stored: StoredSchedule
         waveforms=tuple(Waveform(**dict(waveform)) for waveform in entry.waveforms),
         frames=entry.frames,
         state=entry.state,
+        swept=entry.swept,
+        negated=entry.negated,
         sequence=entry.sequence,
         calibration=stored.calibration,
         profile=profile,

@@ -7,7 +7,7 @@ import pytest
 from scipy.linalg import expm
 from support import device
 
-from nudd_hw import InputError, Spec, compile_spec, load_spec, to_openpulse
+from nudd_hw import InputError, Spec, compile_spec, load_schedules, load_spec, save_schedules, to_openpulse
 
 X, Y = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]])
 STATES = ["+x", "-x", "+y", "-y", "+z", "-z"]
@@ -131,3 +131,10 @@ def test_entangled_states_have_no_preparation_and_pulse_backends_refuse_them():
 def test_refusals(keys, message):
     with pytest.raises(InputError, match=message):
         compile_spec(lab(**keys))
+
+
+def test_swept_and_negated_schedules_are_saved(tmp_path):
+    experiment = {"states": ["+y", "+z"], "alternating": True}
+    schedules = compile_spec(lab(experiment, family="cpmg", order=[1, 2], spacing="1 us", closing_pulse=False))
+    save_schedules(schedules, tmp_path / "saved.json")
+    assert load_schedules(tmp_path / "saved.json") == schedules

@@ -11,7 +11,7 @@ from nudd_hw.backends.qiskit.private_names import unchecked_appender
 from nudd_hw.backends.qiskit.target import as_target, gate_ticks, why_no_pulses
 from nudd_hw.errors import InputError
 from nudd_hw.extras import require_qiskit
-from nudd_hw.schedule.schedule import Schedule, require_rotations
+from nudd_hw.schedule.schedule import Schedule, require_product_state, require_rotations
 from nudd_hw.schedule.waveform import rotation_waveform
 from nudd_hw.spec.device.profile import round_up
 from nudd_hw.units import seconds
@@ -91,6 +91,7 @@ def check_playable(schedules: list[Schedule]) -> list[str]:
 def _wires(schedule: Schedule, measure: bool) -> list[_QubitSteps]:
     """All wires are filled to the same end, which leaves a scheduler no choice."""
     require_rotations(schedule, "A circuit")
+    require_product_state(schedule, "This circuit")
     profile = schedule.profile
     end = schedule.length
     if measure:

@@ -12,7 +12,7 @@ from nudd_hw.compiler.expand import expand
 from nudd_hw.emulators.pulse.relaxation import Relaxation
 from nudd_hw.errors import InputError, brief, located, nearest
 from nudd_hw.response.spin_bath import spin_bath_hamiltonian
-from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.schedule import Schedule, require_product_state
 from nudd_hw.schedule.waveform import rabi_rate
 from nudd_hw.spec.device.calibration import Coupling, check_coherence
 from nudd_hw.spec.noise import Noise, for_qubit
@@ -40,6 +40,7 @@ class System:
 
 
 def check_names(schedule: Schedule, noise: Noise) -> None:
+    require_product_state(schedule, "the pulse model")
     if len(schedule.qubits) > MAX_QUBITS:
         raise InputError(f"the pulse model takes up to {MAX_QUBITS} qubits, not {len(schedule.qubits)}. Use fewer.")
     if not schedule.table["angle"].all():
