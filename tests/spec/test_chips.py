@@ -34,7 +34,7 @@ def z_order(schedule, *qubits):
     flips = sorted((p.start + p.length / 2) / schedule.window[1] for p in schedule.pulses if p.qubit in qubits)
     edges = np.minimum([0, *flips, 1], 1)
     signs = (-1.0) ** np.arange(len(edges) - 1)
-    return next(power for power in range(12) if abs(signs @ np.diff(edges ** (power + 1))) > 5e-5)
+    return next((power for power in range(12) if abs(signs @ np.diff(edges ** (power + 1))) > 5e-5), 12)
 
 
 @pytest.mark.parametrize("edges", [chain(4), ring(5), complete(5)])
