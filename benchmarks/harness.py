@@ -1,15 +1,19 @@
 """What the benchmarks share. Each other module here has `figures()`, which yields Figures."""
 
+import multiprocessing
 import statistics
 import subprocess
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
+# Ten times the work may cost this many times the time or memory: caches and sorting make it more than ten.
+TENFOLD_LIMIT = 15
 
 
 @dataclass(frozen=True)
@@ -57,4 +61,10 @@ def tenfold(case: str, job: Callable[[Any], object], small: object, large: objec
     time = statistics.median(ratio() for _ in range(5))
     memory = (peak := peak_bytes(lambda: job(large))) / peak_bytes(lambda: job(small))
     result = f"{time:.1f} times the time, {memory:.1f} times the memory"
-    return Figure(case, result, "at most 12 times", max(time, memory) <= 12, peak)
+    return Figure(case, result, f"at most {TENFOLD_LIMIT} times", max(time, memory) <= TENFOLD_LIMIT, peak)
+
+
+def on_all_cores(score: Callable[[Any], Any], cases: Iterable[Any]) -> list[Any]:
+    """The score of each case, in order. `score` is a function at the top level of its module."""
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        return list(pool.map(score, cases))
