@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from nudd_hw.errors import InputError, brief, nearest
@@ -30,6 +30,7 @@ class ReadOptions:
     alternating: bool | None = None
     layout: str | None = None
     sheet: str | None = None
+    run: int | None = None
     decimal: str | None = None
     encoding: str | None = None
     start: float | str | None = None
@@ -40,6 +41,8 @@ class ReadOptions:
         check_choice("--decimal", self.decimal, (".", ","))
         if self.calibration_points is not None and self.calibration_points < 0:
             raise InputError(f"--calibration-points {self.calibration_points} is negative. Use 0 for none.")
+        if self.run is not None and not re.fullmatch(r"[0-9]{1,18}", str(self.run)):
+            raise InputError(f"--run {brief(self.run)} is not the number of a run. Give one like --run 3.")
         self.time_scale()
         self.time_limits()
 
@@ -47,6 +50,15 @@ class ReadOptions:
     def guesses_calibration_points(self) -> bool:
         """Whether a jump in the last rows may be taken for calibration points."""
         return True
+
+    def names(self, *flags: str) -> list[str]:
+        """The columns that these fields give by name, not by number."""
+        given: list[ColumnName] = []
+        for flag in flags:
+            given += column_list(getattr(self, flag), split=flag == "iq")
+        return [
+            name.strip() for name in given if isinstance(name, str) and not re.fullmatch(r"\s*[\d.]*(\de\d)?\s*", name)
+        ]
 
     def time_scale(self) -> tuple[float, bool]:
         """The factor on the time column, and whether the pulse count multiplies it too, as in "2N"."""
@@ -62,6 +74,14 @@ class ReadOptions:
         if start >= stop:
             raise InputError(f"--start {self.start} is not before --stop {self.stop}. Swap them.")
         return start, stop
+
+
+def column_list(wanted: ColumnName | Sequence[ColumnName] | None, *, split: bool = False) -> list[ColumnName]:
+    """The columns that a flag gives, without "none". With `split`, one text may list several between commas."""
+    if isinstance(wanted, str):
+        wanted = wanted.split(",") if split else [wanted]
+    columns = [] if wanted is None else list(wanted) if isinstance(wanted, Iterable) else [wanted]
+    return [column for column in columns if column != "none"]
 
 
 def check_choice(flag: str, value: str | None, choices: Sequence[str]) -> None:

@@ -21,7 +21,8 @@ TIME_UNITS = {spelling: factor for factor, spellings in _SPELLINGS.items() for s
 _WORDS = {
     "aside": "timestamp date datetime clock wall elapsed temp temperature phase angle fit fitted model theory "
     "residual residuals resid comment comments note notes reference ref background frequency freq",
-    "sigma": "sigma \u03c3 err errs error errors yerr dy std stdev stddev stderr sd se sem unc uncertainty errorbar",
+    "sigma": "sigma \u03c3 err errs error errors yerr dy std stdev stddev stderr ste sd se sem unc "
+    "uncertainty errorbar",
     "shots": "shots nshots shot trials repetitions reps",
     "repeat": "rep repeat repetition run trial sweep scan iteration",
     "index": "index idx unnamed row no nr",
@@ -36,6 +37,8 @@ _ROLES = {role: frozenset(words.split()) for role, words in _WORDS.items()}
 _FILLERS = frozenset({"n", "num", "number", "of", "count", "value", "values", "total", "id"})
 _QUADRATURES = {"i": 0, "real": 0, "re": 0, "q": 1, "imag": 1, "imaginary": 1, "im": 1}
 _OTHER_UNITS = re.compile(r"[kmg]?hz|m?k|[mu]?v|deg|rad|dbm?|mt")
+# Names of variables that join a word for time to the next, like delaysq1 and taulist.
+_JOINED_TIME = re.compile(r"^((?:delay|tau|wait)s?)(?=q\d|(?:list|array|vec|vals|values|times?|pts|points|axis)\b)")
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
 
 
@@ -96,6 +99,27 @@ def given_unit(unit: str | None) -> float | None:
     return None if unit is None else time_factor(unit)
 
 
+def is_other_unit(unit: str) -> bool:
+    """Whether this is a usual unit of something that is no time."""
+    text = plain(unit).lower()
+    return bool(_OTHER_UNITS.fullmatch(text)) or text in ("g", "t", "a", "ma", "ua", "w", "mw")
+
+
+def folded(label: str) -> str:
+    """The same text for labels that differ only in case, in Unicode form, or in how a spreadsheet marks text."""
+    text = unicodedata.normalize("NFKC", unicodedata.normalize("NFKC", label).casefold())
+    return " ".join(text.removeprefix("'").replace("−", "-").replace("\u200b", "").split())
+
+
+def answers_to(wanted: str, header: str, alias: str) -> bool:
+    """Whether a user's name means this header, in any case and with or without its unit, or this alias.
+
+    Where the alias is a path, dots may stand for its slashes, as in MATLAB.
+    """
+    names = (header, parse_name(header).stem, alias, alias.replace("/", "."))
+    return wanted != "" and folded(wanted) in map(folded, names)
+
+
 def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
@@ -108,7 +132,7 @@ def parse_name(header: str) -> ParsedHeader:
     if unit in ("t", "tau", "τ"):
         return ParsedHeader(plain(header), ("signal",), "", None)  # C(t)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
-    words = re.findall(r"[^\W\d_]+|\d+", spaced)
+    words = re.findall(r"[^\W\d_]+|\d+", _JOINED_TIME.sub(r"\1 ", spaced))
     if not time_factor(unit) and _ends_in_time_unit(spaced, words):
         unit = words.pop()
         text = re.sub(r"([\W_]+in)?[\W_]*$", "", text[: text.lower().rfind(unit)])

@@ -1,16 +1,18 @@
 """From a source and reading options to traces, with an account of how they were read."""
 
-from contextlib import nullcontext
 from dataclasses import dataclass
 from typing import Any
 
 from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.analysis.read_options import ReadOptions
-from nudd_hw.analysis.readers.sources import path_of, read_sheet
+from nudd_hw.analysis.readers.remedies import NO_FLAG, ColumnChoiceError, names_a_remedy
+from nudd_hw.analysis.readers.sheet import Sheet
+from nudd_hw.analysis.readers.sources import file_of, read_sheet
 from nudd_hw.analysis.readers.stated_t2 import stated_t2
 from nudd_hw.analysis.readers.traces import read_traces
+from nudd_hw.analysis.readers.trials import working_flags
 from nudd_hw.analysis.trace import Trace
-from nudd_hw.errors import located
+from nudd_hw.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -31,12 +33,25 @@ class SourceReading:
 
 def read_source(source: Any, options: ReadOptions) -> SourceReading:
     """`source` is a path, a Table, a data frame, a mapping of names to arrays, an array, or a tuple of arrays."""
-    path, sheet = path_of(source), read_sheet(source, options)
-    with located(str(path)) if path else nullcontext():
-        if stated := stated_t2(sheet, options):
-            traces, (points, in_seconds) = [], stated
-        else:
-            traces, points = read_traces(sheet, options), []
-            in_seconds = traces[0].in_seconds
-    name, warnings = path.name if path else "the data", list(dict.fromkeys(sheet.warnings))
+    file = file_of(source)
+    try:
+        return _read(read_sheet(file or source, options), file.path.name if file else "the data", options)
+    except InputError as error:
+        if file is None:
+            raise
+        remedy = "" if names_a_remedy(error) else f" {NO_FLAG}"
+        raise InputError(f"{file.path}: {error}{remedy}") from None
+
+
+def _read(sheet: Sheet, name: str, options: ReadOptions) -> SourceReading:
+    traces: list[Trace] = []
+    if stated := stated_t2(sheet, options):
+        points, in_seconds = stated
+    else:
+        try:
+            traces = read_traces(sheet, options)
+        except ColumnChoiceError as error:
+            raise InputError(f"{error} {working_flags(sheet, options, error.times)}") from None
+        points, in_seconds = [], traces[0].in_seconds
+    warnings = list(dict.fromkeys(sheet.warnings))
     return SourceReading(name, traces, points, in_seconds, sheet.notes, warnings, sheet.settings)

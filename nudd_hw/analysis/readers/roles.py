@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nudd_hw.analysis.read_options import ColumnName, ReadOptions
+from nudd_hw.analysis.read_options import ColumnName, ReadOptions, column_list
+from nudd_hw.analysis.readers.remedies import ColumnChoiceError
 from nudd_hw.analysis.readers.series import group_columns
 from nudd_hw.analysis.readers.sheet import Column, Sheet
 from nudd_hw.analysis.readers.time_columns import runs_up, time_columns
 from nudd_hw.errors import InputError, brief, listing
 
 _OUTCOME = re.compile(r"(?:n|counts?|num)?[\W_]*([01])[\W_]*", re.IGNORECASE)
+_CHANNEL_WORDS = re.compile("[xyabuvw]|ch(an|annel)?|adc|volt(age)?|signal|value|data|demod|cos|sin|quad|col|arr")
 # An unnamed column that stays under this share of the signal's range may hold its errors.
 _LARGEST_ERROR_SHARE = 0.3
 
@@ -37,7 +39,7 @@ class SignalColumns:
 def find_signals(sheet: Sheet, options: ReadOptions) -> tuple[list[SignalColumns], list[Column]]:
     """The signals, and the columns that group their rows."""
     named = _all(sheet, "--signal", options.signal)
-    quadratures = _all(sheet, "--iq", options.iq.split(",") if isinstance(options.iq, str) else options.iq)
+    quadratures = _all(sheet, "--iq", column_list(options.iq, split=True))
     if options.iq and len(quadratures) != 2:
         raise InputError(f"--iq {brief(options.iq)} must name two columns, like --iq 2,3.")
     claimed = [*named, *quadratures, *_all(sheet, "--sigma", options.sigma), *_all(sheet, "--group", options.group)]
@@ -58,7 +60,7 @@ def find_signals(sheet: Sheet, options: ReadOptions) -> tuple[list[SignalColumns
         if chosen or pair or not (named or quadratures):
             signals += _signals_of(sheet, time, own, chosen, pair, options)
     if not signals:
-        raise InputError(f"no signal was found among {listing(sheet.columns, 20)}. Name one with --signal.")
+        raise ColumnChoiceError(f"no signal was found among {listing(sheet.columns, 20)}.", times)
     return signals, groups
 
 
@@ -72,8 +74,7 @@ def _with_role(columns: list[Column], role: str) -> list[Column]:
 
 
 def _all(sheet: Sheet, flag: str, wanted: ColumnName | Sequence[ColumnName] | None) -> list[Column]:
-    names = [] if wanted is None else [wanted] if isinstance(wanted, str | int) else wanted
-    return [sheet.find(flag, name) for name in names if name != "none"]
+    return [sheet.find(flag, name) for name in column_list(wanted)]
 
 
 def _signals_of(
@@ -96,10 +97,13 @@ def _signals_of(
     alternating = sheet.settings.get("alternating", "").lower() == "true" and not named
     if (alternating if options.alternating is None else options.alternating) and not pair:
         if len(signals) not in (1, 2):
-            raise InputError(f"alternating data have two traces, not {len(signals)}. Name them with --signal twice.")
+            raise InputError(
+                f"alternating data have two traces, not {len(signals)}. To fit each alone, give --no-alternating."
+            )
         second = signals[1].first if len(signals) == 2 else None
         errors = tuple(sigmas) if len(sigmas) == len(signals) else ()
         return [SignalColumns(time, signals[0].first, second, "subtract" if second else "interleaved", errors)]
+    _suggest_iq(sheet, signals, columns)
     return [
         replace(signal, shots=shots, sigmas=tuple(given_sigma) or _sigma_of(signal, sigmas, columns, shots))
         if signal.combine is None
@@ -117,7 +121,7 @@ def _shots(sheet: Sheet, columns: list[Column], options: ReadOptions) -> Column 
         if not re.fullmatch(r"[1-9]\d{0,14}(\.0|e\d)?", str(options.shots)):
             raise InputError(f"--shots {brief(options.shots)} is no number of shots. Give a whole number from 1.")
         return int(float(options.shots))
-    whole = [column for column in columns if column.is_whole and column.numbers.max() > 0]
+    whole = [column for column in columns if column.is_whole and column.numbers.max() > 0 and not column.swept]
     counted = any(column.name.role == "counts" for column in columns)
     for column in whole:
         total = counted and column.name.words in (("n",), ("total",), ("total", "counts"), ("n", "total"))
@@ -151,9 +155,27 @@ def _guess(sheet: Sheet, time: Column, columns: list[Column], has_shots: bool) -
             f"--sigma {chosen[1].number} or --shots; if it is a trace, --signal {chosen[1].number}."
         )
         chosen = chosen[:1]
-    elif len(chosen) == 2 and not chosen[1].header:
-        sheet.notes.append(f"If the two signals are I and Q, give --iq {chosen[0].number},{chosen[1].number}.")
     return [SignalColumns(time, column) for column in chosen]
+
+
+def _suggest_iq(sheet: Sheet, signals: list[SignalColumns], columns: list[Column]) -> None:
+    """Where two signals may be the channels of one mixer, or one quadrature is fitted without the other."""
+    if any(signal.combine for signal in signals):
+        return
+    pair = [signal.first for signal in signals]
+    if len(pair) == 1 and pair[0].name.quadrature is not None:
+        pair += [column for column in columns if column.name.quadrature == 1 - pair[0].name.quadrature]
+        pair.sort(key=lambda column: column.name.quadrature or 0)
+    elif not all(map(_is_channel, pair)):
+        return
+    if len(pair) == 2 and not any(np.iscomplexobj(column.values) for column in pair):
+        sheet.notes.append(f"If {pair[0]} and {pair[1]} are I and Q, give --iq {pair[0].number},{pair[1].number}.")
+
+
+def _is_channel(column: Column) -> bool:
+    """Whether the header is empty, or names an input of an instrument and no experiment."""
+    words = [word for word in column.name.words if not word.isdigit()]
+    return not column.header or (bool(words) and bool(_CHANNEL_WORDS.fullmatch(words[-1])))
 
 
 def _only_sounds_like_time(column: Column) -> bool:

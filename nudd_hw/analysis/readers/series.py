@@ -1,13 +1,15 @@
 """Splitting rows into series, and what the name of a series says."""
 
 import re
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
+from nudd_hw.analysis.readers.remedies import ColumnChoiceError
 from nudd_hw.analysis.readers.sheet import LONGEST_NAME, MAX_SERIES, Column, Sheet
 from nudd_hw.arrays import Array
-from nudd_hw.errors import InputError, listing
+from nudd_hw.errors import InputError, brief, listing
 
 _STATE = re.compile(r"(?<![\w+-])[+-][xyz](?:,[+-][xyz])*(?!\w)")
 _PULSES = re.compile(r"(?i)((?:^|.*[\W_])(?:n|n_?pi|n_?pulses|pulses|cpmg|udd|xy\d+(?=[\W_]))[\W_]*|)(\d+)( *pulses?|)")
@@ -35,13 +37,15 @@ def group_columns(columns: list[Column], time: Column) -> list[Column]:
 
 def _tells_apart(column: Column, time: Column, times: int) -> bool:
     role = column.name.role
+    if column.swept and role not in ("repeat", "index", "shots") and _is_outer_sweep(column, time, times):
+        return True
     if role not in (None, "label", "pulses", "aside") or column.header in ("quantity", "flag"):
         return False
-    keys = _keys(column)[np.isfinite(time.values)]
+    keys = column.keys[np.isfinite(time.values)]
     changes = keys[1:] != keys[:-1]
     distinct = np.unique(keys[np.append(True, changes)])
     if len(distinct) == 1:
-        return role == "label" and not column.is_numeric and distinct[0] != ""
+        return role == "label" and not column.is_numeric and column.cells is not None and column.cells[0] != ""
     if len(distinct) > len(keys) / _FEWEST_ROWS or (role == "aside" and not column.is_numeric):
         return False
     repeats, restarts = times <= len(keys) / _REPEATED, bool((np.diff(time.numbers)[changes] < 0).all())
@@ -54,8 +58,14 @@ def _tells_apart(column: Column, time: Column, times: int) -> bool:
     return restarts or (cycle * times == len(keys) and bool((keys[cycle:] == keys[:-cycle]).all()))
 
 
-def _keys(column: Column) -> Array:
-    return column.values if column.is_numeric or column.cells is None else column.cells
+def _is_outer_sweep(column: Column, time: Column, times: int) -> bool:
+    """Whether the same times were measured at several values of this column."""
+    timed = np.isfinite(time.values)
+    if times == np.count_nonzero(timed):
+        return False
+    keys = _ranks(column.keys[timed])
+    pairs = np.unique(_ranks(time.values[timed]) * (keys.max() + 1) + keys)
+    return bool(len(pairs) > times and keys.max() < len(keys) / _FEWEST_ROWS)
 
 
 def split_rows(sheet: Sheet, groups: list[Column], time: Column) -> list[SeriesRows]:
@@ -65,13 +75,13 @@ def split_rows(sheet: Sheet, groups: list[Column], time: Column) -> list[SeriesR
     codes = np.zeros(len(sheet.lines), np.int64)
     for column in groups:
         _check_names(sheet, column)
-        ranks = _ranks(_keys(column))
+        ranks = _ranks(column.keys)
         codes = np.unique(codes * (ranks.max() + 1) + ranks, return_inverse=True)[1]
-    check_series(int(codes.max()) + 1, f"the groups of {listing(groups)}")
+    check_series(int(codes.max()) + 1, f"the groups of {listing(groups)}", ColumnChoiceError)
     order = np.argsort(codes, kind="stable")
     boundaries = np.flatnonzero(np.diff(codes[order])) + 1
     parts = sorted(np.split(order, boundaries), key=lambda rows: rows[0])
-    return [_named(groups, rows) for rows in parts if np.isfinite(time.values[rows]).any()]
+    return [_named(sheet, groups, rows) for rows in parts if np.isfinite(time.values[rows]).any()]
 
 
 def _ranks(keys: Array) -> Array:
@@ -81,12 +91,9 @@ def _ranks(keys: Array) -> Array:
     return np.repeat(np.unique(keys[run_starts], return_inverse=True)[1], run_lengths)
 
 
-def check_series(count: int, cause: str) -> None:
+def check_series(count: int, cause: str, error: type[InputError] = InputError) -> None:
     if count > MAX_SERIES:
-        raise InputError(
-            f"{cause} make {count:,} series, over the limit of {MAX_SERIES:,}. "
-            "Choose with --signal or --group, or check --layout."
-        )
+        raise error(f"{cause} make {count:,} series, over the limit of {MAX_SERIES:,}. Split or average the data.")
 
 
 def _check_names(sheet: Sheet, column: Column) -> None:
@@ -97,7 +104,7 @@ def _check_names(sheet: Sheet, column: Column) -> None:
         )
 
 
-def _named(groups: list[Column], rows: Array) -> SeriesRows:
+def _named(sheet: Sheet, groups: list[Column], rows: Array) -> SeriesRows:
     parts, pulses, family = [], None, []
     for column in groups:
         if column.is_numeric or column.cells is None:
@@ -107,9 +114,19 @@ def _named(groups: list[Column], rows: Array) -> SeriesRows:
                 pulses = float(value)
                 continue
         else:
-            parts.append(str(column.cells[rows[0]]).removeprefix("'").replace("−", "-"))
+            parts.append(_usual_spelling(sheet, column.cells[rows]).removeprefix("'").replace("−", "-"))
         family.append(parts[-1])
     return SeriesRows(", ".join(parts), rows, pulses, ", ".join(family))
+
+
+def _usual_spelling(sheet: Sheet, labels: Array) -> str:
+    if (labels == labels[0]).all():
+        return str(labels[0])
+    spellings: list[str] = [label for label, _ in Counter(labels.tolist()).most_common()]
+    note = f"One series, as the labels differ only in how they are written: {listing(map(brief, spellings), 4)}."
+    if note not in sheet.notes:
+        sheet.notes.append(note)
+    return spellings[0]
 
 
 def _blocks(sheet: Sheet, time: Column) -> list[SeriesRows]:
@@ -118,7 +135,7 @@ def _blocks(sheet: Sheet, time: Column) -> list[SeriesRows]:
     rows = np.arange(len(sheet.lines))
     if not starts or len(rows) < _FEWEST_ROWS * (len(starts) + 1):
         return [SeriesRows("", rows)]
-    check_series(len(starts) + 1, "the blocks of rows")
+    check_series(len(starts) + 1, "the blocks of rows", ColumnChoiceError)
     titles = [sheet.blocks.get(row, "") for row in (0, *starts)]
     if len(set(titles)) < len(titles) or not all(titles):
         titles = [f"block {k + 1}" for k in range(len(titles))]

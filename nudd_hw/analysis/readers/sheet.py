@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from nudd_hw.analysis.readers.names import ParsedHeader, parse_name
+from nudd_hw.analysis.readers.names import ParsedHeader, answers_to, folded, parse_name
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief, listing
 from nudd_hw.files import MEGABYTE
@@ -19,7 +19,11 @@ COLUMNS_A_SERIES = 3
 LONGEST_NAME = 200
 # A column of text counts as numbers if over this share of its filled cells are numbers.
 _NUMERIC_SHARE = 0.25
-_PLACES_NAMED = 6
+# So many rows or runs of rows are named in one note. The rest are counted.
+_PLACES_NAMED = 40
+# Neighbouring rows are written as a run if there are this many.
+_SHORTEST_RUN = 5
+_EXAMPLES = 8
 TEXT = np.dtypes.StringDType()
 
 
@@ -49,10 +53,21 @@ class Column:
         return np.asarray(self.values[np.isfinite(self.values)])
 
     @cached_property
+    def filled(self) -> Array:
+        """Whether each cell holds anything."""
+        return ~np.isnan(self.values) if self.cells is None else np.asarray(self.cells != "")
+
+    def examples(self, rows: Array) -> str:
+        """The texts of these cells in brackets, to follow a sentence; or nothing."""
+        texts = [] if self.cells is None else filter(None, dict.fromkeys(self.cells[rows].tolist()))
+        listed = listing((brief(text, 20) for text in texts), _EXAMPLES)
+        return f" ({listed})" if listed else ""
+
+    @cached_property
     def is_numeric(self) -> bool:
         if self.cells is None:
             return len(self.numbers) > 0
-        return bool(len(self.numbers) > _NUMERIC_SHARE * np.count_nonzero(self.cells != ""))
+        return bool(len(self.numbers) > _NUMERIC_SHARE * np.count_nonzero(self.filled))
 
     @cached_property
     def varies(self) -> bool:
@@ -61,6 +76,18 @@ class Column:
     @cached_property
     def is_whole(self) -> bool:
         return not np.iscomplexobj(self.values) and bool((self.numbers % 1 == 0).all())
+
+    @cached_property
+    def keys(self) -> Array:
+        """Numbers that are equal where rows have the same value, or the same label in any spelling."""
+        if self.is_numeric or self.cells is None:
+            return self.values
+        # Labels come in runs, and only the first of each is looked at.
+        run_starts = np.flatnonzero(np.append(True, self.cells[1:] != self.cells[:-1]))
+        run_labels = self.cells[run_starts].tolist()
+        key_of_form: dict[str, int] = {}
+        key_of = {label: key_of_form.setdefault(folded(label), len(key_of_form)) for label in dict.fromkeys(run_labels)}
+        return np.repeat([key_of[label] for label in run_labels], np.diff(np.append(run_starts, len(self.cells))))
 
     @property
     def label(self) -> str:
@@ -72,7 +99,10 @@ class Column:
 
 @dataclass(eq=False)
 class Sheet:
-    """`lines` is each row's place in the file. `blocks` names, by first row, the parts between gaps."""
+    """`lines` is each row's place in the file. `blocks` names, by first row, the parts between gaps.
+
+    `unread_rows` counts rows that look like data, and that are missing from the columns because no cell is a number.
+    """
 
     columns: list[Column]
     lines: Array
@@ -81,6 +111,7 @@ class Sheet:
     blocks: dict[int, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    unread_rows: int = 0
 
     def read_as(self, kind: str) -> "Sheet":
         """Begins the notes with the file's format."""
@@ -88,9 +119,16 @@ class Sheet:
         return self
 
     def places(self, lines: Array) -> str:
-        word = self.line_word + ("s" if len(lines) > 1 else "")
-        rest = f" and {len(lines) - _PLACES_NAMED:,} more" if len(lines) > _PLACES_NAMED else ""
-        return f"{word} {listing(lines[:_PLACES_NAMED])}{rest}"
+        """Like "lines 3, 8 to 20, 31". `lines` are in rising order."""
+        if len(lines) == 1:
+            return f"{self.line_word} {lines[0]}"
+        run_ends = np.flatnonzero(np.diff(lines) != 1)[:_PLACES_NAMED] + 1
+        runs = np.split(lines, run_ends)[:_PLACES_NAMED]
+        named = ", ".join(f"{run[0]} to {run[-1]}" if len(run) >= _SHORTEST_RUN else listing(run) for run in runs)
+        rest = len(lines) - sum(map(len, runs))
+        more = f" and {rest:,} more" if rest else ""
+        total = f" ({len(lines):,} in all)" if len(lines) >= _SHORTEST_RUN else ""
+        return f"{self.line_word}s {named}{more}{total}"
 
     def leave_out(self, lines: Array, reason: str) -> None:
         if len(lines):
@@ -102,14 +140,16 @@ class Sheet:
         tests = [
             lambda column: isinstance(wanted, str) and text in (column.header, column.alias) and text != "",
             lambda column: text == str(column.number),
-            lambda column: text.lower() in (column.header.lower(), column.name.stem.lower()) and text != "",
+            lambda column: answers_to(text, column.header, column.alias),
         ]
         for test in tests:
             found = list(filter(test, self.columns))
             if len(found) == 1:
                 return found[0]
             if found:
-                raise InputError(f"{flag} {brief(wanted)} matches {listing(found)}. Give its number.")
+                raise InputError(
+                    f"{flag} {brief(wanted)} matches {listing(found)}. Give its number, like {flag} {found[0].number}."
+                )
         raise InputError(f"{flag} {brief(wanted)} is no column here. There are: {listing(self.columns, 20)}.")
 
 

@@ -1,4 +1,4 @@
-"""From whatever a user gives, a path or data in memory, to a sheet."""
+"""From whatever a user gives, a file or data in memory, to a sheet."""
 
 import os
 from collections.abc import Mapping
@@ -13,20 +13,21 @@ from nudd_hw.analysis.readers.formats.known import file_sheet
 from nudd_hw.analysis.readers.layouts.nested import nested_sheet
 from nudd_hw.analysis.readers.own_table import table_sheet
 from nudd_hw.analysis.readers.sheet import MAX_BYTES, Sheet
-from nudd_hw.errors import InputError, located
+from nudd_hw.errors import InputError
 from nudd_hw.files import read_bytes
 from nudd_hw.table import Table
 
 
-def path_of(source: Any) -> Path | None:
-    return Path(source) if isinstance(source, str | os.PathLike) else None
+def file_of(source: Any) -> DataFile | None:
+    """The file, if the source is a path."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    return DataFile(Path(source), read_bytes(source, MAX_BYTES))
 
 
 def read_sheet(source: Any, options: ReadOptions) -> Sheet:
-    if path := path_of(source):
-        file = DataFile(path, read_bytes(path, MAX_BYTES))
-        with located(str(path)):
-            return file_sheet(file, options)
+    if isinstance(source, DataFile):
+        return file_sheet(source, options)
     if isinstance(source, Table):
         return table_sheet(source)
     if hasattr(source, "to_frame"):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from nudd_hw.analysis.read_options import ReadOptions
+from nudd_hw.analysis.readers.remedies import ColumnChoiceError
 from nudd_hw.analysis.readers.sheet import Column, Sheet
 from nudd_hw.errors import InputError, listing
 
@@ -35,10 +36,8 @@ def time_columns(sheet: Sheet, options: ReadOptions, claimed: list[Column]) -> t
 
 
 def _refuse(candidates: list[Column]) -> list[Column]:
-    raise InputError(
-        f"any of {listing(candidates)} could be the time. Choose one, like --time {candidates[-1].number}, "
-        "and the signal with --signal."
-    )
+    # Of a spacing and a whole duration, or of an outer and an inner sweep, the later one is more often the time.
+    raise ColumnChoiceError(f"any of {listing(candidates)} could be the time.", candidates[::-1])
 
 
 def _are_paired(sheet: Sheet, times: list[Column]) -> bool:
@@ -74,9 +73,9 @@ def _by_values(sheet: Sheet, columns: list[Column]) -> list[Column]:
         return every_other if len(every_other) > 1 and _are_paired(sheet, every_other) else running[:1]
     if even or len(running) == 1:
         return [column for column in even if runs_up(column)][:1] or even[:1] or running
-    raise InputError(
-        f"none of {listing(sheet.columns, 20)} is named like a time or runs like one. Choose it with --time."
-    )
+    likeliest = [column for column in sheet.columns if column.varies and not np.iscomplexobj(column.values)]
+    likeliest.sort(key=lambda column: not runs_up(column))
+    raise ColumnChoiceError(f"none of {listing(sheet.columns, 20)} is named like a time or runs like one.", likeliest)
 
 
 def _is_index(column: Column) -> bool:

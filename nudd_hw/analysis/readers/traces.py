@@ -9,6 +9,7 @@ from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers import signals as raw
 from nudd_hw.analysis.readers.names import given_unit, time_factor
 from nudd_hw.analysis.readers.own_table import OwnColumns
+from nudd_hw.analysis.readers.remedies import ColumnChoiceError
 from nudd_hw.analysis.readers.roles import SignalColumns, find_signals
 from nudd_hw.analysis.readers.series import SeriesRows, check_series, pulses_in, split_rows, state_in
 from nudd_hw.analysis.readers.sheet import Column, Sheet
@@ -49,30 +50,51 @@ class _TraceReader:
         self.signals, self.groups = find_signals(sheet, options)
         self.factors = {time: self._unit_of(time) for time in dict.fromkeys(signal.time for signal in self.signals)}
         self.left_out: dict[str, list[Array]] = {}
+        self.unreadable: dict[Column, list[Array]] = {}
         self.used = np.zeros(len(sheet.lines), bool)
         self.remarks: list[str] = []
 
     def read(self) -> list[Trace]:
         if len({factor is None for factor in self.factors.values()}) > 1:
-            raise InputError(f"only some of {listing(self.factors)} name a unit. Name it in all, or give --unit.")
+            raise InputError(f"only some of {listing(self.factors)} name a unit. If all are in us, give --unit us.")
         self._note_columns()
         whole = [SeriesRows("", np.arange(len(self.sheet.lines)))]
         joined = self.options.group is not None and not self.groups
         parts = {time: whole if joined else split_rows(self.sheet, self.groups, time) for time in self.factors}
         if not self.own.present:
             parts = {time: self._without_strays(found) for time, found in parts.items()}
-        check_series(sum(len(parts[signal.time]) for signal in self.signals), "the columns and groups")
+        check_series(
+            sum(len(parts[signal.time]) for signal in self.signals), "the columns and groups", ColumnChoiceError
+        )
         traces = [self._trace(signal, series) for signal in self.signals for series in parts[signal.time]]
-        for reason, rows in list(self.left_out.items())[:_MOST_REASONS]:
-            self.sheet.leave_out(self.sheet.lines[np.unique(np.concatenate(rows))], reason)
-        if not self.own.present and not any(map(len, traces)):
-            raise InputError("no row is left to fit. " + " ".join(self.sheet.notes[-len(self.left_out) :]))
+        first_note = len(self.sheet.notes)
+        self._note_left_out()
+        if not traces or (not self.own.present and not any(map(len, traces))):
+            raise ColumnChoiceError(" ".join(["no row is left to fit.", *self.sheet.notes[first_note:][:3]]))
         remarks = list(dict.fromkeys(self.remarks))
         self.sheet.notes += remarks[:_MOST_REMARKS]
         if len(remarks) > _MOST_REMARKS:
             self.sheet.notes.append(f"And {len(remarks) - _MOST_REMARKS} more such remarks.")
-        self.sheet.notes.append(f"Used {self.used.sum():,} of {len(self.used):,} data rows, in {len(traces)} series.")
+        total = len(self.used) + self.sheet.unread_rows
+        self.sheet.notes.append(f"Used {self.used.sum():,} of {total:,} data rows, in {len(traces)} series.")
         return traces
+
+    def _note_left_out(self) -> None:
+        found = {}
+        for column, parts in self.unreadable.items():
+            rows = np.unique(np.concatenate(parts))
+            found[f"{column} holds no number{column.examples(rows)}"] = rows
+        found |= {reason: np.unique(np.concatenate(parts)) for reason, parts in self.left_out.items()}
+        reasons = list(found)
+        for reason in reasons[:_MOST_REASONS]:
+            self.sheet.leave_out(self.sheet.lines[found[reason]], reason)
+        if rest := [found[reason] for reason in reasons[_MOST_REASONS:]]:
+            self.sheet.leave_out(self.sheet.lines[np.unique(np.concatenate(rest))], f"{len(rest)} more such reasons")
+        for column in dict.fromkeys(column for signal in self.signals for column in signal.sigmas):
+            rows = np.flatnonzero(self.used & column.filled & ~np.isfinite(column.values))
+            if len(rows):
+                places = self.sheet.places(self.sheet.lines[rows])
+                self.remarks.append(f"In {places}, {column} holds no number{column.examples(rows)}.")
 
     def _without_strays(self, parts: list[SeriesRows]) -> list[SeriesRows]:
         """A label that stands in one row only is a total or a slip, and no series."""
@@ -126,7 +148,7 @@ class _TraceReader:
         if self.groups:
             self.sheet.notes.append(f"Series: by {listing(self.groups)}.")
         used = {*self.groups, *self.own.columns, *(column for signal in self.signals for column in signal.columns)}
-        if unused := [c for c in self.sheet.columns if c not in used and c.is_numeric]:
+        if unused := [c for c in self.sheet.columns if c not in used and len(c.numbers)]:
             self.sheet.notes.append(f"Not used: {listing(unused)}. Choose columns with --time, --signal and --group.")
 
     def _without(self, rows: Array, bad: Array, reason: str) -> Array:
@@ -183,12 +205,15 @@ class _TraceReader:
         for flag in self.own.flags(rows):
             rows = self._without(rows, self.own.flagged(rows, flag), f"flagged {brief(flag, 200)}")
         parts = [column for column in (signal.time, signal.first, signal.second) if column]
-        rows = rows[np.any([np.isfinite(column.values[rows]) for column in parts], axis=0)]
+        # Rows that are empty in all these columns only pad a short trace beside a longer one.
+        rows = rows[np.any([column.filled[rows] for column in parts], axis=0)]
+        readable = np.ones(len(rows), bool)
         for column in parts:
             bad = ~(np.abs(column.values[rows]) < _LARGEST)
-            example = "" if column.cells is None or not bad.any() else str(column.cells[rows[bad][0]])
-            shown = f" ({brief(example, 20)})" if example else ""
-            rows = self._without(rows, bad, f"{column} holds no number{shown}")
+            if bad.any():
+                self.unreadable.setdefault(column, []).append(rows[bad])
+            readable &= ~bad
+        rows = rows[readable]
         return self._without(rows, signal.time.values[rows] < 0, "the time is negative")
 
     def _values(self, signal: SignalColumns, rows: Array, name: str) -> tuple[Trace, Array]:

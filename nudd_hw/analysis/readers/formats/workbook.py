@@ -8,8 +8,9 @@ from nudd_hw.analysis.readers.data_file import DataFile, check_unpacked, opening
 from nudd_hw.analysis.readers.formats.packing import is_workbook, zip_members
 from nudd_hw.analysis.readers.layouts.body import grid_sheet
 from nudd_hw.analysis.readers.layouts.grid import CellGrid
+from nudd_hw.analysis.readers.remedies import several
 from nudd_hw.analysis.readers.sheet import Sheet
-from nudd_hw.errors import InputError, brief, listing, nearest
+from nudd_hw.errors import InputError, brief, nearest
 from nudd_hw.files import MEGABYTE
 
 MAX_WORKBOOK_BYTES = 50 * MEGABYTE
@@ -45,7 +46,7 @@ def _only_table(pages: dict[str, Any], options: ReadOptions) -> Sheet:
     if not tables:
         raise InputError(problems[0] if problems else "this workbook has no sheets. Give one that holds a table.")
     if len(tables) > 1:
-        raise InputError(f"the sheets {listing(map(brief, tables))} all hold tables. Choose one with --sheet.")
+        raise several("sheets with tables", "--sheet", list(tables))
     ((title, sheet),) = tables.items()
     return sheet.read_as(f"a workbook, sheet {brief(title)}")
 

@@ -11,9 +11,10 @@ from nudd_hw.analysis.readers.names import parse_name
 from nudd_hw.analysis.readers.series import check_series
 from nudd_hw.analysis.readers.sheet import COLUMNS_A_SERIES, Column, Sheet
 from nudd_hw.arrays import Array
-from nudd_hw.errors import InputError
+from nudd_hw.errors import InputError, brief, listing
 
 _SETTING = re.compile(r"([^\W\d][\w ()-]{0,60}?)\s*[:=\t]\s*(.*)")
+_LIKE_A_NUMBER = re.compile(r"[\[({<>~ +-]*[.,]?\d|#[A-Z/0]+[!?]|#N/A|(?i:nan)$")
 _MOST_LOOKED_AT = 20_000
 # This many rows of numbers in a run are data. Fewer may be settings.
 _LONG_RUN = 4
@@ -25,10 +26,7 @@ _LONGEST_TITLE = 80
 def grid_sheet(grid: CellGrid) -> Sheet:
     wide = grid.known.sum(axis=1) >= 2
     if not wide.any():
-        raise InputError(
-            "no table of numbers was found: no two of them stand side by side. Save a time and a signal column; "
-            "if they are there, check --decimal, --encoding and --layout."
-        )
+        raise InputError("no table of numbers was found: no two of them stand side by side. Save a time and a signal.")
     check_series(grid.cells.shape[1] // COLUMNS_A_SERIES, "the columns")
     heights = grid.known[wide].sum(axis=0)
     core = np.flatnonzero(heights >= heights.max() / 2)
@@ -45,9 +43,19 @@ def grid_sheet(grid: CellGrid) -> Sheet:
     sheet = Sheet(columns, rows + 1, grid.line_word, notes=grid.notes)
     _read_settings(grid, sheet)
     sheet.blocks = _block_titles(grid, rows, names[-1])
-    others = start + np.flatnonzero(~is_data[start:])
-    sheet.leave_out(others[(grid.cells[others] != "").any(axis=1)] + 1, "text or comments, not data")
+    _note_other_rows(grid, sheet, start + np.flatnonzero(~is_data[start:]), core[0])
     return sheet
+
+
+def _note_other_rows(grid: CellGrid, sheet: Sheet, rows: Array, first_column: int) -> None:
+    """Rows among or below the data that hold no number. One that begins like a number is damaged data."""
+    rows = rows[(grid.cells[rows] != "").any(axis=1)]
+    leads = grid.cells[rows, first_column].tolist()
+    damaged = np.array([bool(_LIKE_A_NUMBER.match(lead)) for lead in leads], bool)
+    examples = listing(brief(grid.text(row), 30) for row in rows[damaged][:3])
+    sheet.leave_out(rows[damaged] + 1, f"no cell is a number, as in {examples}")
+    sheet.leave_out(rows[~damaged] + 1, "text or comments, not data")
+    sheet.unread_rows = int(damaged.sum())
 
 
 def _data_rows(grid: CellGrid, start: int, core: Array, names: list[str]) -> Array:

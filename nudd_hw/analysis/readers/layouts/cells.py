@@ -67,7 +67,9 @@ def decimal_mark(cells: Array, continental: bool = False) -> str:
             elif mark == "," or continental:
                 doubtful = text
     if doubtful and not any(votes.values()):
-        raise InputError(f"{doubtful!r} may have decimals or thousands. Give --decimal , or --decimal .")
+        raise InputError(
+            f"{doubtful!r} may have decimals or thousands. Give --decimal ',' or --decimal '.' to say which."
+        )
     return "," if votes[","] > votes["."] else "."
 
 
