@@ -40,7 +40,7 @@ def described_sheet(
     """For formats that say what was set and what was measured. The first `swept` arrays were set."""
     sheet = columns_sheet({f"#{k}": vector(array) for k, array in enumerate(arrays)}, options, [])
     sheet.columns = [
-        replace(column, header=header, alias=alias, swept=column.number <= swept)
+        replace(column, header=header[:LONGEST_NAME], alias=alias, swept=column.number <= swept)
         for column, header, alias in zip(sheet.columns, headers, aliases, strict=True)
     ]
     return sheet
@@ -55,6 +55,8 @@ def vector(values: Any) -> Array:
     with np.errstate(all="ignore"):
         if isinstance(values, np.ndarray) and values.dtype.kind in "biufc":
             return values.astype(complex if values.dtype.kind == "c" else float)
+        if isinstance(values, np.ndarray) and values.dtype.kind == "T":
+            return values
         if isinstance(values, np.ndarray) and values.dtype.kind == "m":
             return np.strings.add((values / np.timedelta64(1, "s")).astype(TEXT), " s")
         entries = values.tolist() if isinstance(values, np.ndarray) else list(values)

@@ -6,8 +6,7 @@ from typing import Protocol
 import h5py
 
 from nudd_hw.analysis.read_options import ReadOptions
-from nudd_hw.analysis.readers.data_file import opening
-from nudd_hw.analysis.readers.formats.hdf5 import plain, pycqed, quantify
+from nudd_hw.analysis.readers.formats.hdf5 import labber, matlab73, netcdf4, plain, pycqed, quantify
 from nudd_hw.analysis.readers.formats.hdf5.contents import Hdf5Contents
 from nudd_hw.analysis.readers.sheet import Sheet
 
@@ -24,11 +23,14 @@ class Hdf5Dialect(Protocol):
 DIALECTS: tuple[Hdf5Dialect, ...] = (
     pycqed,
     quantify,
+    labber,
+    matlab73,
+    netcdf4,
     plain,
 )
 
 
-def hdf5_sheet(data: bytes, options: ReadOptions) -> Sheet:
-    with opening("HDF5 file"), h5py.File(io.BytesIO(data), "r") as file:
+def sheet_of(data: bytes, options: ReadOptions) -> Sheet:
+    with h5py.File(io.BytesIO(data), "r") as file:
         contents = Hdf5Contents(file)
         return next(known for known in DIALECTS if known.recognises(contents, options)).read(contents, options)

@@ -20,7 +20,7 @@ def read(contents: Hdf5Contents, options: ReadOptions) -> Sheet:
     members = contents.top
     for part in filter(None, (options.sheet or "").split("/")):
         if not isinstance(members.get(part), h5py.Group):
-            return nested_sheet(_tree(contents, contents.top), options)
+            return nested_sheet(_tree(contents, contents.top), options).read_as("HDF5")
         members = contents.members(members[part])
     return nested_sheet(_tree(contents, members), replace(options, sheet=None)).read_as("HDF5")
 

@@ -12,7 +12,9 @@ from nudd_hw.analysis.readers.sheet import Sheet
 
 
 def recognises(contents: Hdf5Contents, options: ReadOptions) -> bool:
-    return not options.sheet and {"x0", "y0"} <= contents.top.keys()
+    """A set that was put on a grid has axes of its own, and is read as netCDF."""
+    shapes = [getattr(contents.top.get(key), "shape", None) for key in ("x0", "y0")]
+    return not options.sheet and shapes[0] is not None and shapes[0] == shapes[1]
 
 
 def read(contents: Hdf5Contents, options: ReadOptions) -> Sheet:
