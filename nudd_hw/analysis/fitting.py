@@ -41,6 +41,7 @@ def fit(
     alternating: bool | None = None,
     layout: str | None = None,
     sheet: str | None = None,
+    run: int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     model: str = "auto",
@@ -71,7 +72,8 @@ def fit(
         calibration_points: How many of the last rows calibrate the signal. 0 for none.
         alternating: Whether to fit the difference of two traces.
         layout: Whether a trace runs along "columns" or "rows".
-        sheet: The sheet of a workbook, or the group in HDF5 or JSON.
+        sheet: The sheet of a workbook, or a group, struct or log in the file.
+        run: The number of the run in a QCoDeS database.
         decimal: The decimal mark, "." or ",".
         encoding: The encoding of a text file.
         model: "auto", "exponential", "stretched", "oscillating" or "power".
@@ -110,6 +112,7 @@ def fit(
         alternating=alternating,
         layout=layout,
         sheet=sheet,
+        run=run,
         decimal=decimal,
         encoding=encoding,
         model=model,

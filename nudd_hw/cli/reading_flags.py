@@ -27,7 +27,10 @@ def _declared(
         bool | None, typer.Option("--alternating/--no-alternating", help="Fit the difference of two traces.")
     ] = None,
     layout: Annotated[str | None, flag("columns|rows", "How a trace runs in the file.")] = None,
-    sheet: Annotated[str | None, flag("NAME", "The sheet of a workbook, or the group in HDF5 or JSON.")] = None,
+    sheet: Annotated[
+        str | None, flag("NAME", "The sheet of a workbook, or a group, struct or log in the file.")
+    ] = None,
+    run: Annotated[int | None, flag("N", "The run of a QCoDeS database.")] = None,
     decimal: Annotated[str | None, flag(".|,", "The decimal mark.")] = None,
     encoding: Annotated[str | None, flag("NAME", "The encoding of a text file.")] = None,
     start: Annotated[str | None, flag("TIME", "Leave out earlier points.")] = None,

@@ -6,6 +6,7 @@ from typing import Any
 
 from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import DataFile, check_unpacked
+from nudd_hw.analysis.readers.formats import lists
 from nudd_hw.analysis.readers.formats.decoding import decoded, text_start
 from nudd_hw.analysis.readers.layouts.nested import nested_sheet
 from nudd_hw.analysis.readers.sheet import Sheet, check_cells
@@ -21,7 +22,8 @@ _SMALLEST_FLOAT = 1e-290
 
 
 def recognises(file: DataFile, options: ReadOptions) -> bool:
-    return ".json" in file.path.suffixes or bool(_OPENING.match(text_start(file, options)))
+    start = text_start(file, options)
+    return bool(_OPENING.match(start)) or (".json" in file.path.suffixes and start.lstrip().startswith(("{", "[")))
 
 
 def read(file: DataFile, options: ReadOptions) -> Sheet:
@@ -35,6 +37,8 @@ def read(file: DataFile, options: ReadOptions) -> Sheet:
         else:
             content = json.loads(text, parse_float=_number)
     except (ValueError, RecursionError) as error:
+        if lists.recognises(file, options):
+            return lists.read(file, options)
         raise InputError(f"this is not valid JSON ({error}). Mend it there, or save it again.") from None
     sheet = nested_sheet(content, options)
     if isinstance(content, dict) and content.get("format") == 1 and "rows" in content:

@@ -4,7 +4,21 @@ from typing import Protocol
 
 from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import DataFile
-from nudd_hw.analysis.readers.formats import hdf5_file, json_text, npy, npz, refused, text, workbook
+from nudd_hw.analysis.readers.formats import (
+    bruker,
+    hdf5_file,
+    json_text,
+    lists,
+    matlab5,
+    netcdf3,
+    npy,
+    npz,
+    qcodes,
+    refused,
+    tektronix,
+    text,
+    workbook,
+)
 from nudd_hw.analysis.readers.formats.packing import unpacked
 from nudd_hw.analysis.readers.sheet import Sheet
 
@@ -19,16 +33,24 @@ class FileFormat(Protocol):
 
 # The first that recognises a file reads it. Delimited text has no mark, so it comes last.
 FORMATS: tuple[FileFormat, ...] = (
+    bruker,
     workbook,
     npz,
     npy,
     hdf5_file,
+    matlab5,
+    netcdf3,
+    qcodes,
     refused,
+    tektronix,
     json_text,
+    lists,
     text,
 )
 
 
 def file_sheet(file: DataFile, options: ReadOptions) -> Sheet:
-    file = unpacked(file)
+    # Bruker's data are bare numbers, whose first bytes can look like any mark.
+    if not bruker.recognises(file, options):
+        file = unpacked(file)
     return next(known for known in FORMATS if known.recognises(file, options)).read(file, options)

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
+from typing import TextIO
 
 from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import DataFile
@@ -25,6 +26,8 @@ _LINES_SEARCHED, _LINES_TRIED, _CHARACTERS_TRIED, _CELLS_TRIED = 3000, 60, 2000,
 _WIDEST_PADDED_CELL = 40
 # A longer line holds numbers, and no names with units.
 _LONGEST_HEADER = 10_000
+# A setting like "range = [0, 10, 20]" is one cell, whatever separators it has.
+_LISTED_SETTING, _LIST_ENDS = re.compile(r"[^\W\d][^=:,;\t]{0,60}[=:] *[\[({]"), ("]", ")", "}", "];")
 _WORD = re.compile(r'"[^"]*"|[^\s(\[]*[(\[][^()\[\]]{0,40}[)\]]\S*|\S+')
 
 
@@ -34,12 +37,18 @@ def recognises(file: DataFile, options: ReadOptions) -> bool:
 
 def read(file: DataFile, options: ReadOptions) -> Sheet:
     with decoded(file, options) as lines:
-        separator = _separator_of(lines)
-        _check_size(file.content, separator)
-        lines.seek(0)
-        grid = CellGrid(_rows(lines, separator), options, partial(_split, separator), continental=separator == ";")
+        rows, separator = cut_rows(lines, file.content)
+        grid = CellGrid(rows, options, partial(_split, separator), continental=separator == ";")
     encoding = lines.encoding.removesuffix("-sig")
     return grid_sheet(grid).read_as(f"text in {encoding}, with {_SEPARATORS[separator]} between cells")
+
+
+def cut_rows(lines: TextIO, data: bytes) -> tuple[Iterator[list[str]], str]:
+    """The cells of each line, and their separator. `data` are the bytes behind `lines`."""
+    separator = _separator_of(lines)
+    _check_size(data, separator)
+    lines.seek(0)
+    return _rows(lines, separator), separator
 
 
 def _check_size(data: bytes, separator: str) -> None:
@@ -73,6 +82,8 @@ def _rows(lines: Iterator[str], separator: str) -> Iterator[list[str]]:
         line = line.rstrip("\n\0\x1a").lstrip("\ufeff")
         if not line[:1].isdigit() and COMMENT.match(line):
             yield [line.rstrip(separator)]
+        elif line.endswith(_LIST_ENDS) and _LISTED_SETTING.match(line):
+            yield [line]
         elif '"' in line and line.count('"') % 2:
             # A quoted cell may hold one line break. A stray quote must not swallow the rest of the file.
             following = next(lines, "").rstrip("\n")
