@@ -109,7 +109,7 @@ def _assumed_noise(options: CompileOptions, duration: float) -> tuple[Noise, lis
     most = float(f"{1 / duration:.2g}")
     design = options.replace(band=min(options.band, most), detuning=min(options.detuning, most))
     flat = Spectrum(cutoff=design.band, rms=design.band / 5)
-    detuning, cutoff, rms = (format_quantity(value, "Hz") for value in (design.detuning, design.band, flat.rms))
+    detuning, cutoff, rms = (format_quantity(value, "Hz") for value in (design.detuning, design.band, design.band / 5))
     return Noise(flip_error=design.flip_error, detuning=design.detuning, spectra=(flat,)), [
         f"There is no [noise], so this assumes angles off by {100 * design.flip_error:g}%, a detuning of {detuning}, "
         f"and {rms} rms of flat z noise up to {cutoff}, beside the calibration's T1, T2 and couplings."

@@ -22,6 +22,8 @@ _PIECE_RADIANS = 64
 _SPARE_NODES, _SPARE_NODES_AT_ZERO = 4, 16
 # With this many panels or more, the one at zero holds too little to need those.
 _MANY_PANELS = 19
+# Modes within this factor of the highest stand in for a tail with no end: enough to average over the peaks.
+_STAND_IN_RATIO = 4
 
 
 @cache
@@ -30,7 +32,7 @@ def gauss_legendre(count: int) -> tuple[Array, Array]:
 
 
 def density(spectrum: Spectrum, frequencies: Array) -> Array:
-    """The one-sided density S(f) in Hz^2/Hz, at frequencies in Hz. Its integral over f > 0 is rms^2."""
+    """The one-sided density S(f) in Hz^2/Hz, at frequencies in Hz. Its integral over f > 0 is the variance."""
     shape = spectrum.form()
     low, high = shape.band()
     inside = (low <= frequencies) & (frequencies <= high)
@@ -48,24 +50,40 @@ def modes(spectrum: Spectrum, shortest: float, longest: float, pulses: int) -> t
     """
     shape = spectrum.form()
     edges = _panel_edges(shape, shortest, longest, pulses)
-    resolved = max(_LEAST_RESOLVED_RADIANS, _PEAK_RADIANS_PER_PULSE * pulses)
+    resolved = shape.tail_detail * max(_LEAST_RESOLVED_RADIANS, _PEAK_RADIANS_PER_PULSE * pulses)
     panels = []
     for start, stop in pairwise(edges):
         radians = min(math.tau * longest * (stop - start), resolved * (_PANEL_RATIO - 1))
         spare = _SPARE_NODES_AT_ZERO if start == 0 and len(edges) <= _MANY_PANELS else _SPARE_NODES
-        panels.append(_panel_nodes(start, stop, radians, spare))
+        if start == 0 and shape.exponent_at_zero():
+            panels.append(_nodes_from_zero(stop, shape.exponent_at_zero()))
+        else:
+            panels.append(_panel_nodes(start, stop, radians, spare))
     frequencies, weights = np.concatenate(panels, axis=1)
-    return math.tau * frequencies, math.tau**2 * shape.density_at(frequencies) * weights
+    powers = shape.density_at(frequencies) * weights
+    if left_out := shape.tail_weight(edges[-1]):
+        # Up there a filter function falls as 1 / f^2, so the highest modes can stand in for all beyond them.
+        highest = frequencies > edges[-1] / _STAND_IN_RATIO
+        powers[highest] *= 1 + left_out / np.sum(powers[highest] / frequencies[highest] ** 2)
+    return math.tau * frequencies, math.tau**2 * powers
 
 
 def _panel_edges(shape: NoiseShape, shortest: float, longest: float, pulses: int) -> Array:
     """In Hz, rising."""
     low, high = shape.band()
     if math.isinf(high):
-        high = max(shape.tail_from(), _TAIL_PULSE_RATES * (pulses + 1) / shortest)
+        high = max(shape.tail_from(), shape.tail_detail * _TAIL_PULSE_RATES * (pulses + 1) / shortest)
     first = low or min(high, shape.smooth_below(), 1 / longest)
     geometric = np.geomspace(first, high, math.ceil(math.log(high / first, _PANEL_RATIO)) + 1)
     return np.union1d(geometric, [low, *shape.knots()])
+
+
+def _nodes_from_zero(stop: float, exponent: float) -> Array:
+    """As `_panel_nodes`, for a density that is f^exponent times something smooth, over at most one turn of phase."""
+    from scipy.special import roots_jacobi  # Slow to import, and most spectra do without it.
+
+    points, shares = roots_jacobi(_SPARE_NODES_AT_ZERO + _SPARE_NODES, 0, exponent)
+    return np.asarray(np.array([points + 1, shares / (points + 1) ** exponent]) * stop / 2)
 
 
 def _panel_nodes(start: float, stop: float, radians: float, spare: int) -> Array:

@@ -1,18 +1,34 @@
 """The `[noise]` table of a spec. All frequencies are held in Hz."""
 
+import re
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Discriminator, Field, Tag, ValidationInfo, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    PlainSerializer,
+    PrivateAttr,
+    SerializationInfo,
+    Tag,
+    ValidationInfo,
+    WithJsonSchema,
+    model_validator,
+)
 
 from nudd_hw.errors import InputError
 from nudd_hw.spec.device.calibration import Coupling
 from nudd_hw.spec.document import read_columns
 from nudd_hw.spec.editor_schema import with_file_key
 from nudd_hw.spec.ideal_options import IdealNoise
-from nudd_hw.spec.noise_shapes import SHAPES, NoiseShape
+from nudd_hw.spec.noise_shapes import SHAPES, LineProfile, NoiseShape
 from nudd_hw.spec.schema import Bandwidth, Duration, Flag, Frequency, Model, Number, Probability, Whole
+from nudd_hw.units import parse_quantity
 
 if TYPE_CHECKING:
     ShapeKey = str
@@ -20,22 +36,58 @@ else:
     ShapeKey = Literal[tuple(SHAPES)]
 
 _KEYS_OF_EVERY_SHAPE = {"axis", "shape", "qubits", "shared"}
+_DENSITY_UNIT = "Hz^2/Hz"
+
+
+def _read_density(value: object) -> object:
+    """A bare number, as in the rows of a table, or text like "40 Hz^2/Hz". That unit is Hz, so "40 Hz" is the same."""
+    if not isinstance(value, str):
+        return value
+    text = re.sub(r"(?<![A-Za-z])Hz\^?2 */ *Hz$", "Hz", unicodedata.normalize("NFKC", value[:100]).strip())
+    try:
+        if text.endswith("Hz"):
+            return parse_quantity(text, "Hz")
+    except InputError:
+        pass
+    raise InputError(f'not a density. Write a number and its unit, like "40 {_DENSITY_UNIT}".')
+
+
+def _write_density(value: float, info: SerializationInfo) -> Any:
+    return f"{value!r} {_DENSITY_UNIT}" if (info.context or {}).get("units") else value
+
+
+Density = Annotated[
+    Number,
+    Field(ge=0),
+    BeforeValidator(_read_density),
+    PlainSerializer(_write_density),
+    WithJsonSchema({"type": ["string", "number"], "description": f"One-sided, in {_DENSITY_UNIT}."}),
+]
+
+
+def _spectrum_schema(schema: dict[str, Any]) -> None:
+    schema.setdefault("required", [])  # Which keys are required depends on the shape.
+    with_file_key(schema)
 
 
 class Spectrum(Model):
-    """Gaussian noise b(t) in H = 2 pi b(t) sigma_axis / 2, with standard deviation `rms`.
+    """Gaussian noise b(t) in H = 2 pi b(t) sigma_axis / 2, with standard deviation `rms` or an absolute density.
 
     `shape` names its density, one of SHAPES. Each of `qubits` has its own noise, unless it is `shared`.
     """
 
-    model_config = ConfigDict(json_schema_extra=with_file_key)
+    model_config = ConfigDict(json_schema_extra=_spectrum_schema)
 
     axis: Literal["x", "y", "z"] = "z"
     shape: ShapeKey = "flat"
-    rms: Annotated[Frequency, Field(ge=0)]
+    rms: Annotated[Frequency, Field(ge=0)] | None = None
     cutoff: Bandwidth | None = None
     low_cutoff: Bandwidth | None = None
     width: Bandwidth | None = None
+    centre: Annotated[Frequency, Field(ge=0)] | None = None
+    profile: LineProfile | None = None
+    exponent: Annotated[Number, Field(ge=-10, le=10)] | None = None
+    density: Density | None = None
     table: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=2, max_length=10_000)] | None = None
     qubits: Annotated[tuple[str, ...], Field(min_length=1)] | None = None
     shared: Flag = False
@@ -67,8 +119,28 @@ class Spectrum(Model):
 
     @property
     def is_on(self) -> bool:
-        """False for an entry that is switched off by rms = 0."""
-        return self.rms != 0
+        """False for an entry that is switched off by an rms or a density of 0."""
+        return self.rms != 0 and self.density != 0
+
+
+Spectra = Annotated[tuple[Spectrum, ...], Field(max_length=32)]
+
+
+class NoiseEvidence(Model):
+    """How well measurements pin the spectra down. It changes no emulation and no budget.
+
+    The data say something only within `band`. Each of `alternatives` could stand in place of `noise.spectra`:
+    they are equally likely draws from the uncertainty of the fit.
+    """
+
+    band: tuple[Annotated[Frequency, Field(ge=0)], Bandwidth]
+    alternatives: Annotated[tuple[Spectra, ...], Field(max_length=256)] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.band[0] >= self.band[1]:
+            raise InputError("band must rise. Give its lower frequency first.")
+        return self
 
 
 class Bath(Model):
@@ -92,13 +164,29 @@ class Noise(IdealNoise):
     flip_error: Annotated[
         Annotated[FlipError, Tag("<all>")] | Annotated[dict[str, FlipError], Tag("<each>")], _BY_FORM
     ] = 0.0
-    spectra: Annotated[tuple[Spectrum, ...], Field(max_length=32)] = ()
+    spectra: Spectra = ()
     bath: Bath | None = None
     t1: Duration | None = None
     t2: Duration | None = None
     readout_error: Probability | None = None
     couplings: tuple[Coupling, ...] | None = None
     from_calibration: Flag = True
+    measured: NoiseEvidence | None = None
+    _file: Path | None = PrivateAttr(default=None)
+
+    @property
+    def file(self) -> Path | None:
+        """The noise file that a spec named for this. A changed copy has none."""
+        return self._file
+
+    def read_from(self, file: Path) -> Self:
+        copy = self.model_copy()
+        copy._file = file
+        return copy
+
+    def __eq__(self, other: object) -> bool:
+        # Where the noise was read from is no part of its value.
+        return isinstance(other, Noise) and dict(self) == dict(other)
 
 
 def for_qubit(value: float | Mapping[str, float], qubit: str) -> float:

@@ -13,6 +13,7 @@ from nudd_hw.progress import Progress, silent
 from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
+from nudd_hw.spec.noise_from import NoiseFrom, load_noise_from
 from nudd_hw.spec.spec import Experiment, Spec, load_spec
 from nudd_hw.spec.untouched import untouched_noise
 from nudd_hw.table import Table
@@ -24,7 +25,7 @@ _DEFAULT_STATES = f"the spec has no [experiment], so the states {', '.join(Exper
 def emulate(
     source: PathLike | Spec | Schedule | Iterable[Schedule],
     *,
-    noise_from: PathLike | Spec | None = None,
+    noise_from: NoiseFrom | None = None,
     calibration: PathLike | Calibration | None = None,
     backend: PathLike | Profile | None = None,
     executor: Executor | None = None,
@@ -35,8 +36,8 @@ def emulate(
 
     Args:
         source: A spec or its file, one or more schedules, or a saved `schedules.json`.
-        noise_from: For schedules: a spec whose [noise], [emulate] and shots apply. Without it they meet only
-            their calibration's T1, T2, couplings and readout errors.
+        noise_from: For schedules: a noise file, or a spec whose [noise], [emulate] and shots apply. Without it they
+            meet only their calibration's T1, T2, couplings and readout errors.
         calibration: Replaces the spec's own: a shipped name, a path or a Calibration.
         backend: Replaces the spec's own: a shipped name, a path or a Profile.
         executor: Any concurrent.futures.Executor. Without one, all runs in this process.
@@ -71,7 +72,7 @@ def emulate(
         schedules = as_list(source)
     if noise_from is None:
         return emulate_schedules(schedules, executor=executor, checkpoint=checkpoint, progress=progress)
-    spec = load_spec(noise_from)
+    spec = load_noise_from(noise_from)
     if spec.emulate.model != "pulse":
         raise InputError(f'{spec.place}: emulate.model = "ideal" plays no schedules. Emulate the spec itself.')
     return _pulse_model(spec, schedules, executor, checkpoint, progress)

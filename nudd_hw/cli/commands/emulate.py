@@ -13,7 +13,8 @@ def command(
         Path | None, typer.Option(metavar="FILE.csv", dir_okay=False, help="Save the table. Makes the run resumable.")
     ] = None,
     noise_from: Annotated[
-        Path | None, typer.Option(metavar="SPEC", help="For saved schedules: take noise and shots from this spec.")
+        Path | None,
+        typer.Option(metavar="FILE", help="For saved schedules: a noise file, or a spec with noise and shots."),
     ] = None,
     backend: Backend = None,
     calibration: CalibrationName = None,
