@@ -9,13 +9,20 @@ from urllib.request import url2pathname
 
 from nudd_hw.errors import NuddError
 
-Extra = Literal["pulse", "ibm", "cluster"]
+Extra = Literal["pulse", "ibm", "cluster", "qblox", "zurich", "pulse-streamer"]
 # "qiskit" is met by the Qiskit of either the extra `pulse` or the extra `ibm`.
 Requirement = Extra | Literal["qiskit"]
 
 # The oldest Qiskits that pyproject.toml allows for the extras `pulse` and `ibm`.
 _OLDEST_QISKIT_1 = (1, 4, 2)
 _OLDEST_QISKIT_2 = (2, 3)
+# The packages of each other extra, with the oldest version that works.
+_PACKAGES: dict[str, dict[str, tuple[int, ...]]] = {
+    "cluster": {"distributed": (0,)},
+    "qblox": {"qblox-instruments": (1, 1, 1), "q1simulator": (1, 3, 4)},
+    "zurich": {"laboneq": (26, 7)},
+    "pulse-streamer": {"pulsestreamer": (2, 1)},
+}
 
 
 @cache
@@ -28,8 +35,8 @@ def installed_version(package: str) -> tuple[int, ...]:
 
 
 def has_extra(extra: Requirement) -> bool:
-    if extra == "cluster":
-        return bool(installed_version("distributed"))
+    if extra in _PACKAGES:
+        return all(installed_version(package) >= oldest for package, oldest in _PACKAGES[extra].items())
     qiskit = installed_version("qiskit")
     if extra == "qiskit":
         return qiskit >= _OLDEST_QISKIT_1

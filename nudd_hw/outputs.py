@@ -6,6 +6,7 @@ Our own files are known by their content, so a folder needs no list of them, and
 import os
 import re
 from collections.abc import Iterable, Mapping
+from fnmatch import fnmatchcase
 from pathlib import Path
 
 from nudd_hw.errors import InputError
@@ -19,6 +20,7 @@ _TABLE_HEAD = rb"\A# format: \d+\r?\n(#.*\n)*series,time \(s\),"
 _MARKED_SIMULATED = re.compile(rb"^# simulated: True\r?$", re.MULTILINE)
 _JSON_HEAD = rb'\A\{\s*"format": \d+,'
 _TOML_HEAD = rb"\A(#.*\n)*format = \d+\n"
+_Q1ASM_COMMENT = rb'\A\{"program": "[^"]*?# nudd-hw '
 # Tektronix files get this date, so that the same inputs give the same bytes.
 _FIXED_DATE = rb"<Timestamp>2000-01-01T00:00:00\.000\+00:00<"
 
@@ -28,6 +30,9 @@ _SIGNATURES: dict[str, tuple[bytes, ...]] = {
     "spec": (_TOML_HEAD, rb"(?m)^\[sequence\]$"),
     "noise": (_TOML_HEAD, rb"(?m)^\[\[?noise\b", rb"(?ms)\A(?!.*^\[sequence\]$)"),
     "schedules.json": (_JSON_HEAD, rb'"calibration":', rb'"profile":'),
+    **dict.fromkeys(("qblox-*.json", "z-*.json", "readout-*.json", "marker-*.json"), (_Q1ASM_COMMENT,)),
+    "laboneq-*.json": (rb'"uid":\s*"nudd"',),
+    "pulse-streamer.json": (rb"\A\[\n\[\d+, \[[\d, ]*\], ",),
     ".csv": (rb"\A# format: \d+\r?\n(#.*\n)*series,model,",),
     ".json": (_JSON_HEAD, rb'"version":', rb'(?s)\A(?!.*"(job_id|schedules)":)'),
     ".html": (rb"\A<!DOCTYPE html>", rb"default-src 'none'; img-src data:; style-src 'unsafe-inline'"),
@@ -98,7 +103,7 @@ def _check_can_be_made(path: Path) -> None:
 def _kind_of(path: Path) -> str:
     if path.name == "data.csv":
         return "table"
-    return path.name if path.name in _SIGNATURES else path.suffix.lower()
+    return next((kind for kind in _SIGNATURES if fnmatchcase(path.name, kind)), path.suffix.lower())
 
 
 def _head(path: Path) -> bytes:

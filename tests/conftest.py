@@ -15,8 +15,8 @@ settings.load_profile("seeded")
 
 
 def pytest_runtest_setup(item):
-    for extra in ("pulse", "ibm"):
-        if item.get_closest_marker(extra) and not has_extra(extra):
+    for extra in ("pulse", "ibm", "qblox", "zurich", "pulse-streamer"):
+        if item.get_closest_marker(extra.replace("-", "_")) and not has_extra(extra):
             pytest.skip(f"needs the extra `{extra}`")
     if item.get_closest_marker("qiskit") and not installed_version("qiskit"):
         pytest.skip("needs Qiskit")

@@ -93,7 +93,8 @@ def run(
     spec = load_spec(spec, calibration=calibration, backend=backend)
     schedules = schedules_to_emulate(spec)
     # Before the long part, so that a backend refuses at once.
-    files = backend_files(schedules) if schedules and out is not None else {}
+    shots = spec.experiment.shots if spec.experiment else None
+    files = backend_files(schedules, shots) if schedules and out is not None else {}
     if out is not None:
         check_folder(out, [*files, "data.csv", "fits.json", "report.html"], force=force, inputs=[spec.place])
     table = emulate_compiled(spec, schedules, executor, checkpoint, progress)

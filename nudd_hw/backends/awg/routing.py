@@ -162,7 +162,7 @@ def _check_markers(calibration: Calibration, limits: AwgLimits) -> None:
     users: dict[tuple[int, int], str] = {}
     for name, marker in calibration.markers.items():
         with located(f"markers.{name}"):
-            if marker.channel > limits.channels or marker.marker > len(limits.marker_bits):
+            if not 1 <= marker.channel <= limits.channels or marker.marker > len(limits.marker_bits):
                 raise InputError(
                     f"the {limits.model} has no marker {marker.marker} on channel {marker.channel}. Use a channel "
                     f"up to {limits.channels} and a marker up to {len(limits.marker_bits)}."

@@ -40,8 +40,9 @@ def command(
 
     source = None if is_saved_schedules(spec) else load_spec(spec, calibration=calibration, backend=backend)
     schedules = compile_spec(source) if source else schedules_from(spec, calibration=calibration, backend=backend)
-    warn(check_backend(schedules))
-    written = export(schedules, out, force=force) if out else []
+    shots = source.experiment.shots if source and source.experiment else None
+    warn(check_backend(schedules, shots))
+    written = export(schedules, out, force=force, shots=shots) if out else []
     warn(warning for schedule in schedules for warning in schedule.warnings)
     warn(untouched_noise(source) if source else ())
     if not as_json:

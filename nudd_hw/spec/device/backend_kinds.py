@@ -1,6 +1,7 @@
 """The kinds of backend that a profile can name. A new one is a module in `backends/` and one line in this table."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from nudd_hw.extras import Requirement
 
@@ -18,6 +19,8 @@ class BackendKind:
         plays_gates: It plays the device's own gates, and no waveform of ours.
         counts_device_dt: Its tick is the dt of a Qiskit device.
         wires_z_lines: A qubit has a Z line only if its calibration has a Z pulse, as each line takes an output.
+        is_controller: It is a real-time controller, which counts shots itself. Both functions of its module also take
+            `shots`, and it has `play_back(schedules, shots)` and `run(schedules, shots, controller, timeout)`.
         limits_table: The table of the profile that holds the instrument's limits.
     """
 
@@ -28,8 +31,11 @@ class BackendKind:
     plays_gates: bool = False
     counts_device_dt: bool = False
     wires_z_lines: bool = False
+    is_controller: bool = False
     limits_table: str | None = None
 
+
+_controller = partial(BackendKind, is_controller=True, wires_z_lines=True)
 
 BACKEND_KINDS = {
     "emulator": BackendKind("A Qiskit pulse schedule", "qiskit.pulse", needs="pulse", files_are_optional=True),
@@ -37,4 +43,7 @@ BACKEND_KINDS = {
     "circuit": BackendKind("A Qiskit circuit", "qiskit.circuit", "qiskit", plays_gates=True, counts_device_dt=True),
     "openpulse": BackendKind("An OpenPulse program", "openpulse"),
     "awg": BackendKind("An AWG's playlist", "awg.export", wires_z_lines=True, limits_table="awg"),
+    "qblox": _controller("A Q1ASM program", "controllers.qblox.backend"),
+    "zurich": _controller("A LabOne Q experiment", "controllers.zurich.backend", "zurich", limits_table="zurich"),
+    "pulse-streamer": _controller("A Pulse Streamer's steps", "controllers.pulse_streamer.backend"),
 }

@@ -18,6 +18,7 @@ from pydantic import (
 
 from nudd_hw.errors import InputError, nearest
 from nudd_hw.files import PathLike
+from nudd_hw.spec.device.controller_settings import ControllerSettings
 from nudd_hw.spec.device.defined_operators import DefinedOperators
 from nudd_hw.spec.device.wiring import BenchWiring, QubitWiring
 from nudd_hw.spec.document import Document, locate, read_columns
@@ -163,6 +164,7 @@ class Calibration(Document, BenchWiring, DefinedOperators):
         operators: The pulses of MOOS operators that are no single-qubit rotations.
         awg: The settings of the waveform generator on this bench.
         markers: Which marker outputs carry what.
+        controller: The reset, trigger, readout chains, slots and phase switches of a real-time controller.
         description: A line for people.
         format: The version of the file's format, 1.
 
@@ -174,6 +176,7 @@ class Calibration(Document, BenchWiring, DefinedOperators):
     """
 
     description: str = ""
+    controller: ControllerSettings = Field(default_factory=ControllerSettings)
     qubits: Annotated[dict[Name, Qubit], Field(min_length=1)]
     typical_zz: Frequency | None = None
     couplings: tuple[Coupling, ...] = ()

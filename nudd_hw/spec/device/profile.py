@@ -10,6 +10,7 @@ from nudd_hw.errors import InputError
 from nudd_hw.files import PathLike
 from nudd_hw.spec.device.awg_limits import AwgLimits
 from nudd_hw.spec.device.backend_kinds import BACKEND_KINDS, BackendKind
+from nudd_hw.spec.device.controller_settings import ZurichInstrument
 from nudd_hw.spec.document import Document, locate
 from nudd_hw.spec.schema import Count, Duration, SampleRate
 
@@ -36,6 +37,7 @@ class Profile(Document):
         min_length: The shortest pulse, in ticks.
         acquire_alignment: Measurements start on multiples of this many ticks.
         awg: The instrument's limits, if `kind` is "awg".
+        zurich: The instrument's `model`, `options` and number of `channels`, if `kind` is "zurich".
 
     Example:
         >>> from nudd_hw import Profile
@@ -52,6 +54,7 @@ class Profile(Document):
     min_length: Ticks = 1
     acquire_alignment: Ticks = 1
     awg: AwgLimits | None = None
+    zurich: ZurichInstrument | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from nudd_hw.errors import InputError
-from nudd_hw.spec.schema import POSITIVE, Angle, Count, Duration, Flag, Frequency, Model, Number, Time, Voltage
+from nudd_hw.spec.schema import POSITIVE, Angle, Count, Duration, Flag, Frequency, Index, Model, Number, Time, Voltage
 
 Delay = Annotated[Time, Field(ge=-10, le=10)]
 Margin = Annotated[Time, Field(ge=0, le=10)]
@@ -49,7 +49,7 @@ class Marker(Model):
     """A digital line on output `marker` of `channel`."""
 
     kind: Literal["trigger", "blanking", "laser", "readout"]
-    channel: Count = 1
+    channel: Index = 1  # A Pulse Streamer counts its digital outputs from 0.
     marker: Count = 1
     duration: Annotated[Duration, Field(le=10)] | None = None
     before: Margin = 0.0

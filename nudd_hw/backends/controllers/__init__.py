@@ -1,0 +1,1 @@
+"""A sweep goes to a real-time controller. The modules here are what all makers share."""

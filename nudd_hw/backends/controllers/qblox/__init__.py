@@ -1,0 +1,1 @@
+"""A sweep goes to a Qblox Cluster."""
