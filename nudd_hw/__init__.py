@@ -14,6 +14,9 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow __getatt
     from nudd_hw.backends.awg.packing import pack as pack
     from nudd_hw.backends.awg.session import Awg as Awg
     from nudd_hw.backends.awg.stand_in.server import StandIn as StandIn
+    from nudd_hw.backends.controllers.pulse_streamer.backend import to_pulse_streamer as to_pulse_streamer
+    from nudd_hw.backends.controllers.qblox.backend import to_qblox as to_qblox
+    from nudd_hw.backends.controllers.zurich.backend import to_laboneq as to_laboneq
     from nudd_hw.backends.export import export as export
     from nudd_hw.backends.openpulse import to_openpulse as to_openpulse
     from nudd_hw.backends.qiskit.circuit import to_circuit as to_circuit
@@ -40,6 +43,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow __getatt
     from nudd_hw.theory.coefficients import nudd_coefficient as nudd_coefficient
     from nudd_hw.theory.split import split_hamiltonian as split_hamiltonian
     from nudd_hw.workflows.compare import compare as compare
+    from nudd_hw.workflows.controller import run_controller as run_controller
     from nudd_hw.workflows.design import design as design
     from nudd_hw.workflows.dry_run import dry_run as dry_run
     from nudd_hw.workflows.emulate import emulate as emulate
@@ -85,12 +89,16 @@ _HOMES = {
     "open_executor": "parallel.tasks",
     "pack": "backends.awg.packing",
     "run": "workflows.run",
+    "run_controller": "workflows.controller",
     "run_experiment": "workflows.experiment",
     "save_schedules": "schedule.storage",
     "split_hamiltonian": "theory.split",
     "submit_experiment": "workflows.experiment",
     "to_circuit": "backends.qiskit.circuit",
+    "to_laboneq": "backends.controllers.zurich.backend",
     "to_openpulse": "backends.openpulse",
+    "to_pulse_streamer": "backends.controllers.pulse_streamer.backend",
+    "to_qblox": "backends.controllers.qblox.backend",
     "to_qiskit_pulse": "backends.qiskit.pulse",
     "write_starter": "workflows.starter",
 }

@@ -13,9 +13,12 @@ NEEDS = {
     "PadNudd": "qiskit",
     "collect_experiment": "qiskit",
     "import_device": "qiskit",
+    "run_controller": "qblox",
     "run_experiment": "qiskit",
     "submit_experiment": "qiskit",
     "to_circuit": "qiskit",
+    "to_laboneq": "zurich",
+    "to_pulse_streamer": "pulse_streamer",
     "to_qiskit_pulse": "pulse",
 }
 

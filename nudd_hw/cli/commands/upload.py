@@ -1,8 +1,5 @@
-import signal
-import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -17,13 +14,18 @@ if TYPE_CHECKING:
     from nudd_hw.schedule.schedule import Schedule
     from nudd_hw.spec.device.profile import Profile
 
+_RUNS_FROM_PYTHON = (
+    "a real-time controller runs from Python, with your own connection: nudd_hw.run_controller(SPEC, controller). "
+    "Here, use --dry-run alone."
+)
+
 
 def command(
     spec: Annotated[Path | None, typer.Argument(metavar="SPEC", help="A spec, or a saved schedules.json.")] = None,
     backend: Backend = None,
     calibration: CalibrationName = None,
     resource: Annotated[str | None, typer.Option(metavar="VISA", help="The instrument's VISA address.")] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Upload to a stand-in, and check its playback.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the playback of a stand-in or simulator.")] = False,
     arm: Annotated[bool, typer.Option("--arm", help="Once verified, turn the outputs on and leave them on.")] = False,
     trigger: Annotated[int, typer.Option(min=0, metavar="N", help="After --arm, send N software triggers.")] = 0,
     stop: Annotated[bool, typer.Option("--stop", help="Upload nothing: turn the outputs off and stop.")] = False,
@@ -39,11 +41,12 @@ def command(
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Load an AWG and verify it. Its outputs stay off without --arm."""
+    """Load an AWG and verify it, or check a controller's program. Outputs stay off without --arm."""
     from nudd_hw.backends.awg.packing import pack
     from nudd_hw.backends.awg.session import Awg
     from nudd_hw.outputs import check_outputs
-    from nudd_hw.workflows.sources import is_saved_schedules, schedules_from
+    from nudd_hw.workflows.controller import schedule_warnings, sweep_from
+    from nudd_hw.workflows.sources import is_saved_schedules
 
     _refuse_if(not resource and not dry_run, "give the instrument's address with --resource, or use --dry-run.")
     _refuse_if(stop and (dry_run or arm), "--stop goes with neither --dry-run nor --arm.")
@@ -58,8 +61,14 @@ def command(
         return
     if spec is None:
         raise InputError("give a SPEC to upload, or --stop.")
-    playlist = pack(schedules_from(spec, calibration=calibration, backend=backend))
-    warnings = [*_compiler_warnings(program.schedule for program in playlist.programs), *playlist.warnings]
+    schedules, shots = sweep_from(spec, calibration=calibration, backend=backend)
+    if schedules[0].profile.backend_kind.is_controller:
+        _refuse_if(not dry_run or arm, _RUNS_FROM_PYTHON)
+        _refuse_if(emulate, "--emulate runs an AWG's playback. For a controller, use `nudd emulate` on the spec.")
+        _controller_dry_run(schedules, shots, as_json)
+        return
+    playlist = pack(schedules)
+    warnings = [*schedule_warnings(schedules), *playlist.warnings]
     warn(warnings)
     result = {**playlist.summary(), "warnings": warnings, "dry_run": dry_run, "verified": True}
     if dry_run or not resource:
@@ -82,9 +91,15 @@ def _refuse_if(condition: object, message: str) -> None:
         raise InputError(message)
 
 
-def _compiler_warnings(schedules: "Iterable[Schedule]") -> list[str]:
-    """Each once, though most come with every schedule of a sweep."""
-    return list(dict.fromkeys(chain.from_iterable(schedule.warnings for schedule in schedules)))
+def _controller_dry_run(schedules: "list[Schedule]", shots: int | None, as_json: bool) -> None:
+    from nudd_hw.backends.export import controller_module
+    from nudd_hw.workflows.controller import schedule_warnings
+
+    run = controller_module(schedules).play_back(schedules, shots)
+    warnings = [*schedule_warnings(schedules), *run.warnings]
+    warn(warnings)
+    result = {**run.to_dict(), "warnings": warnings, "dry_run": True, "verified": True, "armed": False}
+    _report(result, run.describe(), as_json)
 
 
 def _profile_of(spec: Path | None) -> "Profile":
@@ -128,12 +143,10 @@ def _report(result: dict[str, object], lines: list[tuple[str, str]], as_json: bo
 @contextmanager
 def _interruptible() -> Iterator[None]:
     """Ctrl-C and a request to terminate both end with the outputs off, and a message that says so."""
-    in_main = threading.current_thread() is threading.main_thread()
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler) if in_main else None
+    from nudd_hw.backends.controllers.running import interrupted_by_termination
+
     try:
-        yield
+        with interrupted_by_termination():
+            yield
     except KeyboardInterrupt as interrupt:
         raise NuddError(" ".join(getattr(interrupt, "__notes__", ["interrupted; nothing was armed."]))) from None
-    finally:
-        if before is not None:
-            signal.signal(signal.SIGTERM, before)
