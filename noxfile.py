@@ -9,7 +9,7 @@ from pathlib import Path
 import nox
 
 nox.options.default_venv_backend = "venv"
-nox.options.sessions = ["lint", "pulse", "ibm", "core"]
+nox.options.sessions = ["lint", "pulse", "ibm", "core", "controllers"]
 
 ROOT = Path(__file__).resolve().parent
 GROUPS = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["dependency-groups"]
@@ -62,6 +62,13 @@ def core(session: nox.Session) -> None:
     """The tests with no extra."""
     install(session, ".", *GROUPS["test"])
     run_tests(session, "-m", "not manual")
+
+
+@nox.session
+def controllers(session: nox.Session) -> None:
+    """The tests and manual pages that need the software of Qblox, Zurich Instruments or Swabian Instruments."""
+    install(session, ".[qblox,zurich,pulse-streamer]", *GROUPS["controller-pins"], *GROUPS["test"])
+    run_tests(session, "-m", "qblox or zurich or pulse_streamer")
 
 
 @nox.session
