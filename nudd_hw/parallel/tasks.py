@@ -40,28 +40,53 @@ def run_tasks(
     Results must be JSON values, and come back as JSON gives them, whether fresh or resumed. `key`
     must change with anything that changes them. The checkpoint is removed when all are done.
     """
+    every = list(tasks)
+    with task_rounds(key, len(every), executor=executor, checkpoint=checkpoint, progress=progress) as run_round:
+        return run_round(function, every)
+
+
+@contextmanager
+def task_rounds(
+    key: str, most_tasks: int, *, executor: Executor | None, checkpoint: PathLike | None, progress: Progress
+) -> Iterator[Callable[[Callable[[Task], Any], Sequence[Task]], list[Any]]]:
+    """Like `run_tasks`, for a job whose later tasks depend on the results of earlier ones.
+
+    All rounds share one checkpoint, so the same results must lead to the same next round.
+    """
     if executor is not None and not isinstance(executor, Executor):
         raise InputError(
             f"executor = {brief(executor)} is not a concurrent.futures.Executor. For Dask, pass client.get_executor()."
         )
-    every = list(tasks)
-    store = None if checkpoint is None else Checkpoint(checkpoint, key, len(every))
+    if not callable(progress):
+        raise InputError(f"progress = {brief(progress)} is not a function. Give one that takes (done, total).")
+    store = None if checkpoint is None else Checkpoint(checkpoint, key, most_tasks)
     results = dict(store.finished) if store else {}
-    left = [index for index in range(len(every)) if index not in results]
-    serial = ((index, function(every[index])) for index in left)
-    progress(len(results), len(every))
+    planned = 0
+
+    def run_round(function: Callable[[Task], Any], tasks: Sequence[Task]) -> list[Any]:
+        nonlocal planned
+        first, planned = planned, planned + len(tasks)
+        left = [place for place in range(len(tasks)) if first + place not in results]
+        serial = ((place, function(tasks[place])) for place in left)
+        progress(planned - len(left), planned)
+        with closing(_farm(function, tasks, left, executor) if executor else serial) as finished:
+            for done, (place, result) in enumerate(finished, planned - len(left) + 1):
+                results[first + place] = json.loads(json.dumps(result))
+                if store:
+                    store.add(first + place, results[first + place])
+                progress(done, planned)
+        return [results[index] for index in range(first, planned)]
+
     try:
         # Threads in BLAS change the last bits of a product, and workers have one each.
-        with threadpool_limits(1), closing(_farm(function, every, left, executor) if executor else serial) as finished:
-            for index, result in finished:
-                results[index] = json.loads(json.dumps(result))
-                if store:
-                    store.add(index, results[index])
-                progress(len(results), len(every))
-    finally:
-        if store and len(results) in (0, len(every)):
+        with threadpool_limits(1):
+            yield run_round
+    except BaseException:
+        if store and not results:
             store.remove()
-    return [results[index] for index in range(len(every))]
+        raise
+    if store:
+        store.remove()
 
 
 def _farm(
