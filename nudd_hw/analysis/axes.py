@@ -11,7 +11,7 @@ import numpy as np
 
 from nudd_hw.analysis.estimates import Fit, no_fit
 from nudd_hw.analysis.models.order import NO_ORDER, fit_order
-from nudd_hw.analysis.trace import Trace
+from nudd_hw.analysis.trace import Trace, summed_draws
 
 # Pulse errors mix the states' losses a little, so a smaller difference of them is not to be trusted.
 _LEAST_SHARE = 0.02
@@ -21,6 +21,8 @@ _LARGEST_EXACT_TOTAL, _LARGEST_NOISY_TOTAL = 0.1, 0.3
 _SMALLEST_ERROR = 1e-13
 # How far the other errors can steepen a state's slope, in orders: a little over half-way to the next.
 _STEEPENING = 0.6
+# An error counts from this many of the standard errors that the draws of noise leave in it.
+_CLEAR_OF_DRAWS = 3
 # A survival starts clearly above the 1/2 of a qubit that is fully mixed.
 _LEAST_FIRST_SURVIVAL = 0.6
 
@@ -60,11 +62,14 @@ def _axis_fit(name: str, axis: str, states: dict[str, Trace], least_order: float
     sigma = None if any(each is None for each in variances) else np.sqrt(np.sum(np.array(variances), axis=0)) / 2
     exact = all(part.exact for part in parts.values())
     trace = Trace(name, shared, error, sigma, exact=exact, in_seconds=states[axis].in_seconds)
-    trace = replace(trace, realizations=states[axis].realizations)
+    draws = summed_draws([(-0.5 if along == axis else 0.5, part.draws) for along, part in parts.items()])
+    trace = replace(trace, realizations=states[axis].realizations, draws=draws)
     if len(shared) < 3:
         return no_fit(trace, f"The three states share fewer than 3 durations, {NO_ORDER}. Use one sweep for all.")
     small = np.maximum.accumulate(total - total.min()) < (_LARGEST_EXACT_TOTAL if exact else _LARGEST_NOISY_TOTAL)
     clear = small & (error > _LEAST_SHARE * total) & (error > _SMALLEST_ERROR) if exact else small
+    if draws and exact and not draws.assumed:
+        clear &= error > _CLEAR_OF_DRAWS * draws.sigma
     fit = fit_order(trace.take(clear), "infidelity", {})
     plausible = fit.order and fit.order.value > least_order - _STEEPENING
     if plausible and np.ptp(error[clear]) > _LEAST_SHARE * np.ptp(total[clear]):

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Never
 from nudd_hw.analysis.axes import axis_fits
 from nudd_hw.analysis.estimates import Fit
 from nudd_hw.analysis.models.choice import fit_trace
+from nudd_hw.analysis.models.emulated import allowing_for_draws
 from nudd_hw.analysis.options import FitOptions
 from nudd_hw.analysis.read_options import ColumnName
 from nudd_hw.analysis.readers.reading import SourceReading, read_source
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from nudd_hw.analysis.predictions import Predictions
     from nudd_hw.spec.spec import Spec
 
-_ORIGIN = ("simulated", "model", "engine", "realizations", "seed", "version", "inputs")
+_ORIGIN = ("simulated", "model", "engine", "realizations", "accuracy", "seed", "version", "inputs")
 
 
 def fit(
@@ -132,6 +133,8 @@ def _fit_source(source: Any, options: FitOptions, predictions: "Predictions | No
     fits = []
     for trace in traces:
         fitted = fit_trace(trace, options, wants_order=predictions is not None)
+        if trace.draws:
+            fitted = allowing_for_draws(fitted, trace, options)
         fits.append(predictions.judged(fitted, trace) if predictions else fitted)
         progress(len(fits), len(traces))
     axes = [predictions.judged_axis(each, axis) if predictions else each for axis, each in axis_fits(traces, fits)]

@@ -1,5 +1,6 @@
 """The order that theory gives for each series of a spec, and how a fit compares with it."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
@@ -14,6 +15,8 @@ from nudd_hw.theory.moos import type_of
 
 # Finite durations flatten a slope a little, so a fit may fall this far short of the order.
 _TOLERANCE = 0.3
+# An interval that misses a whole order by less than this still shows it. It is under _TOLERANCE.
+_NEAR_WHOLE = 0.15
 # An interval that starts this far above the prediction is nearer to the next order.
 _CLEARLY_ABOVE = 0.5
 # Products of the noise's operators are listed up to this many. Beyond, the overall order stands in.
@@ -25,20 +28,35 @@ class Predictions:
 
     def __init__(self, sequence: Sequence, noise: Noise, states: tuple[str, ...]) -> None:
         self.sequence, self.noise, self.states = sequence, noise, states
-        self.table = sequence_orders(sequence)
+        self.table = None if sequence.swept_key else sequence_orders(sequence)
         self.rows = {row.type: row for row in self.table.types} if self.table else {}
 
     def judged(self, fit: Fit, trace: Trace) -> Fit:
-        if not self.table:
+        if self.sequence.swept_key:
+            played = self._played(trace)
+            return Predictions(played, self.noise, self.states).judged(fit, trace) if played else fit
+        if not self.table or trace.negated:
             return fit
         if trace.series.startswith("E_") and trace.quantity == "error":
             return self.judged_by_types(fit, [trace.series[2:]] if "1" in trace.series else [])
         state = trace.state or (self.states[0] if len(self.states) == 1 and trace.quantity != "error" else None)
         if state and (types := self._harmful_types(state)) is not None:
             if not types:
-                return fit.warned(f"No error that the spec names or protects against harms the state {state}.")
+                return fit.warned(
+                    f"No slow noise that the spec names or protects against harms the state {state}, "
+                    "so it has no predicted order."
+                )
             return self.judged_by_types(fit, types)
         return _judged(fit, self.table.overall, self.table.overall)
+
+    def _played(self, trace: Trace) -> Sequence | None:
+        """The one of the swept sequences that the table names for this trace."""
+        named = trace.sequence or {}
+        for sequence in self.sequence.series():
+            counts = (sequence.order, list(sequence.orders), sequence.cycles)
+            if named and counts == (named.get("order"), named.get("orders", []), named.get("cycles", 1)):
+                return sequence
+        return None
 
     def judged_by_types(self, fit: Fit, types: Iterable[str]) -> Fit:
         rows = [self.rows[name] for name in types if name in self.rows]
@@ -47,7 +65,7 @@ class Predictions:
         return _judged(fit, min(row.bound for row in rows), min(row.best_known for row in rows))
 
     def judged_axis(self, fit: Fit, axis: str) -> Fit:
-        moos = self.sequence.pauli_moos
+        moos = self.sequence.pauli_moos if self.table else None
         return self.judged_by_types(fit, [type_of(axis, moos.operators)]) if moos and moos.qubits == 1 else fit
 
     def _harmful_types(self, state: str) -> set[str] | None:
@@ -97,11 +115,20 @@ def _judged(fit: Fit, bound: int, predicted: int) -> Fit:
             f"The order is below the predicted {predicted}. Usual causes: pulses that are long beside the duration, "
             "virtual Z pulses, noise that is not slow, or noise on an axis that the sequence does not protect."
         )
+    if fit.order and fit.order.high < predicted - _TOLERANCE:
+        return fit.warned(
+            f"The slope in this range is below that of the predicted order {predicted}, but is not that of a lower "
+            "order either. Only shorter durations, above any floor, can tell."
+        )
     return fit
 
 
 def verdict(order: Estimate | None, predicted: int) -> str:
-    """Consistent only if the next lower order is ruled out."""
+    """Consistent only if the next lower order is ruled out, and lower only if the points show a lower whole order.
+
+    A slope between two orders is a crossover or a bend, which says nothing about short times.
+    """
     if order and order.high < predicted - _TOLERANCE:
-        return "lower"
+        highest_whole = math.floor(order.high + _NEAR_WHOLE)
+        return "lower" if highest_whole >= order.low - _NEAR_WHOLE else "not determined"
     return "consistent" if order and order.low > predicted - 1 else "not determined"

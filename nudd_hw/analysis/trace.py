@@ -1,7 +1,8 @@
 """One series of points as the models take it, whatever file it came from."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -13,13 +14,59 @@ MOST_POINTS = 4000
 
 
 @dataclass(frozen=True, eq=False)
+class DrawErrors:
+    """The standard errors that an emulation's draws of noise leave in its points, which share those draws.
+
+    Each column of `correlation` is one cause of error, with each point's share in it. What the columns leave
+    unexplained is a point's own. `assumed` marks errors that were not measured, but taken from the number of draws.
+    """
+
+    sigma: Array
+    correlation: Array
+    assumed: bool = False
+
+    def take(self, rows: Array | slice) -> "DrawErrors":
+        return replace(self, sigma=self.sigma[rows], correlation=self.correlation[rows])
+
+    @property
+    def shared(self) -> Array:
+        """By point and cause."""
+        return np.asarray(self.sigma[:, None] * self.correlation)
+
+    @property
+    def own_variance(self) -> Array:
+        return np.asarray(self.sigma**2 * np.maximum(1 - np.sum(self.correlation**2, axis=1), 0))
+
+    def covariance(self) -> Array:
+        return np.asarray(self.shared @ self.shared.T + np.diag(self.own_variance))
+
+    def error_of(self, weights: Array) -> float:
+        """The standard error of the sum of the points with these weights."""
+        return float(np.sqrt(np.sum((weights @ self.shared) ** 2) + weights**2 @ self.own_variance))
+
+
+def summed_draws(terms: Sequence[tuple[float, DrawErrors | None]]) -> DrawErrors | None:
+    """Those of a weighted sum of traces of one table, point by point. What they share adds up or cancels."""
+    known = [(weight, draws) for weight, draws in terms if draws]
+    if len(known) < len(terms) or len({draws.correlation.shape for _, draws in known}) > 1:
+        return None
+    shared = np.sum([weight * draws.shared for weight, draws in known], axis=0)
+    own_variance = np.sum([weight**2 * draws.own_variance for weight, draws in known], axis=0)
+    sigma = np.sqrt(np.sum(shared**2, axis=1) + own_variance)
+    return DrawErrors(sigma, shared / np.where(sigma > 0, sigma, 1)[:, None], known[0][1].assumed)
+
+
+@dataclass(frozen=True, eq=False)
 class Trace:
     """Points in the order of time. With `shots`, `value` is the share of them that counted.
 
     `quantity` is known for this package's own tables. `log_value` holds errors that floats cannot.
     `exact` marks emulated points with no shot noise, and `ideal` those that have no floor either.
-    `realizations` is the number of samples of noise that all points of an emulation share.
+    `realizations` is the number of samples of noise that all points of an emulation share, and `draws` has
+    their errors. `levels` is the survival of one emulated qubit with no loss, and with all coherence lost.
     `merged` counts the rows behind each point. `family` is the series' name without its pulse count.
+    `sequence` has the keys of its `[sequence]` as one of our tables gave them, unchecked and without the duration.
+    `negated` marks the second halves of alternating points, whose first halves are the series without " negated".
     """
 
     series: str
@@ -33,6 +80,10 @@ class Trace:
     exact: bool = False
     ideal: bool = False
     realizations: int = 0
+    draws: DrawErrors | None = None
+    levels: tuple[float, float] | None = None
+    sequence: Mapping[str, Any] | None = None
+    negated: bool = False
     in_seconds: bool = True
     signal_name: str = "signal"
     state: str | None = None
@@ -62,6 +113,7 @@ class Trace:
             shots=part(self.shots),
             merged=part(self.merged),
             log_value=part(self.log_value),
+            draws=self.draws and self.draws.take(rows),
         )
 
     def weights(self) -> Array:
@@ -100,5 +152,7 @@ def condensed(trace: Trace) -> Trace:
         value=np.add.reduceat(weights * trace.value, starts) / total,
         sigma=None if trace.sigma is None else np.median(trace.sigma) / np.sqrt(total),
         shots=None if trace.shots is None else np.add.reduceat(trace.shots, starts),
+        # Neighbours share their draws, so averaging them leaves these errors as they are.
+        draws=trace.draws and trace.draws.take(starts),
         merged=np.diff(np.append(starts, len(trace))),
     )

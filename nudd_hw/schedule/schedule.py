@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from nudd_hw.arrays import Array, blocks
-from nudd_hw.errors import InputError
+from nudd_hw.errors import InputError, brief
 from nudd_hw.report import section_html
 from nudd_hw.schedule.rows import PULSE_ROW, ROLES, wrap_phase
 from nudd_hw.schedule.section import schedule_section
@@ -18,13 +18,12 @@ from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
 from nudd_hw.spec.sequence import Sequence
 from nudd_hw.spec.spec import ENTANGLED_STATES
+from nudd_hw.table import NEGATED
 from nudd_hw.theory.chip.graph import ColouredChip
 from nudd_hw.units import seconds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-NEGATED = " negated"
 
 
 class Pulse(NamedTuple):
@@ -175,7 +174,9 @@ class Schedule:
 
 def as_list(schedules: Schedule | Iterable[Schedule]) -> list[Schedule]:
     """One schedule or several, which must share a calibration and a profile."""
-    many = [schedules] if isinstance(schedules, Schedule) else list(schedules)
+    many = list(schedules) if isinstance(schedules, Iterable) else [schedules]
+    if not all(isinstance(each, Schedule) for each in many):
+        raise InputError(f"{brief(schedules)} is not a schedule or a list of them. Give what compile_spec returns.")
     if not many or any((s.calibration, s.profile) != (many[0].calibration, many[0].profile) for s in many):
         raise InputError("give one or more schedules that share a calibration and a backend profile.")
     return many

@@ -1,20 +1,21 @@
 """What a table must say about the series of a sweep, so that their sequences can be built again."""
 
 from collections.abc import Iterable
-from typing import Any
 
 from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.table_notes import SeriesSequence
 
 
-def series_sequences(schedules: Iterable[Schedule]) -> dict[str, dict[str, Any]]:
-    """For each series, the keys of its `[sequence]` without the duration, in SI units.
+def series_sequences(schedules: Iterable[Schedule]) -> dict[str, SeriesSequence]:
+    """The `sequences` of a Table of these schedules.
 
     A series whose schedules differ in more than their duration has no one sequence, and is left out.
     """
-    found: dict[str, dict[str, Any]] = {}
+    found: dict[str, SeriesSequence] = {}
     mixed = set()
     for schedule in schedules:
         keys = schedule.sequence.model_dump(mode="json", exclude_defaults=True, exclude={"duration"})
-        if found.setdefault(schedule.series, keys) != keys:
+        entry = SeriesSequence(pulses=schedule.pulse_count, sequence=keys)
+        if found.setdefault(schedule.series, entry) != entry:
             mixed.add(schedule.series)
-    return {series: keys for series, keys in found.items() if series not in mixed}
+    return {series: entry for series, entry in found.items() if series not in mixed}

@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, field_validator
 
@@ -12,10 +12,10 @@ from nudd_hw.files import PathLike
 from nudd_hw.spec.device.calibration import Calibration, load_calibration
 from nudd_hw.spec.device.profile import Profile, load_profile
 from nudd_hw.spec.document import Document
-from nudd_hw.spec.ideal_options import IdealOptions
+from nudd_hw.spec.emulate_options import EmulateOptions as EmulateOptions
 from nudd_hw.spec.noise import Noise
 from nudd_hw.spec.options import CompileOptions
-from nudd_hw.spec.schema import Count, Flag, Index, Model
+from nudd_hw.spec.schema import Count, Flag, Model
 from nudd_hw.spec.sequence import Sequence
 
 # Both are (|0...0> + |1...1>) / sqrt(2): bell on two qubits, and ghz on two or more.
@@ -54,13 +54,6 @@ class Experiment(Model):
         if len(set(states)) < len(states):
             raise InputError("a state is listed twice. List each once.")
         return states
-
-
-class EmulateOptions(IdealOptions):
-    model: Literal["pulse", "ideal"] = "pulse"
-    engine: Literal["auto", "qiskit-dynamics", "numpy"] = "auto"
-    realizations: Annotated[Count, Field(le=100_000)] = 15
-    seed: Index = 1
 
 
 _NAME_OR_TABLE = Discriminator(lambda value: "<table>" if isinstance(value, Mapping | Model) else "<name>")

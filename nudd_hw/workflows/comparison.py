@@ -65,7 +65,7 @@ class Comparison:
     states: tuple[str, ...]
     tuned_baselines: bool
     notes: tuple[str, ...]
-    origin: Mapping[str, str | int | bool]
+    origin: Mapping[str, str | float | bool]
 
     @property
     def durations(self) -> list[float]:

@@ -1,7 +1,7 @@
 """A spec or saved schedules, through the model that the spec names, to a table."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -66,6 +66,8 @@ def emulate(
         return emulate_compiled(spec, schedules_to_emulate(spec), executor, checkpoint, progress)
     if isinstance(source, str | os.PathLike):
         schedules = schedules_from(source, calibration=calibration, backend=backend)
+    elif isinstance(source, Mapping):
+        raise InputError("a dictionary cannot be emulated. Make a spec of it first, with Spec(**dictionary).")
     elif calibration is not None or backend is not None:
         raise InputError("schedules hold their own calibration and backend. Compile the spec again to change them.")
     else:

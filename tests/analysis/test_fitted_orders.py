@@ -154,10 +154,13 @@ def test_emulated_udd_with_shots_readout_error_and_t1(nudd, tmp_path, order, rms
         calibration="trapped-ion",
         sequence={"moos": ["X"], "orders": [order], "duration": sweep},
         experiment={"states": ["+x"], "shots": 100_000},
-        emulate={"engine": "numpy", "realizations": 64},
         noise={"spectra": [{"cutoff": "1 Hz", "rms": rms}], "readout_error": 0.02, "t1": "30 s"},
     )
-    emulate(spec).save(tmp_path / "data.csv")
-    (result,) = nudd("fit", tmp_path / "data.csv", "--json").json["fits"]
-    assert result["order"]["value"] == pytest.approx(order, abs=0.3)
-    assert result["order"]["low"] <= order <= result["order"]["high"]
+    held = 0
+    for seed in (1, 2, 3):
+        emulate(spec.replace(emulate={"engine": "numpy", "realizations": 8, "seed": seed})).save(tmp_path / "data.csv")
+        (result,) = nudd("fit", tmp_path / "data.csv", "--json").json["fits"]
+        assert result["order"]["value"] == pytest.approx(order, abs=0.3)
+        held += result["order"]["low"] <= order <= result["order"]["high"]
+    # The shots make a 95% interval miss now and then, but twice in three runs in under 1% of cases.
+    assert held >= 2

@@ -14,10 +14,12 @@ from nudd_hw.analysis.trace import Trace
 from nudd_hw.arrays import Array
 
 _LN10 = math.log(10)
+# Standard deviations on each side of a 95% interval.
+_Z95 = 1.96
 # A probability near 1 holds its loss only to this size.
 _SMALLEST_LOSS = 1e-14
 # Unless a line says otherwise, the thresholds below are empirical: they were set on simulated curves of known order.
-# An allowance on the exponent, over the root of the number of samples.
+# Where the errors of the draws are not known: an allowance on the exponent, over the root of their number.
 _TILT = 1.2
 # Beyond this loss a survival is too near its limit of 1/2 for the saturation to be undone.
 _LARGEST_LOSS = 0.35
@@ -35,6 +37,10 @@ _NEAR_WHOLE = 0.3
 # These lie just beside those values, or half-way between them.
 _BELOW_MARKOVIAN, _JUST_ABOVE_MARKOVIAN, _NEARER_MARKOVIAN, _JUST_BELOW_ORDER_0 = 0.7, 1.1, 1.5, 1.9
 _LORENTZIAN, _NEARER_LORENTZIAN = 3.0, (2.5, 3.5)
+# Order 0 is reported only if the exponent's interval comes this near to 2, and ends below the second figure.
+_NEAR_ORDER_0, _HIGHEST_FOR_ORDER_0 = 0.1, 2.6
+# A loss that changes by less than this many decades shows no power law, and by less than the second is constant.
+_TELLING_DECADES, _CONSTANT_DECADES = 1.0, 1e-4
 # Advice names durations a little beyond the fitted range.
 _EARLIER, _LATER = 0.7, 1.2
 _LABELS = {"amplitude": "error amplitude", "infidelity": "infidelity", "survival": "loss, 1 - P"}
@@ -57,17 +63,34 @@ def fit_order(trace: Trace, quantity: str, fixed: Mapping[str, float]) -> Fit:
         return no_fit(trace, f"{len(trace)} noisy points are too few, {NO_ORDER}. Sweep 15 or more durations.", data)
     else:
         fit = _from_likelihood(trace, fit_power_law(trace, loss, fixed), data)
-    return _with_order(_allowing_for_samples(fit, trace), trace, quantity) if fit.exponent else fit
+    return _with_order(_allowing_for_draws(fit, trace), trace, quantity) if fit.exponent else fit
 
 
-def _allowing_for_samples(fit: Fit, trace: Trace) -> Fit:
-    """A few samples of noise, shared by all points, tilt the whole curve, which no residual shows."""
+def _allowing_for_draws(fit: Fit, trace: Trace) -> Fit:
+    """The draws of noise, shared by all points, tilt the whole curve, which no residual shows."""
     k = fit.exponent
-    if not k or trace.realizations < 2:
+    if not k or not trace.draws or not fit.time_range:
         return fit
-    tilt = _TILT * k.value / (k.value + 2) / math.sqrt(trace.realizations)
+    if trace.draws.assumed:
+        tilt = _TILT * k.value / (k.value + 2) / math.sqrt(max(trace.realizations, 1))
+    else:
+        tilt = _Z95 * trace.draws.error_of(_slope_weights(fit, trace))
     low, high = k.value - math.hypot(k.value - k.low, tilt), k.value + math.hypot(k.high - k.value, tilt)
     return replace(fit, exponent=Estimate(k.value, low, high))
+
+
+def _slope_weights(fit: Fit, trace: Trace) -> Array:
+    """How much each point's value moves the slope of the loss above the floor, over the fitted range."""
+    assert fit.time_range
+    loss = 1 - trace.value if trace.is_probability else trace.value
+    above = loss - fit.parameters.get("floor", 0) - fit.parameters.get("rate", 0) * trace.time
+    used = (trace.time >= fit.time_range[0]) & (trace.time <= fit.time_range[1]) & (above > 0)
+    weights = np.zeros(len(trace))
+    if len(np.unique(trace.time[used])) > 1:
+        log_time = np.log(trace.time[used])
+        centred = log_time - log_time.mean()
+        weights[used] = centred / (centred @ centred) / above[used]
+    return weights
 
 
 def _less(trace: Trace, loss: Array, fixed: Mapping[str, float]) -> Array:
@@ -129,21 +152,37 @@ def _floor_warnings(trace: Trace, x: Array, y: Array, straight: Straight, quanti
 
 
 def _why_not_straight(trace: Trace, log10_loss: Array, usable: Array, quantity: str) -> str:
-    first, last = trace.show(trace.time[0]), trace.show(trace.time[-1])
+    last = trace.show(trace.time[-1])
     if (quantity == "survival" and log10_loss.max() < math.log10(_SMALLEST_LOSS) + 2) or np.isinf(log10_loss).all():
         return f"Nothing is lost, to numerical precision, {NO_ORDER}: this noise does not harm this series."
     if log10_loss[0] > _LATE_START and (usable.sum() < _FEW_POINTS or log10_loss[0] > _VERY_LATE_START):
-        return f"The loss is large already at {first}, {NO_ORDER}. Add durations down to a tenth of that or less."
-    if usable.any() and np.ptp(log10_loss[usable]) < 1:
-        return f"A floor hides the power law up to {last}, {NO_ORDER}. Use longer durations, or shorter pulses."
+        return _starts_late(trace)
+    decades = float(np.ptp(log10_loss[usable])) if usable.any() else math.inf
+    if decades < _CONSTANT_DECADES:
+        return (
+            f"The loss does not grow up to {last}, {NO_ORDER}. Either it is a floor, or this noise does no harm here."
+        )
+    if decades < _TELLING_DECADES:
+        return (
+            f"The loss changes only {10**decades:.3g} times before it saturates or the sweep ends, {NO_ORDER}. "
+            "A floor hides the power law, or the sweep is too narrow. Widen the sweep, or use shorter pulses."
+        )
     return (
         f"No single power law holds over 3 points between the floor and saturation, {NO_ORDER}. "
         "Sweep the steep part more densely, or lower the floor with shorter pulses."
     )
 
 
+def _starts_late(trace: Trace) -> str:
+    first = trace.show(trace.time[0])
+    return f"The loss is large already at {first}, {NO_ORDER}. Add durations down to a tenth of that or less."
+
+
 def _from_likelihood(trace: Trace, law: PowerLaw, data: Curve) -> Fit:
     values, (low, high) = law.solution.values, law.ends
+    late = trace.is_probability and data.value[0] > _VERY_LATE_START
+    if late and not law.rises:
+        return no_fit(trace, _starts_late(trace), data)
     if not law.rises:
         return no_fit(
             trace,
@@ -169,9 +208,12 @@ def _from_likelihood(trace: Trace, law: PowerLaw, data: Curve) -> Fit:
     start = float(trace.time[min(first_lifted, law.count - 2)])
     fit = Fit(trace.series, "power", time_range=(start, law.last_time), parameters=law.background(), curve=curve)
     fit = fit.warned(*law.scatter.warnings)
+    if late and (low is None or high is None):
+        return fit.warned(_starts_late(trace))
     if low is None or high is None:
         return fit.warned(
-            f"The floor and its noise hide the power law, {NO_ORDER}. {_advice(trace, (start, law.last_time), 10)}"
+            f"Too little of the power law shows between the floor and saturation, {NO_ORDER}. "
+            + _advice(trace, (start, law.last_time), 10)
         )
     return replace(fit, exponent=Estimate(values["k"], low, high))
 
@@ -184,6 +226,11 @@ def _with_order(fit: Fit, trace: Trace, quantity: str) -> Fit:
     advice = _advice(trace, fit.time_range, max((width / _GOOD_WIDTH) ** 2, 2))
     if reason := exponent_without_order(loss, fit.exponent, "short-time exponent"):
         return fit.warned(f"{reason} {advice}" if width > _GOOD_WIDTH else reason)
+    if loss.value < _LORENTZIAN and not _is_order_0(loss):
+        return fit.warned(
+            f"{_naming('short-time exponent', loss, fit.exponent)}, which is not clearly the 2 of order 0, {NO_ORDER}. "
+            "A Lorentzian spectrum passes through such values, and so does a mix with Markovian decay."
+        )
     if width > _USELESS_WIDTH:
         return fit.warned(f"The exponent, {fit.exponent.text()}, is too uncertain, {NO_ORDER}. {advice}")
     fit = replace(fit, order=order)
@@ -200,22 +247,35 @@ def _with_order(fit: Fit, trace: Trace, quantity: str) -> Fit:
     return fit
 
 
+def _is_order_0(loss: Estimate) -> bool:
+    return loss.low - _NEAR_ORDER_0 <= 2 <= loss.high + _NEAR_ORDER_0 and loss.high < _HIGHEST_FOR_ORDER_0
+
+
+def _naming(name: str, loss: Estimate, shown: Estimate) -> str:
+    """The reasons speak of a loss, so an amplitude's exponent is followed by the loss's."""
+    return (
+        f"The {name} is {shown.text()}" if shown == loss else f"The {name} is {shown.text()}, for a loss {loss.text()}"
+    )
+
+
 def exponent_without_order(loss: Estimate, shown: Estimate, name: str = "exponent") -> str | None:
     """Why the exponent of a loss is not 2N + 2, if it is not."""
-    exponent = f"The {name} is {shown.text()}"
+    exponent = _naming(name, loss, shown)
     if loss.value < _BELOW_MARKOVIAN and loss.high < 1:
         return f"{exponent}, below 1, as from a floor, saturation or a spread of decay rates, {NO_ORDER}."
     if loss.low < _JUST_ABOVE_MARKOVIAN and loss.high > _JUST_BELOW_ORDER_0:
-        return f"{exponent}, which cannot be told from the 1 of Markovian decay, {NO_ORDER}."
+        return f"{exponent}, which is too uncertain to tell slow noise from Markovian decay, {NO_ORDER}."
     if loss.value < _NEARER_MARKOVIAN or loss.low < _JUST_ABOVE_MARKOVIAN:
+        relation = "as for" if loss.low <= 1 <= loss.high else "near the 1 of"
         return (
-            f"{exponent}, as for Markovian decay (T1, T2), which no sequence suppresses, {NO_ORDER}. "
+            f"{exponent}, {relation} Markovian decay (T1, T2), which no sequence suppresses, {NO_ORDER}. "
             "An order shows only at durations where slow noise outweighs it."
         )
-    if _NEARER_LORENTZIAN[0] < loss.value < _NEARER_LORENTZIAN[1] or loss.low < _LORENTZIAN < loss.high:
+    allows_3 = loss.low < _LORENTZIAN < loss.high
+    if allows_3 or _NEARER_LORENTZIAN[0] < loss.value < _NEARER_LORENTZIAN[1]:
         return (
-            f"{exponent}. That allows for noise without a hard cutoff (a Lorentzian spectrum), which gives a loss with "
-            f"exponent 3 for every sequence, {NO_ORDER}."
+            f"{exponent}. That {'allows for' if allows_3 else 'is near'} the 3 that noise without a hard cutoff (a "
+            f"Lorentzian spectrum) gives for every sequence, {NO_ORDER}."
         )
     return None
 

@@ -1,15 +1,16 @@
 """The short-time power law in noisy points, above a floor and a Markovian background.
 
-    loss = floor + (1 - exp(-s x)) / s,    x = rate t + c t^k exp(-bend (t^2 - 1))
+    loss = floor + (1 - exp(-s x)) / s,    x = rate t + c t^k exp(-k bend (t^w - 1) / w)
 
-Time is in units of the last one fitted. The rate may multiply t^q = t^2 instead.
-`s` is the saturation, and `bend` is the first correction
-from the noise's cutoff. Both flatten the top, and a fit without them gives too low an order.
+Time is in units of the last one fitted. The rate may multiply t^q = t^2 instead. `s` is the saturation.
+`bend` is the share of the slope that the noise's spectrum has taken away by the last time. It grows as t^w = t^2
+under a hard cutoff, and as t under a Lorentzian tail. Both flatten the top, and a fit without them gives too low
+an order.
 """
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,8 +27,11 @@ LEAST_POINTS = 6
 _LEAST_RANGE = LEAST_POINTS + 2
 # The exponent of order 19, beyond what points with noise can show.
 _EXPONENTS = (0.2, 40.0)
-# A cutoff flattens the curve. The small negative part keeps a bend of 0 off the bound.
-_BENDS = (-0.04, 0.4)
+# A cutoff flattens the curve, and takes a third of the slope by the time that it reaches half of the pulse rate.
+# The small negative part keeps a bend of 0 off the bound.
+_BENDS = (-0.015, 0.35)
+# A Lorentzian's exponent falls from 3 at short times to 1.
+_LORENTZIAN, _LORENTZIAN_BENDS = 3.0, (0.0, 2 / 3)
 # Bounds that only keep the solver finite. The last is in units of 1 / the height of the rise.
 _LOG_SCALES, _LARGEST_FLOOR, _LARGEST_RATE, _LARGEST_SATURATION = (-60.0, 12.0), 2.0, 1e3, 1.5
 # A log_c at which the power law vanishes in floats.
@@ -67,7 +71,8 @@ class PowerLaw:
 
 
 def _loss(p: Mapping[str, Array], time: Array) -> Array:
-    x = p["unit"] * p["rate"] * time ** p["q"] + np.exp(p["log_c"] - p["bend"] * (time**2 - 1)) * time ** p["k"]
+    flattening = p["k"] * p["bend"] * (time ** p["w"] - 1) / p["w"]
+    x = p["unit"] * p["rate"] * time ** p["q"] + np.exp(p["log_c"] - flattening) * time ** p["k"]
     saturation = p["s"] + 1e-12
     return np.asarray(p["unit"] * p["floor"] - np.expm1(-saturation * x) / saturation)
 
@@ -149,9 +154,19 @@ class _RangeFit:
             shown = best = problem.solve(self.markovian.values)
         scatter = self._scatter(best)
         low, high = problem.interval(best, "k", scatter.rise) if rises else (None, None)
+        if high and high < _LORENTZIAN and "bend" in problem.bounds:
+            high = max(high, self._highest_under_a_lorentzian(best, scatter.rise))
         exponent = shown.values["k"]
         ends = (low and min(low, exponent), high and max(high, exponent))
         return PowerLaw(problem, shown, scatter, self.count, self.last_time, self.size, rises, ends)
+
+    def _highest_under_a_lorentzian(self, best: Solution, rise: float) -> float:
+        """Its tail bends a curve sooner than a cutoff does, so that an exponent of 3 can look like 2."""
+        problem = replace(self.problem, bounds={**self.problem.bounds, "bend": _LORENTZIAN_BENDS})
+        bent = problem.solve(best.values | {"w": 1.0})
+        if bent.cost > best.cost + rise:
+            return 0.0
+        return problem.interval(bent, "k", rise)[1] or _LORENTZIAN
 
     def _simplest(self) -> Solution:
         """Terms that the data do not ask for only add noise to the best value. The interval keeps them all."""
@@ -187,6 +202,7 @@ class _RangeFit:
             "unit": self.unit,
             "rate": 0.0,
             "q": 1.0,
+            "w": 2.0,
             "bend": 0.0,
             "s": 0.5 / self.height,
         }

@@ -48,6 +48,8 @@ _FLOOR_ROUNDING, _DIP_MARGIN, _CLEAR_SHARE, _TELLING_SHARE = 1e-6, 30, 0.05, 0.5
 _ZIGZAG, _SCATTER_SIZES, _SCATTER_SHARE, _STEEPEST_SCATTERED = 0.1, (0.03, 0.6), 1 / 8, 3.7
 # Floors and saturation both flatten a slope, so the interval reaches this many spreads up and only one down.
 _SPREADS_UP = 1.5
+# Following a bend back to t = 0 leaves out its later terms, so the interval reaches this many times as far.
+_EXTRAPOLATION_MARGIN = 1.5
 # The most that a short range is taken to hide, and the least half-width of any interval.
 _MOST_HIDDEN, _LEAST_HALF_WIDTH = 0.5, 0.002
 
@@ -90,7 +92,24 @@ def find_power_law(log_time: Array, log_value: Array, *, earliest: bool) -> Stra
     starts_flat = slopes[0] < max(_FLAT_START_SHARE * slopes.max(), _BELOW_MARKOVIAN)
     if starts_flat and len(x) >= _LEAST_POINTS_WITH_BACKGROUND and np.abs(y).max() < _LARGEST_LOG:
         found += _above_background(x, y, with_rate=False) + _above_background(x, y, with_rate=True)
-    return _best(found)
+    best = _best(found)
+    return best and _allowing_for_a_bend(best, x, y)
+
+
+def _allowing_for_a_bend(straight: Straight, x: Array, y: Array) -> Straight:
+    """An order is the slope at short times. Where the slope falls over the range, it was higher before.
+
+    A hard cutoff takes from the slope as t^2, and a Lorentzian tail as t. That is followed back to t = 0.
+    """
+    inside = (x >= straight.ends[0]) & (x <= straight.ends[1])
+    x, y, slope = x[inside], y[inside], straight.slope
+    if straight.floor or straight.rate:
+        y = np.log(np.exp(y) - straight.floor - straight.rate * np.exp(x))
+    x, y = x[np.isfinite(y)] - straight.ends[1], y[np.isfinite(y)]
+    power = 2 if slope.value > _STEEPEST_SCATTERED else 1
+    at_zero = float(np.linalg.lstsq(np.column_stack([x, np.exp(power * x), np.ones(len(x))]), y)[0][0])
+    high = max(slope.high, slope.value + _EXTRAPOLATION_MARGIN * (at_zero - slope.value))
+    return replace(straight, slope=replace(slope, high=high))
 
 
 def _best(found: list[Straight]) -> Straight | None:

@@ -1,4 +1,4 @@
-"""The columns that only this package's tables have: `quantity` and `flag`."""
+"""The columns that only this package's tables have: `quantity`, `flag`, `pulses`, and the errors of the draws."""
 
 import math
 import re
@@ -8,11 +8,13 @@ from decimal import Decimal, InvalidOperation
 import numpy as np
 
 from nudd_hw.analysis.readers.sheet import TEXT, Column, Sheet
-from nudd_hw.analysis.trace import Trace
+from nudd_hw.analysis.trace import DrawErrors, Trace
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief
-from nudd_hw.table import COLUMNS, Table, number_text
+from nudd_hw.table import COLUMNS, DRAW_COLUMNS, NEGATED, PULSES_COLUMN, Table, number_text, single_draw_sigma
+from nudd_hw.table_notes import read_correlation, read_sequence_notes, sequence_notes
 
+_PULSE_COUNT = re.compile(r" N=[0-9]+")
 # Below this a float loses digits, so the logarithm is taken from the cell's text.
 _TINY = 1e-290
 # More kinds of flag than this are reported as one.
@@ -37,11 +39,18 @@ def table_sheet(table: Table) -> Sheet:
             values = np.array([math.nan if entry is None else float(entry) for entry in entries])
             cells = np.array(list(map(number_text, entries)), TEXT) if header == "value" else None
             columns.append(Column(header, number, values, cells))
-    settings = {key: str(value) for key, value in table.origin.items()}
+    for header, entries in table.further_columns().items():
+        if header == DRAW_COLUMNS[1]:
+            columns.append(Column(header, len(columns) + 1, np.full(len(entries), np.nan), np.array(entries, TEXT)))
+        else:
+            columns.append(Column(header, len(columns) + 1, np.array(entries, float)))
+    settings = {key: str(value) for key, value in table.origin.items()} | sequence_notes(table.sequences)
     return Sheet(columns, np.arange(1, len(table.rows) + 1), settings=settings, warnings=list(table.warnings))
 
 
 class OwnColumns:
+    """The pulse counts and the draws' errors are taken out of the sheet, as they are neither signals nor labels."""
+
     def __init__(self, sheet: Sheet) -> None:
         texts = {column.header.lower(): column for column in sheet.columns if not column.is_numeric}
         found = texts.get("quantity")
@@ -52,6 +61,13 @@ class OwnColumns:
         self.settings = sheet.settings
         if self.present and (version := sheet.settings.get("format", "1")) != "1":
             raise InputError(f"format {brief(version)} is not known to this version, which reads 1. Update nudd-hw.")
+        # The pulse counts stay where they must tell series apart, as in tables that were joined by hand.
+        further = (*DRAW_COLUMNS, PULSES_COLUMN) if "series" in texts else DRAW_COLUMNS
+        self._further = {c.header: c for c in sheet.columns if c.header in further and self.present}
+        if (counts := self._further.get(PULSES_COLUMN)) and not _one_count_a_series(texts["series"], counts):
+            del self._further[PULSES_COLUMN]
+        self._sequences = read_sequence_notes(sheet.settings)
+        sheet.columns = [column for column in sheet.columns if column not in self._further.values()]
 
     def flags(self, rows: Array) -> list[str]:
         if self.flag_cells is None:
@@ -77,6 +93,9 @@ class OwnColumns:
         samples = self.settings.get("realizations", "")
         samples = samples if re.fullmatch(r"[0-9]{1,9}", samples) and kinds[0] == "survival" else "0"
         trace = replace(trace, quantity=kinds[0], signal_name=kinds[0], realizations=int(samples))
+        trace = self._with_sequence(trace, rows)
+        if trace.quantity == "survival" and len(trace) == len(rows):
+            trace = self._with_draws(trace, rows)
         if trace.quantity == "error":
             trace = replace(trace, log_value=_logarithms(trace.value, signal, rows), shots=None)
         measured = trace.sigma is not None and (trace.sigma > 0).any() and not _is_emulated(trace, self.settings)
@@ -85,11 +104,67 @@ class OwnColumns:
         ideal = trace.quantity == "error" and self.settings.get("model", "ideal") == "ideal"
         return replace(trace, sigma=None, exact=True, ideal=ideal)
 
+    def _with_sequence(self, trace: Trace, rows: Array) -> Trace:
+        trace = replace(trace, negated=trace.series.endswith(NEGATED))
+        if entry := self._sequences.get(trace.series):
+            trace = replace(trace, pulses=float(entry["pulses"]), sequence=entry.get("sequence"))
+        elif (counts := self._further.get(PULSES_COLUMN)) and np.isfinite(counts.values[rows[0]]):
+            trace = replace(trace, pulses=float(counts.values[rows[0]].real))
+        return replace(trace, family=_PULSE_COUNT.sub("", trace.series)) if _PULSE_COUNT.search(trace.series) else trace
+
+    def _with_draws(self, trace: Trace, rows: Array) -> Trace:
+        errors, correlation = map(self._further.get, DRAW_COLUMNS)
+        if errors is None:
+            return _with_assumed_draws(trace) if trace.realizations > 1 and "accuracy" not in self.settings else trace
+        sigma = errors.values[rows].real
+        texts = [""] * len(rows) if correlation is None or correlation.cells is None else correlation.cells[rows]
+        shares = [read_correlation(str(text)) for text in texts]
+        if not ((sigma >= 0) & (sigma < math.inf)).all() or None in shares or len(set(map(_length, shares))) > 1:
+            raise InputError(
+                f"the {' or '.join(DRAW_COLUMNS)} of series {brief(trace.series)} is damaged. "
+                "Fit the file as it was written, or emulate it again."
+            )
+        # Without their correlation, errors are taken to move together, as those of one sweep mostly do.
+        draws = DrawErrors(sigma, np.array(shares) if shares[0] else np.ones((len(rows), 1)), trace.realizations == 1)
+        return replace(trace, draws=draws, levels=_levels(self.settings))
+
+
+def _one_count_a_series(series: Column, counts: Column) -> bool:
+    assert series.cells is not None
+    pairs = set(zip(series.cells.tolist(), np.nan_to_num(counts.values).tolist(), strict=True))
+    return len(pairs) == len({name for name, _ in pairs})
+
+
+def _length(shares: tuple[float, ...] | None) -> int:
+    return len(shares or ())
+
+
+def _levels(settings: dict[str, str]) -> tuple[float, float] | None:
+    try:
+        unharmed, mixed = float(settings["unharmed"]), float(settings["mixed"])
+    except (KeyError, ValueError):
+        return None
+    return (unharmed, mixed) if 0 < mixed < unharmed <= 1 else None
+
+
+def _with_assumed_draws(trace: Trace) -> Trace:
+    """Tables of version 0.1 hold plain means. With shots, their `sigma` leaves the draws out."""
+    if trace.shots is None and trace.sigma is not None:
+        sigma = np.nan_to_num(trace.sigma)
+    else:
+        sigma = single_draw_sigma(trace.value.max() - trace.value) / math.sqrt(trace.realizations)
+    warning = (
+        f"All points share {trace.realizations} draws of the noise, and the table does not say how their errors are "
+        "correlated. The intervals allow for that roughly. Emulate the spec again for exact ones."
+    )
+    draws = DrawErrors(sigma, np.ones((len(trace), 1)), assumed=True)
+    return replace(trace, draws=draws, warnings=(*trace.warnings, warning))
+
 
 def _is_emulated(trace: Trace, settings: dict[str, str]) -> bool:
     """Without the lines that say so, emulated errors give themselves away: they shrink with the loss."""
     assert trace.sigma is not None
-    if settings.get("simulated", "").lower() == "true" or trace.quantity == "error":
+    if settings.get("simulated", "").lower() == "true" or trace.quantity == "error" or trace.draws:
         return True
     wide = trace.sigma.max() > _WIDE_SPAN * trace.sigma.min()
     return bool(wide and np.ptp(np.log(trace.sigma / (1 - trace.value))) < _STEADY_LOG_RATIO)

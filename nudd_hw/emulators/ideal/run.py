@@ -46,7 +46,7 @@ def emulate_ideal(
         first = Hamiltonian.draw(problem, 0)
         first.check_window(max(swept))
         warnings += _untouched_warnings(first)
-        count = spec.emulate.realizations if problem.bath else 1
+        count = spec.emulate.fixed_realizations if problem.bath else 1
         if len(swept) * len(names) > MAX_ROWS or len(swept) * len(names) * count > MAX_VALUES:
             raise InputError(
                 f"{len(names)} series of {len(swept)} points, with {count} realizations, are over the limit of "

@@ -11,6 +11,7 @@ from nudd_hw.emulators.pulse.fields import NoiseField
 from nudd_hw.emulators.pulse.plays import Drive
 from nudd_hw.emulators.pulse.steps import DriveSteps, SolutionCache, interaction_picture, noisy_propagators
 from nudd_hw.emulators.pulse.system import System
+from nudd_hw.emulators.pulse.work import Work
 from nudd_hw.errors import InputError
 from nudd_hw.units import seconds as show_seconds
 
@@ -21,7 +22,7 @@ _TURN, _WEAK_TURN = 0.2, 0.6
 # The angle or the decay in one pulse, below which its steps grow.
 _WEAK = 0.4
 # Anharmonicity gets this many times more, because it only turns the small leaked part.
-_ANHARMONIC_ALLOWANCE = 3.5
+ANHARMONIC_ALLOWANCE = 3.5
 # The error of splitting relaxation from the rest, as a share of relaxation's own effect.
 _SPLITTING_ERROR = 2e-5
 # A chunk of steps stays in the processor's cache.
@@ -30,21 +31,26 @@ _NUMBERS_AT_ONCE, _MOST_PAIRS_AT_ONCE = 50_000, 256
 _LARGEST_CACHED_CHANNEL = 9
 
 
-def _spread(hamiltonian: Array) -> float:
+def energy_spread(hamiltonian: Array) -> float:
+    """The fastest rate at which it turns any state."""
     return float(np.ptp(np.linalg.eigvalsh(hamiltonian)))
 
 
 class Evolution:
     """With relaxation, a state is a density matrix rho. Without, it is a matrix A with rho = A A^dagger."""
 
-    def __init__(self, system: System, fields: Sequence[NoiseField], engine: Engine, cache: SolutionCache, dt: float):
+    def __init__(
+        self, system: System, fields: Sequence[NoiseField], engine: Engine, cache: SolutionCache, dt: float, work: Work
+    ):
         self.system, self.fields, self.engine, self.cache, self.dt = system, fields, engine, cache, dt
         self.hamiltonian = system.static + system.anharmonic
         self.size = len(self.hamiltonian)
+        self._modes, self._work = sum(len(field.frequencies) for field in fields), work
+        work.add_system(self.size)
         self.batch = len(fields[0].weights) if fields else 1
         self._diagonal = system.bath_size == 1 and not any(field.transverse for field in fields)
-        self._slow_rate = _spread(system.static) + sum(field.rate for field in fields)
-        self._drive_spreads = np.array([_spread(drive) for drive in system.drives])
+        self._slow_rate = energy_spread(system.static) + sum(field.rate for field in fields)
+        self._drive_spreads = np.array([energy_spread(drive) for drive in system.drives])
         self._anharmonic_rate = float(np.abs(system.anharmonic).max()) / len(system.qubits)
         self._whole: dict[Drive, Array] = {}
 
@@ -66,9 +72,10 @@ class Evolution:
             return self._diagonal_delay(states, begin, length)
         if drive is None:
             idle = Drive(np.array([end - start]), np.zeros((1, len(self.system.drives))))
-            return self._step_through(states, begin, idle, driven=False)
+            return self._counted_steps(states, begin, idle, driven=False)
         if self.fields or (self.system.relaxation and self.size > _LARGEST_CACHED_CHANNEL):
-            return self._step_through(states, begin, drive, driven=True)
+            return self._counted_steps(states, begin, drive, driven=True)
+        self._work.add_span(1, self.batch, self.size, 0)
         if drive not in self._whole:
             inputs = [self.hamiltonian, self.system.drives, drive.ticks * self.dt, drive.values]
             label = f"whole {self.engine.name} {self.system.relaxation}"
@@ -79,13 +86,15 @@ class Evolution:
 
     def _solve_whole(self, drive: Drive) -> Array:
         """The pulse's propagator; with relaxation, what it makes of each entry of rho."""
+        counts = self._step_counts(drive, driven=True)
         if not self.system.relaxation:
-            return self._step_through(np.eye(self.size, dtype=complex), 0, drive, driven=True)[0]  # type: ignore[no-any-return]
+            return self._step_through(np.eye(self.size, dtype=complex), 0, drive, counts, driven=True)[0]  # type: ignore[no-any-return]
         entries = np.eye(self.size**2, dtype=complex).reshape(-1, self.size, self.size)
-        return self._step_through(entries, 0, drive, driven=True).reshape(self.size**2, -1)
+        return self._step_through(entries, 0, drive, counts, driven=True).reshape(self.size**2, -1)
 
     def _diagonal_delay(self, states: Array, begin: float, length: float) -> Array:
         """Noise along z commutes with all else in a delay, so only its integral matters."""
+        self._work.add_span(1, self.batch, self.size, self._modes)
         energies, relaxation = self.hamiltonian.diagonal().real, self.system.relaxation
         phases = np.zeros((1, self.size)) if relaxation else energies[None] * length
         for field in self.fields:
@@ -94,9 +103,15 @@ class Evolution:
         turn = np.exp(-1j * phases)[:, :, None]
         return relaxation.idle(turn * states * dagger(turn), energies, length) if relaxation else turn * states
 
-    def _step_through(self, states: Array, begin: float, drive: Drive, *, driven: bool) -> Array:
+    def _counted_steps(self, states: Array, begin: float, drive: Drive, *, driven: bool) -> Array:
+        """Pulses that are solved whole are not counted here: what the cache holds differs between processes."""
+        counts = self._step_counts(drive, driven)
+        self._work.add_span(float(counts.sum()), self.batch, self.size, self._modes)
+        return self._step_through(states, begin, drive, counts, driven=driven)
+
+    def _step_through(self, states: Array, begin: float, drive: Drive, counts: Array, *, driven: bool) -> Array:
         relaxation = self.system.relaxation
-        for steps in self._steps(drive, driven):
+        for steps in self._steps(drive, counts):
             propagators = self._propagators(steps, begin, driven)
             begin += float(steps.seconds.sum())
             if not relaxation:
@@ -111,12 +126,10 @@ class Evolution:
             states = relaxation.apply(states, owed, secular=not driven)
         return states
 
-    def _steps(self, drive: Drive, driven: bool) -> Iterator[DriveSteps]:
+    def _steps(self, drive: Drive, counts: Array) -> Iterator[DriveSteps]:
         """Equal steps within each run of constant drive, in chunks that fit in memory."""
         lengths = drive.ticks * self.dt
-        counts = self._step_counts(lengths, self._slow_rate + np.abs(drive.values) @ self._drive_spreads, driven)
-        modes = sum(len(field.frequencies) for field in self.fields)
-        if counts.sum() > (limit := min(MAX_STEPS, MAX_STEPS_TIMES_MODES // max(modes, 1))):
+        if counts.sum() > (limit := min(MAX_STEPS, MAX_STEPS_TIMES_MODES // max(self._modes, 1))):
             raise InputError(
                 f"noise: it is so strong or fast that {show_seconds(lengths.sum())} of the schedule need "
                 f"{counts.sum():.2g} steps, above the limit of {limit:,}. Check its units, or shorten the duration."
@@ -129,7 +142,9 @@ class Evolution:
             which = runs[first : first + chunk]
             yield DriveSteps(drive.values[which], lengths[which] / counts[which])
 
-    def _step_counts(self, lengths: Array, rates: Array, driven: bool) -> Array:
+    def _step_counts(self, drive: Drive, driven: bool) -> Array:
+        """For each run of constant drive."""
+        lengths, rates = drive.ticks * self.dt, self._slow_rate + np.abs(drive.values) @ self._drive_spreads
         relaxation = self.system.relaxation
         if not self.fields and not relaxation:
             return np.ones(len(lengths))
@@ -137,7 +152,7 @@ class Evolution:
         if driven:
             noise = sum(field.rate for field in self.fields) + (relaxation.rate if relaxation else 0)
             turn = np.clip(_TURN * (_WEAK / (noise * lengths.sum())) ** 0.25, _TURN, _WEAK_TURN)
-            per_second = np.maximum(rates, self._anharmonic_rate / _ANHARMONIC_ALLOWANCE) / turn
+            per_second = np.maximum(rates, self._anharmonic_rate / ANHARMONIC_ALLOWANCE) / turn
         if not relaxation:
             return np.asarray(np.maximum(np.ceil(lengths * per_second), 1 if driven else 2))
         per_second = np.maximum(per_second, np.sqrt(relaxation.rate * rates / 18 / _SPLITTING_ERROR))

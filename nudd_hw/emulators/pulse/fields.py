@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,8 +13,34 @@ from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.noise import Spectrum
 
 Modes = tuple[Array, Array]
+# Names a stream of random numbers: the spectrum's number from 1, and the qubit's index.
+Stream = tuple[int, int]
 # Below this the series of j1 is exact to double precision, and the closed form loses digits.
 _SERIES_LIMIT = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class NoiseSource:
+    """One spectrum on one qubit, along X, Y or Z for `axis` 0, 1 or 2. Its modes are in rad/s and its square."""
+
+    stream: Stream
+    axis: int
+    frequencies: Array
+    variances: Array
+
+    @property
+    def transverse(self) -> bool:
+        return self.axis != 2
+
+    @property
+    def strength(self) -> float:
+        """A field that is rarely exceeded: three standard deviations, in rad/s."""
+        return 3 * math.sqrt(self.variances.sum())
+
+    @property
+    def rate(self) -> float:
+        """How fast the field turns a qubit or changes, in rad/s."""
+        return self.strength + 2 * math.sqrt(np.average(self.frequencies**2, weights=self.variances))
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +71,28 @@ def _bessel_j1(x: Array) -> Array:
     return np.where(x < large, x / 3 - x**3 / 30 + x**5 / 840, (np.sin(large) / large - np.cos(large)) / large)
 
 
+def gauss_point_values(frequencies: Array, centres: Array, widths: Array) -> Array:
+    """The best straight line through each mode exp(i w t) in each step, by step, Gauss point and mode."""
+    half_turns = np.outer(widths, frequencies) / 2
+    mean, tilt = np.sinc(half_turns / math.pi), 1j * math.sqrt(3) * _bessel_j1(half_turns)
+    return np.asarray(np.exp(1j * np.outer(centres, frequencies))[:, None] * np.stack([mean - tilt, mean + tilt], 1))
+
+
+def sources_on(qubit: int, names: Sequence[str], spectra: Sequence[tuple[Spectrum, Modes]]) -> list[NoiseSource]:
+    """The noise that the schedule's qubit with this index meets."""
+    return [
+        NoiseSource((number, 0 if spectrum.shared else qubit), "xyz".index(spectrum.axis), *modes)
+        for number, (spectrum, modes) in enumerate(spectra, 1)
+        if spectrum.is_on and names[qubit] in (spectrum.qubits or names)
+    ]
+
+
+@lru_cache(maxsize=16)
+def realization_normals(seed: int, realizations: Sequence[int], stream: Stream, modes: int) -> Array:
+    """By realization, the real and the imaginary weight of each mode in turn, with variance 1."""
+    return np.array([np.random.default_rng([seed, number, *stream]).normal(size=2 * modes) for number in realizations])
+
+
 def draw_fields(
     system: System,
     schedule: Schedule,
@@ -56,16 +105,11 @@ def draw_fields(
     Its clock starts in the middle of the window. That changes no statistics, but a longer window then meets
     the same noise and more around it, so that a few realizations already give the right slope.
     """
-    fields, names, middle = [], schedule.qubits, sum(schedule.window) / 2 * schedule.dt
-    for number, (spectrum, (frequencies, variances)) in enumerate(spectra, 1):
-        for k, qubit in enumerate(system.qubits):
-            if not spectrum.is_on or names[qubit] not in (spectrum.qubits or names):
-                continue
-            stream = [number, 0 if spectrum.shared else qubit]
-            normals = [np.random.default_rng([seed, r, *stream]).normal(size=(len(variances), 2)) for r in realizations]
-            weights = np.array(normals) @ np.array([1, 1j]) * np.sqrt(variances) * np.exp(-1j * frequencies * middle)
-            # Three standard deviations of the field, and twice its typical frequency.
-            rate = 3 * math.sqrt(variances.sum()) + 2 * math.sqrt(np.average(frequencies**2, weights=variances))
-            operator = system.paulis[k, "xyz".index(spectrum.axis)] / 2
-            fields.append(NoiseField(operator, spectrum.axis != "z", frequencies, weights, rate))
+    fields, middle = [], sum(schedule.window) / 2 * schedule.dt
+    for k, qubit in enumerate(system.qubits):
+        for source in sources_on(qubit, schedule.qubits, spectra):
+            normals = realization_normals(seed, tuple(realizations), source.stream, len(source.frequencies))
+            weights = normals.view(complex) * (np.sqrt(source.variances) * np.exp(-1j * source.frequencies * middle))
+            operator = system.paulis[k, source.axis] / 2
+            fields.append(NoiseField(operator, source.transverse, source.frequencies, weights, source.rate))
     return fields

@@ -2,49 +2,32 @@
 
 import hashlib
 import math
-import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.emulators.pulse.states import SweepSetting, batch_states, losses, make_setting
-from nudd_hw.emulators.pulse.steps import SolutionCache
-from nudd_hw.errors import InputError
+from nudd_hw.emulators.pulse.averaging.rounds import Averaged, average_losses
+from nudd_hw.emulators.pulse.states import SweepSetting, make_setting, readout_errors
 from nudd_hw.files import PathLike
-from nudd_hw.parallel.tasks import run_tasks
 from nudd_hw.progress import Progress, silent
 from nudd_hw.schedule.plays import Play
 from nudd_hw.schedule.schedule import Schedule, as_list
+from nudd_hw.schedule.series import series_sequences
 from nudd_hw.spec.document import fingerprint
+from nudd_hw.spec.emulate_options import EmulateOptions
 from nudd_hw.spec.noise import Noise
-from nudd_hw.spec.spec import EmulateOptions, Experiment
-from nudd_hw.table import Row, Table
+from nudd_hw.spec.spec import Experiment
+from nudd_hw.table import NEGATED, Origin, Row, Table, correlations_of, percent
 from nudd_hw.version import VERSION
 
-MAX_TASKS = 1_000_000
-
-
-class _Batch(NamedTuple):
-    run: str
-    schedule: Schedule
-    plays: Sequence[Play] | None
-    setting: SweepSetting
-    batch: range
-
-
-@lru_cache(maxsize=1)
-def _cache_of(run: str) -> SolutionCache:
-    """The tasks of one run that land in one process share their solved pulses."""
-    return SolutionCache()
-
-
-def _solve(task: _Batch) -> list[float]:
-    states = batch_states(task.schedule, task.setting, task.batch, _cache_of(task.run), task.plays)
-    return list(losses(task.schedule, task.setting.noise, states).tolist())
+# A smaller loss is near the rounding error of a long product of matrices, so its accuracy is taken against this.
+SMALLEST_LOSS = 1e-12
+# Below this many counts of the rarer outcome, the counts themselves are a poor guide to their error.
+_FEW_COUNTS = 10
+# The scatter of fewer realizations says little about their error.
+FEWEST_TELLING_REALIZATIONS = 4
 
 
 def emulate_schedules(
@@ -64,39 +47,104 @@ def emulate_schedules(
     """
     many, noise, options = as_list(schedules), noise or Noise(), options or EmulateOptions()
     setting = make_setting(many, noise, options)
-    if len(many) * len(setting.batches) > MAX_TASKS:
-        raise InputError(f"schedules times realizations are above the limit of {MAX_TASKS:,}. Use fewer of either.")
     inputs = _inputs_hash(many, plays, fingerprint(noise, options, Experiment(shots=shots), many[0].calibration))
-    run = secrets.token_hex(8)
-    tasks = [
-        _Batch(run, schedule, plays[k] if plays else None, setting, batch)
-        for batch in setting.batches
-        for k, schedule in enumerate(many)
+    size_of = loss_sizes(many, noise)
+    averaged = average_losses(
+        many,
+        setting,
+        options,
+        lambda losses: options.accuracy * size_of(losses.loss),
+        key=f"{inputs}-{setting.engine}-{VERSION}",
+        plays=plays,
+        executor=executor,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
+    losses = averaged.losses
+    origin = origin_of(setting, averaged.realizations) | {"inputs": inputs}
+    warnings = [warning for schedule in many for warning in schedule.warnings]
+    if setting.is_random:
+        reached = float(np.max(losses.sigma / size_of(losses.loss)))
+        origin |= {"accuracy": float(f"{reached:.2g}"), **_levels(many, noise)}
+        warnings += _accuracy_warnings(averaged, reached, options)
+    rows = survival_rows(many, losses.loss, losses.errors, shots, options.seed)
+    return Table(rows, origin, tuple(dict.fromkeys(warnings)), series_sequences(many))
+
+
+def loss_sizes(schedules: Sequence[Schedule], noise: Noise) -> Callable[[Array], Array]:
+    """From the chances of not reading 0 to the losses that the accuracy is a share of.
+
+    Readout error is a known constant, and must not make the rest of a loss look better known than it is.
+    A negated schedule should read 1, so it takes the loss of its twin, or without one its chance of reading 0.
+    """
+    places = {(schedule.series, schedule.duration): k for k, schedule in enumerate(schedules)}
+    twins = [
+        places.get((schedule.series.removesuffix(NEGATED), schedule.duration), k) if schedule.negated else k
+        for k, schedule in enumerate(schedules)
     ]
-    key = f"{inputs}-{setting.engine}-{VERSION}"
-    results = run_tasks(_solve, tasks, key=key, executor=executor, checkpoint=checkpoint, progress=progress)
-    _cache_of.cache_clear()
-    random = np.random.default_rng([options.seed, 0, 0, 0, 1])
-    rows = [_row(s, np.concatenate(results[k :: len(many)]), shots, random) for k, s in enumerate(many)]
-    origin: dict[str, str | int | bool] = {
+    negated = [schedule.negated for schedule in schedules]
+    misread = [1 - math.prod(1 - error_0 for error_0, _ in readout_errors(schedule, noise)) for schedule in schedules]
+    return lambda loss: np.maximum(np.where(negated, 1 - loss, loss - misread), SMALLEST_LOSS)[twins]
+
+
+def origin_of(setting: SweepSetting, realizations: int) -> Origin:
+    return {
         "simulated": True,
         "model": "pulse",
         "engine": setting.engine,
-        "realizations": setting.batches[-1].stop,
-        "seed": options.seed,
+        "realizations": realizations,
+        "seed": setting.seed,
         "version": VERSION,
-        "inputs": inputs,
     }
-    return Table(tuple(rows), origin, tuple(dict.fromkeys(warning for s in many for warning in s.warnings)))
 
 
-def _row(schedule: Schedule, lost: Array, shots: int | None, random: np.random.Generator) -> Row:
-    series, loss = schedule.state or "+z", float(lost.mean())
-    if shots:
-        value = 1 - int(random.binomial(shots, loss)) / shots
-        return Row(series, schedule.duration, "survival", value, math.sqrt(value * (1 - value) / shots), shots)
-    sigma = float(lost.std(ddof=1)) / math.sqrt(len(lost)) if len(lost) > 1 else 0.0
-    return Row(series, schedule.duration, "survival", 1 - loss, sigma)
+def _levels(schedules: Sequence[Schedule], noise: Noise) -> Origin:
+    """For one qubit, the survival that is read with no loss and with all coherence lost. T2 is defined by them."""
+    if len({schedule.qubits for schedule in schedules}) > 1 or len(schedules[0].qubits) > 1:
+        return {}
+    [(error_0, error_1)] = readout_errors(schedules[0], noise)
+    return {"unharmed": 1 - error_0, "mixed": (1 - error_0 + error_1) / 2}
+
+
+def _accuracy_warnings(averaged: Averaged, reached: float, options: EmulateOptions) -> list[str]:
+    if options.realizations is None and averaged.capped:
+        return [
+            f"Drawing stopped at its limit of work, with the least certain loss known to {percent(reached)} and not to "
+            f"{percent(options.accuracy)}. sigma and the intervals allow for that. To draw on, raise emulate.effort "
+            f"from {options.effort:g}: four times the effort halves the error."
+        ]
+    if averaged.realizations < FEWEST_TELLING_REALIZATIONS:
+        return [
+            f"emulate.realizations = {averaged.realizations} is too few to measure the error of the draws, so sigma "
+            f"is generous. Remove the key to draw until each loss is known to {percent(options.accuracy)}."
+        ]
+    return []
+
+
+def survival_rows(
+    schedules: Sequence[Schedule], losses: Array, errors: Array, shots: int | None = None, seed: int = 0
+) -> tuple[Row, ...]:
+    """`errors` @ `errors`.T is the covariance of the losses. `seed` is for the shots."""
+    random, rows = np.random.default_rng([seed, 0, 0, 0, 1]), []
+    draw_errors = np.linalg.norm(errors, axis=1).tolist()
+    for schedule, loss, draw_error, correlation in zip(
+        schedules, losses.tolist(), draw_errors, correlations_of(errors), strict=True
+    ):
+        value, shot_error = _counted(loss, shots, random) if shots else (1 - loss, 0.0)
+        sigma = math.hypot(shot_error, draw_error)
+        row = Row(schedule.series, schedule.duration, "survival", value, sigma, shots, "", draw_error, correlation)
+        rows.append(row)
+    return tuple(rows)
+
+
+def _counted(loss: float, shots: int, random: np.random.Generator) -> tuple[float, float]:
+    """The share of shots that survive, and its standard error."""
+    lost = int(random.binomial(shots, loss))
+    value = 1 - lost / shots
+    variance = value * (1 - value)
+    if min(lost, shots - lost) < _FEW_COUNTS:
+        variance = max(variance, loss * (1 - loss))
+    return value, math.sqrt(variance / shots)
 
 
 def _inputs_hash(schedules: list[Schedule], plays: Sequence[Sequence[Play]] | None, settings: str) -> str:

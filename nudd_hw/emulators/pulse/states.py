@@ -14,11 +14,12 @@ from nudd_hw.emulators.pulse.fields import Modes, draw_fields
 from nudd_hw.emulators.pulse.plays import spans
 from nudd_hw.emulators.pulse.steps import SolutionCache
 from nudd_hw.emulators.pulse.system import build_system, check_names, interacting_groups, level_counts
+from nudd_hw.emulators.pulse.work import Work
 from nudd_hw.response.spectra import modes
 from nudd_hw.schedule.plays import Play
 from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.spec.emulate_options import EmulateOptions
 from nudd_hw.spec.noise import Noise, Spectrum
-from nudd_hw.spec.spec import EmulateOptions
 
 # Realizations that are solved together: enough to hide the cost of each numpy call.
 _BATCH = 64
@@ -32,7 +33,15 @@ class SweepSetting:
     spectra: tuple[tuple[Spectrum, Modes], ...]
     engine: str
     seed: int
-    batches: tuple[range, ...]  # of realizations that are solved together
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.noise.bath) or any(spectrum.is_on for spectrum, _ in self.spectra)
+
+    def batches(self, realizations: range) -> list[range]:
+        """Those that are solved together. Each bath has a Hamiltonian of its own."""
+        size = 1 if self.noise.bath else _BATCH
+        return [realizations[first : first + size] for first in range(0, len(realizations), size)]
 
 
 def make_setting(schedules: Sequence[Schedule], noise: Noise, options: EmulateOptions) -> SweepSetting:
@@ -41,14 +50,16 @@ def make_setting(schedules: Sequence[Schedule], noise: Noise, options: EmulateOp
     lengths = [schedule.length * schedule.dt for schedule in schedules]
     pulses = max(len(schedule.table) for schedule in schedules)
     spectra = tuple((spectrum, modes(spectrum, min(lengths), max(lengths), pulses)) for spectrum in noise.spectra)
-    count = options.realizations if noise.bath or any(spectrum.is_on for spectrum in noise.spectra) else 1
-    step = 1 if noise.bath else _BATCH
-    batches = tuple(range(first, min(first + step, count)) for first in range(0, count, step))
-    return SweepSetting(noise, spectra, engine_name(options.engine), options.seed, batches)
+    return SweepSetting(noise, spectra, engine_name(options.engine), options.seed)
 
 
 def batch_states(
-    schedule: Schedule, setting: SweepSetting, batch: range, cache: SolutionCache, plays: Sequence[Play] | None = None
+    schedule: Schedule,
+    setting: SweepSetting,
+    batch: range,
+    cache: SolutionCache,
+    plays: Sequence[Play] | None,
+    work: Work,
 ) -> Array:
     engine = make_engine(setting.engine)
     plays = engine.plays(schedule) if plays is None else plays
@@ -57,7 +68,7 @@ def batch_states(
     for group in groups:
         system = build_system(schedule, setting.noise, group, setting.seed, batch.start)
         fields = draw_fields(system, schedule, setting.spectra, setting.seed, batch)
-        evolution = Evolution(system, fields, engine, cache, schedule.dt)
+        evolution = Evolution(system, fields, engine, cache, schedule.dt, work)
         states = evolution.ground_states()
         for start, end, drive in spans(plays, group, schedule.length):
             states = evolution.advance(states, start, end, drive)
@@ -90,16 +101,24 @@ def final_states(
 
     The schedule's first qubit is the first Kronecker factor. `plays` replaces the schedule's own pulses.
     """
-    setting, cache = make_setting([schedule], noise or Noise(), options or EmulateOptions()), SolutionCache()
-    return np.concatenate([batch_states(schedule, setting, batch, cache, plays) for batch in setting.batches])
+    options, cache = options or EmulateOptions(), SolutionCache()
+    setting = make_setting([schedule], noise or Noise(), options)
+    batches = setting.batches(range(options.fixed_realizations if setting.is_random else 1))
+    return np.concatenate([batch_states(schedule, setting, batch, cache, plays, Work()) for batch in batches])
+
+
+def readout_errors(schedule: Schedule, noise: Noise) -> list[tuple[float, float]]:
+    """For each qubit, the chance of reading 0 as 1, and that of reading 1 as 0."""
+    if noise.readout_error is not None or not noise.from_calibration:
+        return [(noise.readout_error or 0.0,) * 2] * len(schedule.qubits)
+    readouts = [schedule.calibration.qubits[name].readout for name in schedule.qubits]
+    return [(readout.error_0, readout.error_1) for readout in readouts]
 
 
 def losses(schedule: Schedule, noise: Noise, states: Array) -> Array:
     """The chance that some qubit is not read as 0. It is summed, not taken from 1, to keep small values."""
-    read_zero = []
-    for name, levels in zip(schedule.qubits, level_counts(schedule), strict=True):
-        readout = schedule.calibration.qubits[name].readout
-        errors = (readout.error_0, readout.error_1) if noise.from_calibration else (0.0, 0.0)
-        error_0, error_1 = errors if noise.readout_error is None else (noise.readout_error,) * 2
-        read_zero.append(np.array([1 - error_0] + [error_1] * (levels - 1)))
+    read_zero = [
+        np.array([1 - error_0] + [error_1] * (levels - 1))
+        for (error_0, error_1), levels in zip(readout_errors(schedule, noise), level_counts(schedule), strict=True)
+    ]
     return np.asarray(np.clip(np.einsum("rii->ri", states).real @ (1 - reduce(np.kron, read_zero)), 0, 1))

@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -15,14 +16,22 @@ _GAUSS_PARTS = np.array([0.5 - math.sqrt(3) / 6, math.sqrt(3) / 3, 0.5 - math.sq
 _CACHE_BYTES = 400_000_000
 
 
+class _Stored(Protocol):
+    @property
+    def nbytes(self) -> int: ...
+
+
+Stored = TypeVar("Stored", bound=_Stored)
+
+
 class SolutionCache:
-    """Arrays that were computed from other arrays, within a budget of memory."""
+    """What was computed from arrays, within a budget of memory."""
 
     def __init__(self) -> None:
-        self._entries: dict[bytes, Array] = {}
+        self._entries: dict[bytes, Any] = {}
         self._bytes = 0
 
-    def get(self, label: str, inputs: Sequence[Array], compute: Callable[[], Array]) -> Array:
+    def get(self, label: str, inputs: Sequence[Array], compute: Callable[[], Stored]) -> Stored:
         digest = hashlib.sha1(repr((label, [array.shape for array in inputs])).encode(), usedforsecurity=False)
         for array in inputs:
             digest.update(np.ascontiguousarray(array).data)
@@ -32,7 +41,7 @@ class SolutionCache:
                 self._entries, self._bytes = {}, 0
             found = self._entries[key] = compute()
             self._bytes += found.nbytes
-        return found
+        return cast(Stored, found)
 
 
 @dataclass(frozen=True, eq=False)

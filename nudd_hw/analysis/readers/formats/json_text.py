@@ -12,6 +12,7 @@ from nudd_hw.analysis.readers.layouts.nested import nested_sheet
 from nudd_hw.analysis.readers.sheet import Sheet, check_cells
 from nudd_hw.errors import InputError
 from nudd_hw.files import MEGABYTE
+from nudd_hw.table_notes import is_series_sequence, sequence_notes
 
 MAX_JSON_BYTES = 100 * MEGABYTE
 _OPENING = re.compile(r'\s*(\{\s*["}]|\[\s*[\[{\]\d"-])')
@@ -40,11 +41,19 @@ def read(file: DataFile, options: ReadOptions) -> Sheet:
         if lists.recognises(file, options):
             return lists.read(file, options)
         raise InputError(f"this is not valid JSON ({error}). Mend it there, or save it again.") from None
+    settings = _own_settings(content)
     sheet = nested_sheet(content, options)
-    if isinstance(content, dict) and content.get("format") == 1 and "rows" in content:
-        # What `nudd emulate --json` prints, in SI units.
-        sheet.settings["time unit"] = "s"
+    sheet.settings |= settings
     return sheet.read_as("JSON")
+
+
+def _own_settings(content: Any) -> dict[str, str]:
+    """Of what `nudd emulate --json` prints. Its sequences are taken out, as their lists of numbers are no data."""
+    if not (isinstance(content, dict) and content.get("format") == 1 and "rows" in content):
+        return {}
+    sequences = content.pop("sequences", {})
+    readable = isinstance(sequences, dict) and all(map(is_series_sequence, sequences.values()))
+    return {"time unit": "s"} | (sequence_notes(sequences) if readable else {})
 
 
 def _number(text: str) -> float | str:
