@@ -4,7 +4,7 @@ The curve has orders (2,4,6,8), 2 system and 4 bath qubits (64 x 64), 120 digits
 from J tau = 1e-10 to 1e-2. The total for mpmath is **extrapolated**: the fastest of 3 of its products, times the
 945 intervals of each point. That leaves out its exponentials and its pulses, in its favour.
 
-A table needs fewer digits at large T, and the engine uses fewer there. The second row allows it no such saving.
+The first row is at equal digits. A table needs fewer digits at large T, and in the second row the engine saves them.
 """
 
 import time
@@ -59,11 +59,11 @@ def figures():
     plain_seconds = product_seconds * interval_count(ORDERS) * POINTS
     peak = peak_bytes(lambda: nudd_hw.emulate(_spec(1e-16)))
     for case, seconds, memory in [
-        ("The curve: D and all E_r", table_seconds, peak),
         (f"U to all {DIGITS} digits at every point", full_seconds, None),
+        ("The curve of D and all E_r, with the digits that it needs", table_seconds, peak),
     ]:
         ratio = plain_seconds / seconds
         result = f"{ratio:,.0f} times faster ({seconds:.1f} s; mpmath {plain_seconds / 60:.0f} min, extrapolated)"
-        yield Figure(case, result, f"{TARGET} times", ratio >= TARGET, memory)
+        yield Figure(case, result, f"{TARGET} times, aiming for 1,000", ratio >= TARGET, memory)
     digits = _agreement()
     yield Figure("U against the mpmath reference, 8 x 8", f"equal to {digits} digits", "100 digits", digits >= 100)

@@ -81,7 +81,7 @@ def _uhrig_layer(numbers: FixedPoint, inner: Evolution, pulse: LeftProduct, orde
         if order % 2:
             total = numbers.product(total, total)
         for part in parts:
-            total = numbers.product(part, numbers.product(total, part))
+            total = numbers.sandwich(part, total)
         # Every interval now ends on a pulse, but an even order has no closing one.
         return total if order % 2 else pulse(total)
 

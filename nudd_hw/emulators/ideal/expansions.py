@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 from mpmath.libmp import to_fixed
-from numpy.lib.stride_tricks import sliding_window_view
 
 from nudd_hw.arrays import Array
 from nudd_hw.emulators.ideal.fixed_point import FixedPoint
+from nudd_hw.emulators.ideal.limbs import carried
 
 MAX_TERMS = 96
 _MAX_BYTES = 300e6
 
 Evolution = Callable[[Any], Array]
+WeightedSum = Callable[[Sequence[int]], Array]
 
 
 def most_terms(bits: int, size: int) -> int:
@@ -50,12 +51,12 @@ def exponential(numbers: FixedPoint, hamiltonian: Array, longest: float) -> Evol
     size = hamiltonian.shape[-1]
     reach = series_reach(numbers.bits, size)
     generator = np.stack([hamiltonian[:, 1], -hamiltonian[:, 0]], axis=1)
-    powers = [numbers.identity(size)[:1], generator]
+    powers = [numbers.identity(size), generator]
     # A power with a small coefficient needs few limbs.
     while (bits := numbers.bits + _log_term(len(powers), min(math.log2(longest), reach))) > -1:
         limbs = max(1, math.ceil(bits / numbers.width))
         powers.append(numbers.product(generator[:limbs], powers[-1][:limbs]))
-    terms, weighted_sum = len(powers), _weighted_sum(numbers, powers)
+    terms, weighted_sum = len(powers), _sum_of_powers(numbers, powers)
 
     def evolution(x: Any) -> Array:
         squarings = max(0, math.ceil(math.log2(x) - reach))
@@ -95,18 +96,44 @@ def interpolated(
     return evolution
 
 
-def _weighted_sum(numbers: FixedPoint, matrices: Sequence[Array]) -> Callable[[Sequence[int]], Array]:
-    """The map from the first few real weights, as numerators over 2^bits, to sum_k weight_k matrix_k."""
+def _weighted_sum(numbers: FixedPoint, matrices: Sequence[Array]) -> WeightedSum:
+    """The map from the first few real weights, as numerators over 2^bits, to sum_k weight_k matrix_k.
+
+    No matrix has more limbs than the one before it.
+    """
     shape = matrices[0].shape[1:]
-    stack = np.concatenate(matrices).reshape(-1, math.prod(shape))
-    lengths = [len(matrix) for matrix in matrices]
+    by_limb = [
+        np.array([matrix[limb].ravel() for matrix in matrices if limb < len(matrix)])
+        for limb in range(len(matrices[0]))
+    ]
 
     def weighted_sum(weights: Sequence[int]) -> Array:
-        # Limb j of a weight times limb i of its matrix goes to sum i + j: shifted[i + j, k, i] is limb j of weight k.
-        padded = np.concatenate([np.zeros((numbers.limbs - 1, len(weights))), numbers.from_integers(weights)])
-        shifted = sliding_window_view(padded, numbers.limbs, axis=0)[:, :, ::-1]
-        spread = np.concatenate([shifted[:, k, : lengths[k]] for k in range(len(weights))], axis=1)
-        sums = (spread @ stack[: spread.shape[1]]).reshape(numbers.limbs, *shape)
-        return numbers.carried(numbers.limbs, sums.__getitem__)
+        weight_limbs = numbers.from_integers(weights)
+        sums = np.zeros((numbers.limbs, math.prod(shape)))
+        for limb, stack in enumerate(by_limb):
+            # Limb j of a weight times this limb of its matrix goes to sum `limb + j`, if there is such a sum.
+            factors = weight_limbs[: numbers.limbs - limb, : len(stack)]
+            used = np.flatnonzero(factors.any(axis=0)).max(initial=-1) + 1
+            sums[limb:] += factors[:, :used] @ stack[:used]
+        return carried(numbers.limbs, numbers.width, sums.reshape(numbers.limbs, *shape).__getitem__)
+
+    return weighted_sum
+
+
+def _sum_of_powers(numbers: FixedPoint, powers: Sequence[Array]) -> WeightedSum:
+    """`_weighted_sum` for the powers of -iH, at half the cost.
+
+    Even powers are Hermitian and odd ones anti-Hermitian, so their upper triangles say all.
+    """
+    rows, columns = np.triu_indices(powers[0].shape[-1])
+    triangles = [power[:, :, rows, columns] for power in powers]
+    even_sum, odd_sum = _weighted_sum(numbers, triangles[0::2]), _weighted_sum(numbers, triangles[1::2])
+
+    def weighted_sum(weights: Sequence[int]) -> Array:
+        even, odd = even_sum(weights[0::2]), odd_sum(weights[1::2])
+        total = np.empty_like(powers[0])
+        total[:, :, columns, rows] = (even - odd) * [[1], [-1]]
+        total[:, :, rows, columns] = even + odd
+        return numbers.normalised(total)
 
     return weighted_sum

@@ -15,6 +15,11 @@ import numpy as np
 from mpmath.libmp import from_man_exp, to_fixed
 
 from nudd_hw.arrays import Array
+from nudd_hw.emulators.ideal.limbs import carried, split
+from nudd_hw.emulators.ideal.residues import Residues, residues_for
+
+# From this many limbs on, residues multiply faster than pairs of limbs do. Measured on 16 to 256 rows.
+_FEWEST_LIMBS_FOR_RESIDUES = 12
 
 
 @dataclass(frozen=True)
@@ -53,15 +58,7 @@ class FixedPoint:
 
     def from_integers(self, numerators: Sequence[int]) -> Array:
         """The limbs, along the first axis, of numerator / 2^bits."""
-        half, mask = 1 << self.width - 1, (1 << self.width) - 1
-        # Adding half to each lower limb, and taking it off again, centres them on zero.
-        offset = half * ((1 << self.bits - self.width) - 1) // mask
-        shifted = [numerator + offset for numerator in numerators]
-        top, *lower = range(self.bits - self.width, -1, -self.width)
-        rows = [[x >> top for x in shifted]]
-        for shift in lower:
-            rows.append([(x >> shift & mask) - half for x in shifted])
-        return np.array(rows, dtype=float)
+        return split(numerators, self.limbs, self.width)
 
     def from_entries(self, size: int, entries: Mapping[tuple[int, int], Any], exponent: int = 0) -> Array:
         """The matrix of these mpmath numbers, divided by 2^exponent."""
@@ -104,31 +101,39 @@ class FixedPoint:
         real, imaginary = np.tensordot(2.0 ** (-self.width * np.arange(len(leading))), leading, 1)
         return real + 1j * imaginary, -self.width * (first + 1)
 
-    def carried(self, limbs: int, sums: Callable[[int], Array]) -> Array:
-        """The matrix sum_k sums(k) 2^(-width (k + 2)). This overwrites what `sums` returns."""
-        base = 2.0**self.width
-        carry = np.rint(sums(limbs - 1) / base)
-        matrix = np.empty((limbs, *carry.shape))
-        for k in range(limbs - 1, 0, -1):
-            total = sums(k - 1)
-            total += carry
-            np.rint(np.multiply(total, 1 / base, out=carry), out=carry)
-            np.subtract(total, np.multiply(carry, base, out=matrix[k]), out=matrix[k])
-        matrix[0] = carry
-        return matrix
-
     def halved(self, matrix: Array) -> Array:
         """Half of a sum of a few matrices, with its limbs back in range."""
-        return self.carried(len(matrix), (matrix * 2.0 ** (self.width - 1)).__getitem__)
+        return carried(len(matrix), self.width, (matrix * 2.0 ** (self.width - 1)).__getitem__)
 
     def normalised(self, matrix: Array) -> Array:
         """A sum of matrices, with its limbs back in range."""
-        result = self.carried(len(matrix), np.concatenate([matrix[1:], 0 * matrix[:1]]).__getitem__)
+        result = carried(len(matrix), self.width, np.concatenate([matrix[1:], 0 * matrix[:1]]).__getitem__)
         result[0] += matrix[0]
         return result
 
     def product(self, left: Array, right: Array) -> Array:
-        """left @ right, by three real products for each pair of limbs. Both have the same number of limbs."""
+        """left @ right. Both have the same number of limbs."""
+        residues = self._residues(left) if left.shape == right.shape else None
+        if residues is None:
+            return self._product_by_pairs(left, right)
+        left_residues = residues.of(left)
+        return residues.product(left_residues, left_residues if right is left else residues.of(right))
+
+    def sandwich(self, outer: Array, inner: Array) -> Array:
+        """outer @ inner @ outer, for square matrices."""
+        residues = self._residues(outer)
+        if residues is None:
+            return self._product_by_pairs(outer, self._product_by_pairs(inner, outer))
+        outer_residues = residues.of(outer)
+        half = residues.product(residues.of(inner), outer_residues)
+        return residues.product(outer_residues, residues.of(half))
+
+    def _residues(self, matrix: Array) -> Residues | None:
+        limbs, _, rows, _ = matrix.shape
+        return residues_for(limbs, self.width, rows) if limbs >= _FEWEST_LIMBS_FOR_RESIDUES else None
+
+    def _product_by_pairs(self, left: Array, right: Array) -> Array:
+        """Three real products for each pair of limbs."""
         limbs, _, rows, inner = left.shape
         # With the left limbs side by side in reverse and the right ones stacked, one call sums a whole diagonal.
         beside = _with_sum(left[::-1].transpose(1, 2, 0, 3)).reshape(3, rows, -1)
@@ -144,7 +149,7 @@ class FixedPoint:
             imaginaries += sums
             return three[:2]
 
-        return self.carried(limbs, diagonal)
+        return carried(limbs, self.width, diagonal)
 
     def on_system(self, operator: Array) -> Callable[[Array], Array]:
         """The map from A to (operator x 1_bath) A."""

@@ -12,9 +12,11 @@ from mpmath import mp
 def on_system(operator: Any, size: int) -> Any:
     """operator x 1_bath."""
     bath = size // operator.rows
-    return mp.matrix(
-        [[operator[a // bath, b // bath] * (a % bath == b % bath) for b in range(size)] for a in range(size)]
-    )
+    matrix = mp.zeros(size)
+    for row in range(size):
+        for column in range(row % bath, size, bath):
+            matrix[row, column] = operator[row // bath, column // bath]
+    return matrix
 
 
 def trace_system(matrix: Any, levels: int) -> Any:

@@ -45,3 +45,11 @@ def test_limbs_hold_any_numerator(numerators):
     limbs = numbers.from_integers(numerators)
     assert list(integers(numbers, limbs)) == numerators
     assert list(integers(numbers, numbers.normalised(3 * limbs))) == [3 * x for x in numerators]
+
+
+@pytest.mark.parametrize(("bits", "size"), [(100, 5), (440, 24), (1500, 3)])
+def test_a_sandwich_is_two_products(bits, size):
+    numbers = FixedPoint.holding(bits, size)
+    half = 2 ** (numbers.width - 1)
+    outer, inner = np.random.default_rng(1).integers(-half, half + 1, (2, numbers.limbs, 2, size, size)).astype(float)
+    assert np.array_equal(numbers.sandwich(outer, inner), numbers.product(outer, numbers.product(inner, outer)))
