@@ -45,7 +45,7 @@ class CompileJob:
 
 
 def read_job(spec: Spec) -> CompileJob:
-    device, profile = spec.load_calibration(), spec.load_profile()
+    device, profile = spec.load_calibration().snapshot(), spec.load_profile()
     spec = spec.resolved()
     with located(spec.place):
         qubits = chosen_qubits(spec.sequence, device)

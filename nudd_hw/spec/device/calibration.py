@@ -199,6 +199,11 @@ class Calibration(Document, BenchWiring, DefinedOperators):
                 raise InputError(f"couplings: {coupling.qubits[0]!r} is coupled to itself. Name two qubits.")
         return self
 
+    def snapshot(self) -> Self:
+        """A checked copy, which a later change to the dictionaries of this calibration does not reach."""
+        bench = self.awg.replace(channels=self.awg.channels)
+        return self.replace(qubits=self.qubits, markers=self.markers, awg=bench)
+
     def qiskit_index(self, name: str, channel: str = "qubit") -> int:
         mapping = self.qubits[name].qiskit
         given = [index for index in (getattr(mapping, channel), mapping.qubit) if index is not None]
