@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 
-from nudd_hw.budget.budget import MAX_PULSES, MAX_QUBITS, error_budget
+from nudd_hw.budget.budget import error_budget
 from nudd_hw.budget.display import sections_of
+from nudd_hw.budget.points import CHIP_QUBITS, MAX_PULSES
 from nudd_hw.budget.result import Budget
 from nudd_hw.report import Section
 from nudd_hw.response.filter_plots import MOST_CURVES, filter_section
@@ -24,7 +25,7 @@ def budget_sections(spec: Spec | None, schedules: Iterable[Schedule], budget: Bu
     budget = budget or error_budget(spec, many)
     schedule = budget.stages[-1].schedule if budget.stages else many[len(many) // 2]
     longest = max((waveform.length for waveform in schedule.waveforms if waveform.shape != "square"), default=0)
-    too_large = len(schedule.table) > MAX_PULSES or len(schedule.qubits) > MAX_QUBITS or longest > _MOST_PULSE_TICKS
+    too_large = len(schedule.table) > MAX_PULSES or len(schedule.qubits) > CHIP_QUBITS or longest > _MOST_PULSE_TICKS
     if too_large or not schedule.table["angle"].all():
         return sections_of(budget)
     most = 2 if len(schedule.table) <= _PAIR_PULSES and longest <= _PAIR_PULSE_TICKS else 1

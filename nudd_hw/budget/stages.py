@@ -1,6 +1,7 @@
 """A schedule before and after each pass, judged by what the passes design against."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -12,6 +13,7 @@ from nudd_hw.compiler.robust.sign_model import design_band, design_cases, design
 from nudd_hw.response import su2
 from nudd_hw.response.band import band_error
 from nudd_hw.response.losses import static_losses
+from nudd_hw.response.qubit_error import CALL_WORK
 from nudd_hw.response.trains import ROUGH_STEPS, instant_train, played_train
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.options import CompileOptions
@@ -19,6 +21,7 @@ from nudd_hw.spec.spec import Experiment, Spec
 
 # Setting up the error in the band costs as much as this many pulses.
 _SETUP_PULSES = 1000
+_JOINT_WORK_PER_PULSE = 40_000
 
 
 @dataclass(frozen=True)
@@ -42,19 +45,31 @@ class PassEffect:
         return {key: value for key, value in vars(self).items() if key != "schedule"}
 
 
-def stage_schedules(schedule: Schedule, options: CompileOptions) -> dict[str, Schedule]:
-    """With no pass, and then with each that `options` asks for added. The last is `schedule`."""
+def recompiled(schedule: Schedule, options: CompileOptions, durations: Sequence[float] = ()) -> list[Schedule]:
+    """The same sequence and state with other options: at its own duration, or as a sweep over `durations`."""
     spec = Spec(
-        sequence=schedule.sequence,
+        sequence=schedule.sequence.replace(duration=list(durations)) if durations else schedule.sequence,
         calibration=schedule.calibration,
         backend=schedule.profile,
+        compile=options,
         experiment=Experiment(states=(schedule.state,)) if schedule.state else None,
     )
+    return compile_spec(spec)
+
+
+def compile_work(schedule: Schedule, options: CompileOptions) -> float:
+    """Of compiling one schedule whose signs are known, in the units of CALL_WORK."""
+    placing = _JOINT_WORK_PER_PULSE * len(schedule.table) if options.placement == "joint" else 0
+    return 4 * CALL_WORK * len(schedule.qubits) + placing
+
+
+def stage_schedules(schedule: Schedule, options: CompileOptions) -> dict[str, Schedule]:
+    """With no pass, and then with each that `options` asks for added. The last is `schedule`."""
     plain = options.replace(signs="plus", placement="nearest")
-    stages = {"no pass": compile_spec(spec.replace(compile=plain.replace(pulse="plain")))[0]}
+    stages = {"no pass": recompiled(schedule, plain.replace(pulse="plain"))[0]}
     if options.pulse != "plain":
         name = options.pulse if isinstance(options.pulse, str) else "composite"
-        stages[f"{name} pulses"] = compile_spec(spec.replace(compile=plain))[0]
+        stages[f"{name} pulses"] = recompiled(schedule, plain)[0]
     if (signs := options.signs_for(schedule.sequence.family)) != "plus":
         stages[f"{signs} signs"] = retimed(schedule, schedule.window[1] - schedule.window[0])
     if options.placement == "joint":

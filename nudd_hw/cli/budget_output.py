@@ -19,8 +19,8 @@ def print_section(section: "Section") -> None:
 
 
 def print_budget(budget: "Budget") -> None:
-    from nudd_hw.budget.display import budget_section, passes_section
+    from nudd_hw.budget.display import tables_of
 
-    for section in filter(None, [budget_section(budget), passes_section(budget)]):
+    for section in tables_of(budget):
         say()
         print_section(section)

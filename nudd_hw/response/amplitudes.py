@@ -161,7 +161,7 @@ def _harmonics(burst: _Burst, letters: tuple[tuple[int, ...], ...]) -> tuple[Arr
     return begins.repeat(count), ticks.repeat(count), rates.ravel(), weights.reshape(-1, *weights.shape[2:])
 
 
-_small_harmonics, _large_harmonics = lru_cache(maxsize=512)(_harmonics), lru_cache(maxsize=16)(_harmonics)
+_small_harmonics, _large_harmonics = lru_cache(maxsize=2048)(_harmonics), lru_cache(maxsize=16)(_harmonics)
 
 
 def band_nodes(cutoff: float, ticks: float) -> tuple[Array, Array]:

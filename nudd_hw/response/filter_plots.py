@@ -53,9 +53,10 @@ def filter_section(filters: "FilterFunctions", stages: Mapping[str, "FilterFunct
             _draw(ax, stage, stage.operators[0], name, **style)
         _finish(ax)
         figures.append((f"Noise on {stage.operators[0]}, as each pass is added.", figure))
-    state = f", with the preparation and measurement of {schedule.state}" if schedule.state else ""
+    prepared = schedule.state and not schedule.entangled
+    state = f", with the preparation and measurement of {schedule.state}" if prepared else ""
     text = (
         f"{schedule.sequence.label} in {seconds(schedule.duration)}{state}. The filter function is the share of the "
         "noise power at each frequency that gets through: 1 is no protection. "
-    ) + ("Components that leave this state alone are left out." if schedule.state else "All components are summed.")
+    ) + ("Components that leave this state alone are left out." if prepared else "All components are summed.")
     return Section("Filter functions", [text], figures=figures)

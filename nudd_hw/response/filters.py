@@ -11,15 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nudd_hw.arrays import Array
-from nudd_hw.errors import InputError, brief, nearest
+from nudd_hw.errors import InputError, brief, listing, nearest
+from nudd_hw.frames import data_frame
 from nudd_hw.report import section_html
 from nudd_hw.response.amplitudes import amplitudes, loss_map
 from nudd_hw.response.filter_plots import filter_section, plot_filters
-from nudd_hw.response.losses import spectrum_sources
+from nudd_hw.response.spectra import modes
 from nudd_hw.response.trains import RotationTrain, instant_train, played_train
 from nudd_hw.schedule.schedule import Schedule, require_rotations
 from nudd_hw.spec.noise import Spectrum
 from nudd_hw.theory.moos import type_of
+from nudd_hw.units import format_quantity, seconds
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,8 +57,8 @@ class FilterFunctions:
         return np.asarray((np.abs(self._of(operator)) ** 2).sum(axis=1))
 
     def measured(self, operator: str) -> Array:
-        """F without what leaves the prepared state alone. For a bare sequence, all of F."""
-        if self.schedule.state is None:
+        """F without what leaves the prepared state alone. For a bare sequence or an entangled state, all of F."""
+        if not _is_prepared(self.schedule):
             return self[operator]
         seen = self._of(operator) @ loss_map(len(operator) - operator.count("I"), len(operator), True).T
         return np.asarray((np.abs(seen) ** 2).sum(axis=1))
@@ -75,19 +77,34 @@ class FilterFunctions:
     def predicted_error(self, spectrum: Spectrum | Mapping[str, Any]) -> float:
         """The loss of survival under an entry of noise.spectra, to first order, over its whole band.
 
-        For a bare sequence it is the mean gate infidelity.
+        For a bare sequence or an entangled state it is the mean gate infidelity.
         """
         spectrum, schedule = Spectrum.parse(spectrum, "spectrum"), self.schedule
         for name in set(spectrum.qubits or ()) - set(schedule.qubits):
             raise InputError(
                 f"spectrum: {brief(name)} is not a qubit of the schedule. {nearest(name, schedule.qubits)}"
             )
-        sources = spectrum_sources(spectrum, schedule)
-        _check_terms(max((len(source.omegas) for source in sources), default=0), schedule)
-        return math.fsum(
-            source.loss(amplitudes(_trains(schedule, source.qubits, self.ideal), source.axes, source.omegas), schedule)
-            for source in sources
-        )
+        pulses, length = int(np.bincount(schedule.table["qubit"], minlength=1).max()), schedule.length * schedule.dt
+        omegas, variances = modes(spectrum, length, length, pulses)
+        _check_terms(len(omegas), schedule)
+        axes = np.array([["xyz".index(spectrum.axis)]])
+        seen = loss_map(1, len(schedule.qubits), _is_prepared(schedule)).T
+        loss = 0.0
+        for name in dict.fromkeys(spectrum.qubits or schedule.qubits):
+            trains = _trains(schedule, (schedule.qubits.index(name),), self.ideal)
+            values = amplitudes(trains, axes, omegas * schedule.dt)[:, 0] * schedule.dt
+            loss += float(variances @ (np.abs(values @ seen) ** 2).sum(axis=1)) / 4
+        return loss
+
+    def to_dict(self) -> dict[str, Any]:
+        """`frequencies` in Hz, and under `filters` each operator's F in s^2."""
+        filters = {operator: self[operator].tolist() for operator in self.operators}
+        return {"frequencies": self.frequencies.tolist(), "ideal": self.ideal, "filters": filters}
+
+    def to_pandas(self) -> Any:
+        """One row for each `frequency` in Hz, and a column of F in s^2 for each operator."""
+        columns = {"frequency": self.frequencies} | {operator: self[operator] for operator in self.operators}
+        return data_frame(dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         return plot_filters(self, ax)
@@ -96,7 +113,12 @@ class FilterFunctions:
         return section_html(filter_section(self))
 
     def __repr__(self) -> str:
-        return f"<FilterFunctions of {len(self.operators)} operators for {self.schedule.sequence.label}>"
+        low, high = (format_quantity(value, "Hz", 3) for value in (self.frequencies.min(), self.frequencies.max()))
+        return (
+            f"<FilterFunctions of {listing(self.operators, 6)} for {self.schedule.sequence.label} in "
+            f"{seconds(self.schedule.duration)}, {'perfect' if self.ideal else 'real'} pulses, "
+            f"at {len(self.frequencies):,} frequencies from {low} to {high}>"
+        )
 
 
 def filter_functions(
@@ -118,7 +140,7 @@ def filter_functions(
         ideal: Take perfect pulses at the exact times, in place of the pulses as played.
 
     Returns:
-        The filter functions: `result["Z"]` is F in s^2 at `result.frequencies`. It has `plot()`, and
+        The filter functions: `result["Z"]` is F in s^2 at `result.frequencies`. It has `plot()`, `to_pandas()`, and
         `predicted_error(spectrum)` for the first-order loss under an entry of `noise.spectra`.
 
     Example:
@@ -130,14 +152,17 @@ def filter_functions(
     """
     if not isinstance(schedule, Schedule):
         raise InputError(f"{brief(schedule)} is not a Schedule. Give one of those that compile_spec returns.")
+    if operators is not None and not isinstance(operators, Iterable):
+        raise InputError(f'operators = {brief(operators)} is not a list. Give Pauli strings, like ["Z"].')
     require_rotations(schedule, "a filter function")
     hertz = default_frequencies(schedule) if frequencies is None else _checked_frequencies(frequencies)
     if operators is None:
         operators = default_operators(schedule)
-    names = list(dict.fromkeys([operators] if isinstance(operators, str) else operators))
+    given = [operators] if isinstance(operators, str) else operators
+    names = list(dict.fromkeys(_checked(name, schedule) for name in given))
     supports: dict[tuple[int, ...], list[str]] = {}
     for name in names:
-        support = tuple(k for k, letter in enumerate(_checked(name, schedule)) if letter != "I")
+        support = tuple(k for k, letter in enumerate(name) if letter != "I")
         supports.setdefault(support, []).append(name)
     _check_terms(len(hertz), schedule)
     components = {support: 3 ** len(support) for support in supports}
@@ -164,6 +189,11 @@ def default_operators(schedule: Schedule) -> list[str]:
     moos = schedule.sequence.pauli_moos
     of_types = moos.representatives().values() if moos and len(moos.operators) <= _MAX_LISTED_LAYERS else ()
     return singles + [name for name in of_types if 1 < len(name) - name.count("I") <= MAX_WEIGHT]
+
+
+def _is_prepared(schedule: Schedule) -> bool:
+    """Whether the schedule's own pulses prepare its state from the ground state."""
+    return schedule.state is not None and not schedule.entangled
 
 
 def _trains(schedule: Schedule, qubits: tuple[int, ...], ideal: bool) -> list[RotationTrain]:

@@ -1,9 +1,13 @@
-"""The loss that noise causes in one schedule, and how much of it each fault of the pulses would cause alone."""
+"""The loss that noise causes in one schedule, and how much of it each fault of the pulses would cause alone.
+
+It is found by neighbourhoods: each qubit under its own noise, and each coupled pair under its ZZ. Their errors are
+then taken as independent, which is exact for qubits that are not coupled and share no noise.
+"""
 
 import math
-from collections.abc import Iterator
-from dataclasses import astuple, dataclass
-from functools import cached_property, lru_cache
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import combinations, product
 from typing import NamedTuple
 
@@ -13,23 +17,19 @@ from nudd_hw.arrays import Array
 from nudd_hw.response import su2
 from nudd_hw.response.amplitudes import amplitudes, loss_map
 from nudd_hw.response.bath_error import MAX_LEVELS, TypicalBath
-from nudd_hw.response.spectra import modes
+from nudd_hw.response.draws import AxisNoise
+from nudd_hw.response.qubit_error import CALL_WORK, QubitError, QubitNoise, levelled
+from nudd_hw.response.spectra import merged_modes
+from nudd_hw.response.toggling import zz_amplitudes
 from nudd_hw.response.trains import ROUGH_STEPS, RotationTrain, instant_train, played_train
 from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.spec.noise import Noise, Spectrum, for_qubit
+from nudd_hw.spec.noise import Noise, for_qubit
 
-# Work is counted in terms of a sum, each about 50 ns, so that what is left out is the same on any machine.
-CALL_WORK = 15_000
 _BATH_WORK_PER_PULSE = 3000
-_PLACING_WORK_PER_PULSE = 100
-# The amplitudes of all versions of the pulses cost this many times those of the ideal ones.
-_ALL_VERSIONS = 6
-# The pulses of two qubits overlap in about this many different ways at most.
-_MOST_OVERLAPS = 60
+_COUPLING_WORK_PER_PULSE = 500
 # A loss below this share of the unrefocused one, for each pulse, is the rounding error of a phase that cancels.
 _ROUNDING_SHARE = 1e-29
-# Fewer modes than this are cheap enough as they are.
-_FEW_MODES = 100
+
 # The versions of the pulses, each with one more fault, and the two between which each loss lies.
 _NO_NOISE, _IDEAL, _ROUNDED, _PLAYED, _MISTURNED = range(5)
 _BETWEEN = {
@@ -40,13 +40,20 @@ _BETWEEN = {
     "faults": (_IDEAL, _MISTURNED),
     "total": (_NO_NOISE, _MISTURNED),
 }
+# ZZ that perfect pulses leave has no order in T: it is a cause of its own, and one of the faults.
+_BETWEEN_FOR_ZZ = {name: pair for name, pair in _BETWEEN.items() if name != "order"}
+_BETWEEN_FOR_ZZ |= {"zz": _BETWEEN["order"], "faults": _BETWEEN["total"]}
+_WITH_RELAXATION = ("relaxation", "faults", "total")
+ALL_CAUSES = (*_BETWEEN, "relaxation", "zz")
+
+_Chances = dict[str, float]  # of an error in one neighbourhood, by cause
 
 
 @dataclass(frozen=True)
 class Losses:
     """Chances of finding the wrong state. Faults can cancel or add, so `total` is not the sum of the parts.
 
-    `faults` is what all but the order cause together.
+    `zz` is from the couplings that perfect pulses leave. `faults` is what all but the order cause together.
     """
 
     order: float
@@ -56,52 +63,25 @@ class Losses:
     relaxation: float
     faults: float
     total: float
+    zz: float = 0.0
 
 
-class NoiseSource(NamedTuple):
-    """Noise on the strings `axes` of some qubits: sinusoids in rad a tick, with variances in its square."""
+class LocalLosses(NamedTuple):
+    """The total loss of each qubit from its own noise, and of each coupled pair from its ZZ.
 
-    qubits: tuple[int, ...]
-    axes: Array
-    omegas: Array
-    variances: Array
+    `per_qubit` has, for each cause, the sum over all of these divided by the number of qubits.
+    """
 
-    def loss(self, values: Array, schedule: Schedule) -> float:
-        """For the amplitudes `values`."""
-        losses = values @ loss_map(len(self.qubits), len(schedule.qubits), schedule.state is not None).T
-        return float(self.variances @ (np.abs(losses) ** 2).sum(axis=(1, 2))) / 4
+    qubits: Mapping[str, float]
+    edges: Mapping[tuple[str, str], float]
+    per_qubit: Mapping[str, float]
 
 
-@lru_cache(maxsize=64)
-def _modes_up_to(spectrum: Spectrum, longest: float, pulses: int) -> tuple[Array, Array]:
-    return modes(spectrum, longest / 4, longest, pulses)
+class Effort(NamedTuple):
+    """How many draws of the slow noise are solved, and into how many steps a shaped pulse is cut at most."""
 
-
-def _rough_modes(spectrum: Spectrum, length: float, pulses: int) -> tuple[Array, Array]:
-    """Modes that a filter function of `length` seconds can hardly tell apart are merged. That costs a few percent."""
-    omegas, variances = _modes_up_to(spectrum, 4.0 ** math.ceil(math.log(length, 4)), pulses)
-    if len(omegas) < _FEW_MODES:
-        return omegas, variances
-    # Bins of 5% in the stop band, of a radian among the peaks, and of 5% in the tail.
-    radians, tail = omegas * length, max(6.0 * pulses, 100.0)
-    in_stop_band = 20 * np.log(np.clip(radians, 1e-3, 20))
-    among_peaks = np.clip(radians, 20, tail)
-    in_tail = 20 * np.log(np.maximum(radians, tail))
-    position = in_stop_band + among_peaks + in_tail
-    bins = np.floor(position - position.min()).astype(np.int64)
-    merged = np.bincount(bins, variances)
-    return np.bincount(bins, variances * omegas)[merged > 0] / merged[merged > 0], merged[merged > 0]
-
-
-def spectrum_sources(spectrum: Spectrum, schedule: Schedule, *, rough: bool = False) -> list[NoiseSource]:
-    length, pulses = schedule.length * schedule.dt, int(np.bincount(schedule.table["qubit"], minlength=1).max())
-    omegas, variances = _rough_modes(spectrum, length, pulses) if rough else modes(spectrum, length, length, pulses)
-    axes = np.array([["xyz".index(spectrum.axis)]])
-    return [
-        NoiseSource((qubit,), axes, omegas * schedule.dt, variances * schedule.dt**2)
-        for qubit, name in enumerate(schedule.qubits)
-        if spectrum.is_on and name in (spectrum.qubits or schedule.qubits)
-    ]
+    draws: int = 128
+    steps: int = ROUGH_STEPS
 
 
 def static_losses(difference: Array, schedule: Schedule) -> Array:
@@ -114,118 +94,204 @@ def typical_bath(noise: Noise, qubits: int) -> TypicalBath | None:
     return TypicalBath(noise.bath, qubits) if noise.bath and 2 ** (qubits + noise.bath.spins) <= MAX_LEVELS else None
 
 
+def _versions_for(causes: Sequence[str], between: Mapping[str, tuple[int, int]]) -> set[int]:
+    return {version for cause in causes for version in between.get(cause, ())} - {_NO_NOISE}
+
+
 @dataclass(frozen=True, eq=False)
 class Exposure:
-    """A schedule under noise. Detuning and wrong angles are exact; spectra and couplings count to first order."""
+    """A schedule under noise. Qubits and pairs with equal pulses and equal noise are solved once."""
 
     schedule: Schedule
     noise: Noise
     bath: TypicalBath | None
+    effort: Effort = field(default_factory=Effort)
+    _trains: dict[tuple[int, int], RotationTrain] = field(default_factory=dict, init=False)
+    _errors: dict[Hashable, QubitError] = field(default_factory=dict, init=False)
+    _zz_amplitudes: dict[Hashable, Array] = field(default_factory=dict, init=False)
+
+    @property
+    def _prepared(self) -> bool:
+        return self.schedule.state is not None
 
     @cached_property
-    def _sources(self) -> list[NoiseSource]:
+    def couplings(self) -> dict[tuple[int, int], float]:
+        """For each coupled pair of qubits, the rate in H = rate ZZ / 2, in rad a tick."""
         schedule, noise = self.schedule, self.noise
-        sources = [source for spectrum in noise.spectra for source in spectrum_sources(spectrum, schedule, rough=True)]
         calibrated = schedule.calibration.couplings if noise.from_calibration else ()
+        numbers = {name: number for number, name in enumerate(schedule.qubits)}
+        rates: dict[tuple[int, int], float] = {}
         for coupling in calibrated if noise.couplings is None else noise.couplings:
-            if len(set(coupling.qubits) & set(schedule.qubits)) == 2:
-                variance = np.array([(math.pi * coupling.zz * schedule.dt) ** 2])
-                pair = tuple(map(schedule.qubits.index, coupling.qubits))
-                sources.append(NoiseSource(pair, np.array([[2, 2]]), np.zeros(1), variance))
-        return sources
+            if coupling.zz and len(set(coupling.qubits) & numbers.keys()) == 2:
+                first, second = sorted(numbers[name] for name in coupling.qubits)
+                rates[first, second] = rates.get((first, second), 0.0) + math.pi * coupling.zz * schedule.dt
+        return rates
 
-    def _bath_sources(self) -> Iterator[NoiseSource]:
-        """The bath as static fields, on the strings of one or two qubits."""
-        if self.bath:
-            qubits, variance = range(len(self.schedule.qubits)), np.array([self.bath.variance * self.schedule.dt**2])
-            for support in [*combinations(qubits, 1), *combinations(qubits, 2)]:
-                yield NoiseSource(
-                    support, np.array(list(product(range(3), repeat=len(support)))), np.zeros(1), variance
+    @cached_property
+    def qubit_noises(self) -> list[QubitNoise]:
+        """Qubits with equal noise share one object."""
+        schedule, dt = self.schedule, self.schedule.dt
+        pulses = int(np.bincount(schedule.table["qubit"], minlength=1).max())
+        shared: dict[Hashable, QubitNoise] = {}
+        noises = []
+        for name in schedule.qubits:
+            spectra = tuple(each for each in self.noise.spectra if each.is_on and name in (each.qubits or [name]))
+            detuning = math.tau * for_qubit(self.noise.detuning, name) * dt
+            if (spectra, detuning) not in shared:
+                axes = []
+                for axis, letter in enumerate("xyz"):
+                    if along := [each for each in spectra if each.axis == letter]:
+                        omegas, variances = merged_modes(along, schedule.length * dt, pulses)
+                        axes.append(AxisNoise(axis, omegas * dt, variances * dt**2))
+                shared[spectra, detuning] = QubitNoise(
+                    tuple(axes), detuning, schedule.window, pulses, self._prepared, self.effort.draws
                 )
+            noises.append(shared[spectra, detuning])
+        return noises
 
-    @cached_property
-    def _ideal(self) -> list[RotationTrain]:
-        return [instant_train(self.schedule, qubit) for qubit in range(len(self.schedule.qubits))]
+    def _train(self, qubit: int, version: int) -> RotationTrain:
+        if (qubit, version) not in self._trains:
+            if version == _MISTURNED:
+                flip_error = for_qubit(self.noise.flip_error, self.schedule.qubits[qubit])
+                played = self._train(qubit, _PLAYED)
+                train = played.with_gain(1 + flip_error) if flip_error else played
+            elif version == _PLAYED:
+                train = played_train(self.schedule, qubit, self.effort.steps)
+            else:
+                train = instant_train(self.schedule, qubit, rounded=version == _ROUNDED)
+            self._trains[qubit, version] = train
+        return self._trains[qubit, version]
 
-    @cached_property
-    def _played(self) -> list[RotationTrain]:
-        return [played_train(self.schedule, qubit, ROUGH_STEPS) for qubit in range(len(self.schedule.qubits))]
-
-    def work(self, *, order_only: bool = False) -> float:
+    def work(self, causes: Sequence[str] = ALL_CAUSES) -> float:
+        """Of `of_causes`, in the units of CALL_WORK."""
         pulses, qubits = len(self.schedule.table), len(self.schedule.qubits)
-        work = qubits * (CALL_WORK + pulses / 4) + (pulses * _BATH_WORK_PER_PULSE if self.bath else 0)
-        for source in [*self._sources, *self._bath_sources()]:
-            trains = [self._played[qubit] for qubit in source.qubits]
-            own_pulses, components = sum(len(train.starts) for train in trains), 3 ** len(trains)
-            delays_work = CALL_WORK + own_pulses * len(source.omegas)
-            if order_only:
-                work += delays_work
-                continue
-            steps = sum(len(shape.ticks) for train in trains for shape in train.shapes)
-            bursts = len(np.unique(trains[0].phases)) if len(trains) == 1 else min(own_pulses, _MOST_OVERLAPS)
-            burst_work = CALL_WORK + steps * components * (len(source.omegas) + components)
-            work += _ALL_VERSIONS * delays_work + 2 * bursts * burst_work + _PLACING_WORK_PER_PULSE * own_pulses
+        jobs: dict[Hashable, float] = {}
+        for qubit, noise in enumerate(self.qubit_noises):
+            for version in _versions_for(causes, _BETWEEN):
+                train = self._train(qubit, version)
+                if (noise, train.key) not in jobs:
+                    jobs[noise, train.key] = noise.work(train)
+        for pair, version in product(self.couplings, _versions_for(causes, _BETWEEN_FOR_ZZ)):
+            first, second = (self._train(qubit, version) for qubit in pair)
+            jobs[first.key, second.key] = CALL_WORK + _COUPLING_WORK_PER_PULSE * (len(first.ends) + len(second.ends))
+        work = sum(jobs.values()) + qubits * CALL_WORK * (1 + len(causes) / 4) + len(self.couplings) * CALL_WORK / 4
+        if self.bath:
+            work += pulses * _BATH_WORK_PER_PULSE
+            work += len(_versions_for(causes, _BETWEEN) - {_IDEAL}) * qubits**2 * min(pulses, 60) * CALL_WORK / 2
         return work
 
-    def _static(self, qubit: int, train: RotationTrain) -> Array:
-        detuning = math.tau * for_qubit(self.noise.detuning, self.schedule.qubits[qubit]) * self.schedule.dt
-        return train.propagators(np.ones(1), np.array([detuning]))
+    def of_causes(self, causes: Sequence[str]) -> tuple[dict[str, float], LocalLosses]:
+        """The loss from each of these fields of Losses. The local losses are those of the last."""
+        names, count = self.schedule.qubits, len(self.schedule.qubits)
+        qubits = {name: self._qubit_chances(qubit, causes) for qubit, name in enumerate(names)}
+        edges = {(names[a], names[b]): self._edge_chances((a, b), causes) for a, b in self.couplings}
+        parts = [*qubits.values(), *edges.values(), self._bath_chances(causes)]
+        whole = {cause: self._as_loss(_any_of([part.get(cause, 0.0) for part in parts]), count) for cause in causes}
+        sums = {cause: math.fsum(part.get(cause, 0.0) for part in parts) for cause in causes}
+        return whole, LocalLosses(
+            {name: self._as_loss(part.get(causes[-1], 0.0), 1) for name, part in qubits.items()},
+            {pair: self._as_loss(part.get(causes[-1], 0.0), 2) for pair, part in edges.items()},
+            {cause: self._as_loss(chance / count, 1) for cause, chance in sums.items()},
+        )
+
+    def losses(self) -> tuple[Losses, LocalLosses]:
+        whole, local = self.of_causes([*(cause for cause in ALL_CAUSES if cause != "total"), "total"])
+        return Losses(**whole), local
+
+    def total(self) -> float:
+        return self.of_causes(["total"])[0]["total"]
 
     def order(self) -> float:
         """The loss with perfect pulses at the ideal times."""
-        schedule, ideal = self.schedule, self._ideal
-        loss = self.bath.loss(ideal, schedule.dt, schedule.state is not None) if self.bath else 0.0
-        for source in self._sources:
-            loss += source.loss(amplitudes([ideal[q] for q in source.qubits], source.axes, source.omegas), schedule)
-        for qubit, train in enumerate(ideal):
-            left = su2.multiply(su2.inverse(train.frames[:, -1:]), self._static(qubit, train))
-            loss += float(static_losses(left, schedule)[0])
-        detunings = [math.tau * for_qubit(self.noise.detuning, name) * schedule.dt for name in schedule.qubits]
-        variance = sum(rate**2 for rate in detunings) + sum(source.variances.sum() for source in self._sources)
-        return loss if loss > _ROUNDING_SHARE * variance * schedule.length**2 * (len(schedule.table) + 1) else 0.0
+        loss = self.of_causes(["order"])[0]["order"]
+        variance = sum(own.detuning**2 + sum(axis.variances.sum() for axis in own.axes) for own in self.qubit_noises)
+        rounding = _ROUNDING_SHARE * variance * self.schedule.length**2 * (len(self.schedule.table) + 1)
+        return loss if loss > rounding else 0.0
 
-    def losses(self) -> Losses:
-        """Each fault is the step between two versions of the pulses: none, ideal, rounded, as played, mis-turned."""
-        schedule = self.schedule
-        gains = [1 + for_qubit(self.noise.flip_error, name) for name in schedule.qubits]
-        rounded = [instant_train(schedule, qubit, rounded=True) for qubit in range(len(gains))]
-        wrong = [train.with_gain(gain) if gain != 1 else train for train, gain in zip(self._played, gains, strict=True)]
-        versions = self._ideal, rounded, self._played, wrong
-        sums = dict.fromkeys(_BETWEEN, 0.0)
-        for number, source in enumerate([*self._sources, *self._bath_sources()]):
-            chosen = [tuple(version[qubit] for qubit in source.qubits) for version in versions]
-            found = {trains: amplitudes(trains, source.axes, source.omegas) for trains in set(chosen)}
-            values = [np.zeros(1), *(found[trains] for trains in chosen)]
-            if number >= len(self._sources):
-                values[_NO_NOISE] = values[_IDEAL]  # The bath's loss with ideal pulses is added below, to all orders.
-            for name, (before, after) in _BETWEEN.items():
-                sums[name] += source.loss(values[after] - values[before], schedule)
-        for qubit, train in enumerate(self._ideal):
-            whole = [train.frames[:, -1:], *(self._static(qubit, version[qubit]) for version in versions)]
-            for name, (before, after) in _BETWEEN.items():
-                difference = su2.multiply(su2.inverse(whole[before]), whole[after])
-                sums[name] += float(static_losses(difference, schedule)[0])
-        bath = self.bath.loss(self._ideal, schedule.dt, schedule.state is not None) if self.bath else 0.0
-        relaxation = sum(self._relaxation(qubit, train) for qubit, train in enumerate(rounded))
-        sums["order"] += bath
-        sums["faults"] += relaxation
-        sums["total"] += bath + relaxation
-        return Losses(**sums, relaxation=relaxation)
+    def _as_loss(self, chance: float, qubits: int) -> float:
+        """With no state, the chance of a Pauli error becomes the mean gate infidelity."""
+        return chance if self._prepared else chance / (1 + 0.5**qubits)
 
-    def _relaxation(self, qubit: int, train: RotationTrain) -> float:
+    def _qubit_chances(self, qubit: int, causes: Sequence[str]) -> _Chances:
+        noise = self.qubit_noises[qubit]
+        errors = {_NO_NOISE: noise.no_error(self._train(qubit, _IDEAL))}
+        for version in _versions_for(causes, _BETWEEN):
+            train = self._train(qubit, version)
+            if (noise, train.key) not in self._errors:
+                self._errors[noise, train.key] = noise.error(train)
+            errors[version] = self._errors[noise, train.key]
+        chances = {
+            cause: noise.loss(errors[before], errors[after])
+            for cause, (before, after) in _BETWEEN.items()
+            if cause in causes and errors[before] is not errors[after]
+        }
+        if relaxing := [cause for cause in causes if cause in _WITH_RELAXATION]:
+            relaxation = self._relaxation(qubit)
+            chances |= {cause: levelled(chances.get(cause, 0.0), relaxation, noise.mixed) for cause in relaxing}
+        return chances
+
+    def _edge_chances(self, pair: tuple[int, int], causes: Sequence[str]) -> _Chances:
+        turns = {_NO_NOISE: np.zeros(9)}
+        for version in _versions_for(causes, _BETWEEN_FOR_ZZ):
+            first, second = (self._train(qubit, version) for qubit in pair)
+            if (first.key, second.key) not in self._zz_amplitudes:
+                self._zz_amplitudes[first.key, second.key] = zz_amplitudes(first, second)
+            turns[version] = self.couplings[pair] * self._zz_amplitudes[first.key, second.key]
+        chances = {}
+        for cause, (before, after) in _BETWEEN_FOR_ZZ.items():
+            if cause in causes:
+                # A static coupling turns the pair coherently: sin(angle / 2) takes the place of angle / 2.
+                turn = turns[after] - turns[before]
+                chances[cause] = self._chance(turn / 2 * np.sinc(np.linalg.norm(turn) / math.tau), 2)
+        return chances
+
+    def _chance(self, error: Array, weight: int) -> float:
+        """From the sizes of the Pauli strings on `weight` qubits, along the last axis."""
+        seen = error @ loss_map(weight, weight, True).T if self._prepared else error
+        return float((np.abs(seen) ** 2).sum())
+
+    def _bath_chances(self, causes: Sequence[str]) -> _Chances:
+        """To all orders with ideal pulses. For the faults of the pulses, the bath counts as static fields."""
+        if not self.bath:
+            return {}
+        schedule, count = self.schedule, len(self.schedule.qubits)
+        ideal = [self._train(qubit, _IDEAL) for qubit in range(count)]
+        with_ideal_pulses = self.bath.loss(ideal, schedule.dt, self._prepared) / self._as_loss(1.0, count)
+        versions = _versions_for(causes, _BETWEEN) | {_IDEAL}
+        sums = {cause: with_ideal_pulses if _NO_NOISE in _BETWEEN[cause] else 0.0 for cause in _BETWEEN}
+        for support in self._bath_supports() if len(versions) > 1 else ():
+            strings = np.array(list(product(range(3), repeat=len(support))))
+            trains = {version: tuple(self._train(qubit, version) for qubit in support) for version in versions}
+            found = {own: amplitudes(own, strings, np.zeros(1)) for own in set(trains.values())}
+            trains[_NO_NOISE] = trains[_IDEAL]
+            for cause in sums.keys() & causes:
+                before, after = (found[trains[version]] for version in _BETWEEN[cause])
+                sums[cause] += self.bath.variance * self._chance((after - before) * schedule.dt / 2, len(support))
+        mixed = 1 - (0.5 if self._prepared else 0.25) ** count
+        return {cause: levelled(0.0, loss, mixed) for cause, loss in sums.items()}
+
+    def _bath_supports(self) -> Iterator[tuple[int, ...]]:
+        qubits = range(len(self.schedule.qubits))
+        yield from combinations(qubits, 1)
+        yield from combinations(qubits, 2)
+
+    def _relaxation(self, qubit: int) -> float:
         """To first order. A Bloch vector with the z part n loses ((1 - n^2) / T2 + n (n - 1) / T1) / 2 a second."""
         schedule, noise = self.schedule, self.noise
         calibrated = schedule.calibration.qubits[schedule.qubits[qubit]]
         t1 = noise.t1 or (noise.from_calibration and calibrated.t1) or math.inf
         t2 = noise.t2 or (noise.from_calibration and calibrated.t2) or 2 * t1
-        if schedule.state is None:
-            return schedule.length * schedule.dt * (2 / t2 + 1 / t1) / 4 / (1 + 0.5 ** len(schedule.qubits))
+        if not self._prepared:
+            return schedule.length * schedule.dt * (2 / t2 + 1 / t1) / 4
+        train = self._train(qubit, _ROUNDED)
         n = su2.bloch_rotations(train.frames)[:, 2, 2].round(12)
         times = np.diff(train.starts, prepend=0, append=schedule.length) * schedule.dt
         return float(times @ ((1 - n**2) / t2 + n * (n - 1) / t1)) / 2
 
 
-def saturated(losses: Losses, qubits: int) -> Losses:
-    """Small losses stay. Large ones level off at that of a fully mixed state, as under Gaussian dephasing."""
-    most = 1 - 0.5**qubits
-    return Losses(*(-most * math.expm1(-loss / most) for loss in astuple(losses)))
+def _any_of(chances: Sequence[float]) -> float:
+    """1 - prod(1 - p), which keeps the digits of small chances."""
+    total = 0.0
+    for chance in chances:
+        total += chance * (1 - total)
+    return total

@@ -1,7 +1,8 @@
 """A noise spectrum as a finite sum of sinusoids."""
 
 import math
-from functools import cache
+from collections.abc import Sequence
+from functools import cache, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -24,6 +25,12 @@ _SPARE_NODES, _SPARE_NODES_AT_ZERO = 4, 16
 _MANY_PANELS = 19
 # Modes within this factor of the highest stand in for a tail with no end: enough to average over the peaks.
 _STAND_IN_RATIO = 4
+# Modes are merged in bins of this many radians, or of this share of their frequency where that is less.
+_BIN_RADIANS, _BIN_SHARE = 1.5, 0.1
+# Below this many radians all modes share one bin.
+_STATIC_RADIANS = 1e-3
+# A part of the tail is faint if it would stay below this share of the loss even on a peak of the filter function.
+_FAINT_SHARE = 0.02
 
 
 @cache
@@ -66,6 +73,42 @@ def modes(spectrum: Spectrum, shortest: float, longest: float, pulses: int) -> t
         highest = frequencies > edges[-1] / _STAND_IN_RATIO
         powers[highest] *= 1 + left_out / np.sum(powers[highest] / frequencies[highest] ** 2)
     return math.tau * frequencies, math.tau**2 * powers
+
+
+@lru_cache(maxsize=128)
+def _modes_up_to(spectrum: Spectrum, longest: float, pulses: int) -> tuple[Array, Array]:
+    return modes(spectrum, longest / 2, longest, pulses)
+
+
+def merged_modes(spectra: Sequence[Spectrum], length: float, pulses: int) -> tuple[Array, Array]:
+    """As `modes`, for the sum of some spectra in one window of `length` seconds, with rising frequencies.
+
+    Modes that a filter function can hardly tell apart become two, with the same variance, mean frequency and
+    spread. So a narrow line keeps its place and its width. That costs about a percent.
+    """
+    longest = 2.0 ** math.ceil(math.log2(length))
+    omegas, variances = np.concatenate([_modes_up_to(spectrum, longest, pulses) for spectrum in spectra], axis=1)
+    omegas, variances = omegas[variances > 0], variances[variances > 0]
+    _, bins, counts = np.unique(_bins(omegas * length, variances, pulses), return_inverse=True, return_counts=True)
+    sums = np.bincount(bins, variances)
+    means = np.bincount(bins, variances * omegas) / sums
+    spreads = np.sqrt(np.bincount(bins, variances * (omegas - means[bins]) ** 2) / sums)
+    merged, kept = counts > 2, counts[bins] <= 2
+    omegas = np.concatenate([omegas[kept], np.abs(means - spreads)[merged], (means + spreads)[merged]])
+    variances = np.concatenate([variances[kept], sums[merged] / 2, sums[merged] / 2])
+    rising = np.argsort(omegas)
+    return omegas[rising], variances[rising]
+
+
+def _bins(radians: Array, variances: Array, pulses: int) -> Array:
+    """A number for each mode, equal for those that may be merged. Bins by ratio are counted from 0 down."""
+    by_ratio = (np.log(np.maximum(radians / _STATIC_RADIANS, 1)) / _BIN_SHARE).astype(np.int64)
+    in_tail = radians > max(_PEAK_RADIANS_PER_PULSE * pulses, _LEAST_RESOLVED_RADIANS / 4)
+    # Beyond its stop band, a filter function goes as 1 / w^2, times up to the number of pulses on a peak.
+    passed = np.where(radians > 2 * (pulses + 1), variances / np.maximum(radians, 1) ** 2, 0)
+    faint = np.bincount(by_ratio, passed)[by_ratio] * (pulses + 1) < _FAINT_SHARE * passed.sum()
+    coarse = (radians < _BIN_RADIANS / _BIN_SHARE) | (in_tail & faint)
+    return np.where(coarse, -by_ratio, np.ceil(radians / _BIN_RADIANS))
 
 
 def _panel_edges(shape: NoiseShape, shortest: float, longest: float, pulses: int) -> Array:

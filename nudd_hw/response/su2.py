@@ -8,7 +8,7 @@ from nudd_hw.arrays import Array
 def from_turns(turns: Array) -> Array:
     """exp(-i v . sigma / 2) for the rotation vectors v along the last axis."""
     angle = np.linalg.norm(turns, axis=-1)
-    x, y, z = np.moveaxis(turns, -1, 0) * np.sinc(angle / (2 * np.pi)) / 2
+    x, y, z = turns.transpose(-1, *range(turns.ndim - 1)) * np.sinc(angle / (2 * np.pi)) / 2
     return np.array([np.cos(angle / 2) - 1j * z, y - 1j * x])
 
 
@@ -60,4 +60,4 @@ def bloch_rotations(unitaries: Array) -> Array:
     raising = [a * a - b.conj() ** 2, -1j * (a * a + b.conj() ** 2), 2 * a * b.conj()]  # X - iY
     z = [-2 * (a * b).real, -2 * (a * b).imag, abs(a) ** 2 - abs(b) ** 2]
     rows = np.array([np.real(raising), -np.imag(raising), z])
-    return np.moveaxis(rows, (0, 1), (-2, -1))
+    return rows.transpose(*range(2, rows.ndim), 0, 1)

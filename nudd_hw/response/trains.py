@@ -1,5 +1,6 @@
 """One qubit's pulses as rotations in time: as played, or with some of their faults taken away."""
 
+import hashlib
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -31,6 +32,11 @@ class RotationSteps:
     def unitary(self) -> Array:
         return su2.product(su2.from_turns(self.turns))
 
+    @cached_property
+    def before_steps(self) -> Array:
+        """The unitary so far at the start of each step."""
+        return su2.running_products(su2.from_turns(self.turns))[:, :-1]
+
     def disturbed(self, gains: Array, detunings: Array) -> Array:
         """The unitary for each pair of a factor on the drive and a detuning in rad a tick."""
         turns = self.turns[:, None] * gains[:, None]
@@ -51,6 +57,13 @@ class RotationTrain:
     @cached_property
     def ends(self) -> Array:
         return np.asarray(self.starts + np.array([shape.length for shape in self.shapes])[self.kinds])
+
+    @cached_property
+    def key(self) -> bytes:
+        """Equal for trains that play the same rotations, up to the last digits of their samples."""
+        shapes = [part for shape in self.shapes for part in (shape.ticks, shape.turns.round(14) + 0.0)]
+        parts = [np.array(self.span, dtype=float), self.starts, self.phases, self.kinds, *shapes]
+        return hashlib.sha1(b"|".join(part.tobytes() for part in parts), usedforsecurity=False).digest()
 
     @cached_property
     def frames(self) -> Array:
@@ -86,10 +99,16 @@ class RotationTrain:
         )
 
     def with_gain(self, gain: float) -> "RotationTrain":
-        return replace(self, shapes=tuple(RotationSteps(shape.ticks, shape.turns * gain) for shape in self.shapes))
+        return replace(self, shapes=tuple(_with_gain(shape, gain) for shape in self.shapes))
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=1024)
+def _with_gain(shape: RotationSteps, gain: float) -> RotationSteps:
+    """The same object each time, so that what is known of it serves a whole sweep."""
+    return RotationSteps(shape.ticks, shape.turns * gain)
+
+
+@lru_cache(maxsize=1024)
 def _steps(waveform: Waveform, anharmonicity: float, most: int) -> RotationSteps:
     """`anharmonicity` is in rad a tick, and 0 for two levels. Over `most` steps are averaged down to that."""
     samples = waveform.envelope()

@@ -27,7 +27,7 @@ def emulated(spec, realizations=1):
         ("angles", {"noise": {"flip_error": 0.002}}, 0.01),
         ("width", {"noise": {"detuning": 2e4}}, 0.01),
         ("width", {"calibration": device(60, shape="cosine", anharmonicity=-3e8), "noise": {"detuning": 0}}, 0.15),
-        ("order", {"moos": ["XX"], "orders": [2], "noise": {"couplings": [{"qubits": ["q0", "q1"], "zz": 1e3}]}}, 0.02),
+        ("zz", {"moos": ["XX"], "orders": [2], "noise": {"couplings": [{"qubits": ["q0", "q1"], "zz": 1e3}]}}, 0.02),
     ],
 )
 def test_each_cause_agrees_with_the_emulator(cause, keys, tolerance):

@@ -72,11 +72,12 @@ def cpmg(pulses, **tables):
 
 @pytest.mark.parametrize("pulses", [0, 2, 8, 32])
 @pytest.mark.parametrize(("spectrum", "integrated"), CASES.values(), ids=CASES)
-def test_filter_functions_follow_the_closed_form(spectrum, integrated, pulses):
+def test_filter_functions_and_budget_follow_the_closed_form(spectrum, integrated, pulses):
     expected = phase_variance(integrated, (np.arange(pulses) + 0.5) * TIME / max(pulses, 1)) / 4
     spec = cpmg(pulses, noise={"spectra": [spectrum]})
     filters = nudd_hw.filter_functions(nudd_hw.compile_spec(spec)[0], [0], ideal=True)
     assert filters.predicted_error(spectrum) == pytest.approx(expected, rel=0.02, abs=0)
+    assert nudd_hw.error_budget(spec).rows[0].losses.order == pytest.approx(expected, rel=0.05, abs=0)
 
 
 @pytest.mark.parametrize("name", ["white", "ohmic", "lorentzian line", "absolute table"])

@@ -30,6 +30,7 @@ def command(
     """Compile a spec to schedules, and to the backend's own files."""
     from nudd_hw.backends.export import check_backend, export, leftovers
     from nudd_hw.budget.budget import error_budget
+    from nudd_hw.budget.signs import sign_warnings
     from nudd_hw.cli.budget_output import print_budget
     from nudd_hw.compiler.pipeline import compile_spec
     from nudd_hw.schedule.storage import schedules_json
@@ -48,6 +49,10 @@ def command(
     if not as_json:
         _print_summary(schedules)
     estimate = error_budget(source, schedules) if budget or (budget is None and not as_json) else None
+    if estimate:
+        warn(estimate.warnings)
+    elif source:
+        warn(sign_warnings(schedules, source.noise, source.compile))
     if as_json:
         sys.stdout.writelines(schedules_json(schedules, budget=estimate.to_dict() if estimate else None))
         print()
