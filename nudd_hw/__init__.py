@@ -37,6 +37,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow __getatt
     from nudd_hw.spec.device.profile import Profile as Profile
     from nudd_hw.spec.device.profile import load_profile as load_profile
     from nudd_hw.spec.document import list_shipped as list_shipped
+    from nudd_hw.spec.noise_file import NoiseModel as NoiseModel
     from nudd_hw.spec.spec import Spec as Spec
     from nudd_hw.spec.spec import load_spec as load_spec
     from nudd_hw.table import Table as Table
@@ -59,6 +60,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow __getatt
 _HOMES = {
     "Awg": "backends.awg.session",
     "Calibration": "spec.device.calibration",
+    "NoiseModel": "spec.noise_file",
     "PadNudd": "backends.qiskit.transpiler.padding",
     "Profile": "spec.device.profile",
     "Schedule": "schedule.schedule",

@@ -66,8 +66,11 @@ class Document(Model):
         return cls.model_json_schema(schema_generator=EditorSchema)
 
     def to_toml(self) -> str:
+        return self._toml_with()
+
+    def _toml_with(self, **replaced: Any) -> str:
         values = self.model_dump(mode="json", exclude_defaults=True, context={"units": True})
-        return tomli_w.dumps({"format": 1, **values})
+        return tomli_w.dumps({"format": 1, **values, **replaced})
 
     def save(self, path: PathLike) -> None:
         write_file(path, self.to_toml())

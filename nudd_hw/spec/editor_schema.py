@@ -39,3 +39,10 @@ def with_file_key(schema: dict[str, Any]) -> None:
     """For a model whose numbers may come from a text file, which is read before its keys are checked."""
     schema["properties"]["file"] = {"type": "string", "description": "A text file of numbers, beside this file."}
     schema["required"] = [key for key in schema["required"] if key != "amplitude"]
+
+
+def or_a_path(schema: dict[str, Any]) -> None:
+    """For a table that may be kept in a file of its own."""
+    table = dict(schema)
+    schema.clear()
+    schema["anyOf"] = [table, {"type": "string", "description": "The path of a file that holds this table."}]

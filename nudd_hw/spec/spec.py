@@ -8,12 +8,14 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema, field_validator
 
 from nudd_hw.errors import InputError, located
-from nudd_hw.files import PathLike
+from nudd_hw.files import PathLike, write_file
 from nudd_hw.spec.device.calibration import Calibration, load_calibration
 from nudd_hw.spec.device.profile import Profile, load_profile
 from nudd_hw.spec.document import Document
+from nudd_hw.spec.editor_schema import or_a_path
 from nudd_hw.spec.emulate_options import EmulateOptions as EmulateOptions
 from nudd_hw.spec.noise import Noise
+from nudd_hw.spec.noise_file import name_in_saved_spec, noise_by_name
 from nudd_hw.spec.options import CompileOptions
 from nudd_hw.spec.schema import Count, Flag, Model
 from nudd_hw.spec.sequence import Sequence
@@ -59,6 +61,7 @@ class Experiment(Model):
 _NAME_OR_TABLE = Discriminator(lambda value: "<table>" if isinstance(value, Mapping | Model) else "<name>")
 _PATH_AS_TEXT = BeforeValidator(lambda value: os.path.abspath(value) if isinstance(value, os.PathLike) else value)
 _Named = Annotated[str, _PATH_AS_TEXT, Tag("<name>")]
+_NoiseOrItsFile = Annotated[Noise, BeforeValidator(noise_by_name)]
 
 
 class Spec(Document):
@@ -81,6 +84,7 @@ class Spec(Document):
         emulate: How a dry run is made: `model`, `engine`, `realizations`, `seed` and `digits`.
         noise: What a dry run adds to the calibration's noise, or replaces: `detuning` (Hz), `flip_error`, `spectra`,
             `bath`, `hamiltonian`, `t1` and `t2` (s), `readout_error`, `couplings` and `from_calibration`.
+            Or a noise file: its path relative to the spec's file, or a NoiseModel.
         format: The version of the file's format, 1.
 
     Example:
@@ -96,7 +100,12 @@ class Spec(Document):
     compile: CompileOptions = Field(default_factory=CompileOptions)
     experiment: Experiment | None = None
     emulate: EmulateOptions = Field(default_factory=EmulateOptions)
-    noise: Noise = Field(default_factory=Noise)
+    noise: _NoiseOrItsFile = Field(default_factory=Noise, json_schema_extra=or_a_path)
+
+    def save(self, path: PathLike) -> None:
+        """Noise that came from a file, and is still what that file holds, is saved as the file's name."""
+        name = name_in_saved_spec(self.noise, path)
+        write_file(path, self.to_toml() if name is None else self._toml_with(noise=name))
 
     def load_calibration(self) -> Calibration:
         if self.calibration is None:

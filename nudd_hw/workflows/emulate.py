@@ -13,7 +13,7 @@ from nudd_hw.progress import Progress, silent
 from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
-from nudd_hw.spec.noise_from import NoiseFrom, load_noise_from
+from nudd_hw.spec.noise_from import NoiseFrom, as_noise_model, load_noise_from
 from nudd_hw.spec.spec import Experiment, Spec, load_spec
 from nudd_hw.spec.untouched import untouched_noise
 from nudd_hw.table import Table
@@ -37,7 +37,8 @@ def emulate(
     Args:
         source: A spec or its file, one or more schedules, or a saved `schedules.json`.
         noise_from: For schedules: a noise file, or a spec whose [noise], [emulate] and shots apply. Without it they
-            meet only their calibration's T1, T2, couplings and readout errors.
+            meet only their calibration's T1, T2, couplings and readout errors. For a spec: a noise file, in place
+            of its [noise].
         calibration: Replaces the spec's own: a shipped name, a path or a Calibration.
         backend: Replaces the spec's own: a shipped name, a path or a Profile.
         executor: Any concurrent.futures.Executor. Without one, all runs in this process.
@@ -60,9 +61,11 @@ def emulate(
         0.68
     """
     if isinstance(source, Spec) or (isinstance(source, str | os.PathLike) and not is_saved_schedules(source)):
-        if noise_from is not None:
-            raise InputError("noise_from is for schedules: a spec has its own [noise]. Leave it out.")
         spec = load_spec(source, calibration=calibration, backend=backend)
+        if noise_from is not None:
+            if not (model := as_noise_model(noise_from)):
+                raise InputError("noise_from is for schedules, unless it is a noise file. Give one, or leave it out.")
+            spec = spec.replace(noise=model.noise)
         return emulate_compiled(spec, schedules_to_emulate(spec), executor, checkpoint, progress)
     if isinstance(source, str | os.PathLike):
         schedules = schedules_from(source, calibration=calibration, backend=backend)

@@ -14,7 +14,7 @@ def command(
     ] = None,
     noise_from: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="For saved schedules: a noise file, or a spec with noise and shots."),
+        typer.Option(metavar="FILE", help="A noise file. For saved schedules also a spec, with its shots."),
     ] = None,
     backend: Backend = None,
     calibration: CalibrationName = None,
