@@ -21,6 +21,8 @@ _SMALLEST_LOSS = 1e-14
 # Unless a line says otherwise, the thresholds below are empirical: they were set on simulated curves of known order.
 # Where the errors of the draws are not known: an allowance on the exponent, over the root of their number.
 _TILT = 1.2
+# The default accuracy of a dry run, as a share of the loss. Points with less shot noise than that count alike.
+_USUAL_DRAW_ERROR = 0.01
 # Beyond this loss a survival is too near its limit of 1/2 for the saturation to be undone.
 _LARGEST_LOSS = 0.35
 # No measurement spans this many e-folds, or scatters by less than this share of its value.
@@ -87,9 +89,12 @@ def _slope_weights(fit: Fit, trace: Trace) -> Array:
     used = (trace.time >= fit.time_range[0]) & (trace.time <= fit.time_range[1]) & (above > 0)
     weights = np.zeros(len(trace))
     if len(np.unique(trace.time[used])) > 1:
-        log_time = np.log(trace.time[used])
-        centred = log_time - log_time.mean()
-        weights[used] = centred / (centred @ centred) / above[used]
+        log_time, above = np.log(trace.time[used]), above[used]
+        # Points that their shots hide in the floor have no say in the slope.
+        from_shots = 0 if trace.shots is None else ((loss * (1 - loss) + 1 / trace.shots) / trace.shots)[used]
+        say = 1 / (from_shots / above**2 + _USUAL_DRAW_ERROR**2)
+        centred = log_time - np.average(log_time, weights=say)
+        weights[used] = say * centred / (say @ centred**2) / above
     return weights
 
 
