@@ -2,31 +2,42 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
-from itertools import islice
-from statistics import fmean
+from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
 from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.analysis.fitting import fit
+from nudd_hw.arrays import Array
 from nudd_hw.compiler.pipeline import MAX_PULSES, compile_spec
-from nudd_hw.emulators.pulse.run import emulate_schedules
+from nudd_hw.emulators.pulse.run import survival_rows
 from nudd_hw.emulators.pulse.system import check_names
-from nudd_hw.errors import InputError, located
+from nudd_hw.errors import InputError, brief, listing, located
 from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
 from nudd_hw.schedule.rows import DECOUPLE
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
+from nudd_hw.spec.document import fingerprint
+from nudd_hw.spec.emulate_options import EmulateOptions
 from nudd_hw.spec.options import CompileOptions
+from nudd_hw.spec.schema import Model
 from nudd_hw.spec.spec import Experiment, Spec, load_spec
-from nudd_hw.table import Row, Table
+from nudd_hw.spec.untouched import untouched_noise
+from nudd_hw.table import Origin, Table, percent
 from nudd_hw.workflows.compare_candidates import Candidate, candidates
-from nudd_hw.workflows.comparison import ComparedSequence, Comparison, MeanLoss
+from nudd_hw.workflows.comparison import WITH_PASSES, ComparedSequence, Comparison, MeanLoss
+from nudd_hw.workflows.paired import LEAST_DIFFERENCE, RESOLUTION, Contest, PairedRun, asked_duration, emulate_paired
+from nudd_hw.workflows.verdict import Duel, WinCauses
 
 # A decay time is fitted to a sweep of this many points that loses this much.
 _FIT_POINTS, _FIT_LOSS = 6, 0.2
+_BARE = "NUDD without its passes"
+
+# The schedules of each sequence, by its name. The first is the spec's own.
+Entrants = dict[str, list[Schedule]]
 
 
 def compare(
@@ -44,7 +55,8 @@ def compare(
     Args:
         spec: A spec or its file. Its sequence always takes part.
         sequences: Names like "xy8x3", "cpmg-16" or "qdd-2,2", or the keys of a [sequence]. By default, the
-            common baselines and some other NUDD sequences with about as many pulses.
+            common baselines and some other NUDD sequences with about as many pulses. On qubits with ZZ, each
+            evenly spaced baseline also takes part staggered.
         tune_baselines: Give the baselines the spec's passes too. Otherwise they are played as defined.
         calibration: Replaces the spec's own: a shipped name, a path or a Calibration.
         backend: Replaces the spec's own: a shipped name, a path or a Profile.
@@ -52,7 +64,7 @@ def compare(
         progress: Called with the number of tasks that are done, and their total.
 
     Returns:
-        A Comparison, with its `verdict`, `ranking()`, `plot()` and `save(folder)`.
+        A Comparison, with its `verdict`, `recommended`, `ranking()`, `plot()`, `to_pandas()` and `save(folder)`.
 
     Example:
         >>> from nudd_hw import Spec, compare
@@ -68,27 +80,125 @@ def compare(
     spec = load_spec(spec, calibration=calibration, backend=backend)
     if spec.emulate.model != "pulse":
         raise InputError(f'{spec.place}: a comparison plays real pulses. Set emulate.model = "pulse".')
-    spec = spec.replace(experiment=Experiment(states=(spec.experiment or Experiment()).states))
-    compiled = [compile_spec(spec)]
+    if not isinstance(tune_baselines, bool):
+        raise InputError(f"tune_baselines = {brief(tune_baselines)} is not a flag. Give True or False.")
     with located(spec.place):
-        check_names(compiled[0][0], spec.noise)
-    durations, notes = spec.sequence.durations(), []
-    tuned = spec.compile.replace(signs=spec.compile.signs_for("nudd"))
-    for sequence in candidates(spec.sequence, compiled[0][0].qubits, sequences)[1:]:
-        options = tuned if sequence.family == "nudd" or tune_baselines else CompileOptions(z=spec.compile.z)
-        schedules, note = _where_it_fits(spec.replace(sequence=sequence, compile=options), durations)
-        compiled += [schedules] if schedules else []
-        notes += [note] if note else []
-    # One run, so that all meet the same realizations of the noise. Readout errors would only add a constant.
-    noise, together = spec.noise.replace(readout_error=0), [s for schedules in compiled for s in schedules]
-    with located(spec.place):
-        table = emulate_schedules(together, noise, options=spec.emulate, executor=executor, progress=progress)
-    rows = iter(table.rows)
-    entries = tuple(_entry(schedules, list(islice(rows, len(schedules)))) for schedules in compiled)
+        spec.sequence.require_one_series("a comparison")
+    states = (spec.experiment or Experiment()).states
+    spec = spec.replace(experiment=Experiment(states=states)).resolved()
+    entrants, notes = _compiled_entrants(spec, sequences, tune_baselines)
+
+    def emulate(named: Entrants) -> PairedRun:
+        with located(spec.place):
+            return emulate_paired(named, spec.noise, spec.emulate, executor=executor, progress=progress)
+
+    run = emulate(entrants)
     if not spec.noise.model_fields_set:
         notes.append("There is no [noise], so only the calibration's T1, T2 and couplings act. Add your noise.")
-    states = tuple(dict.fromkeys(row.series for row in table.rows))
-    return Comparison(entries, states, tune_baselines, (*notes, *table.warnings), table.origin)
+    notes += [warning for schedules in entrants.values() for schedule in schedules for warning in schedule.warnings]
+    notes += _untouched_notes(spec, entrants) + _drawing_notes(run, spec.emulate)
+    entries = tuple(_entry(name, schedules, run) for name, schedules in entrants.items())
+    played = [schedules[0].sequence for schedules in entrants.values()]
+    origin = run.origin | {"inputs": fingerprint(spec.noise, spec.emulate, *_compiled_from(spec, entrants), *played)}
+    result = Comparison(entries, states, tune_baselines, tuple(dict.fromkeys(notes)), origin, run.contests)
+    if (duel := result.main_duel) and duel.outcome == "wins" and not tune_baselines:
+        [rematch] = emulate(_rematch_entrants(spec, entrants, duel)).contests.values()
+        bare = rematch.difference(_BARE, duel.baseline).ratio if _BARE in rematch.losses else None
+        rematch = replace(rematch, losses={name: loss for name, loss in rematch.losses.items() if name != _BARE})
+        return replace(result, rematch=rematch, causes=_causes(rematch, duel, bare))
+    return result
+
+
+def _compiled_entrants(
+    spec: Spec, sequences: Iterable[Candidate] | None, tune_baselines: bool
+) -> tuple[Entrants, list[str]]:
+    """With notes on those that do not fit."""
+    own = compile_spec(spec)
+    with located(spec.place):
+        check_names(own[0], spec.noise)
+    entrants, notes = {own[0].sequence.label: own}, []
+    for sequence in candidates(spec.sequence, own[0].qubits, sequences, _pairs_with_zz(spec))[1:]:
+        tuned = sequence.family == "nudd" or tune_baselines
+        options = _passes(spec) if tuned else CompileOptions(z=spec.compile.z)
+        schedules, note = _where_it_fits(spec.replace(sequence=sequence, compile=options), spec.sequence.durations())
+        notes += [note] if note else []
+        if schedules:
+            # Custom sequences can share a label.
+            label = schedules[0].sequence.label
+            entrants[f"{label} (entry {len(entrants) + 1})" if label in entrants else label] = schedules
+    return entrants, notes
+
+
+def _passes(spec: Spec) -> CompileOptions:
+    """Those that NUDD gets."""
+    return spec.compile.replace(signs=spec.compile.signs_for("nudd"))
+
+
+def _compiled_from(spec: Spec, entrants: Entrants) -> list[Model]:
+    first = next(iter(entrants.values()))[0]
+    return [spec.sequence, spec.compile, spec.experiment or Experiment(), first.calibration, first.profile]
+
+
+def _pairs_with_zz(spec: Spec) -> list[tuple[str, str]]:
+    calibrated = spec.load_calibration().couplings if spec.noise.from_calibration else ()
+    couplings = calibrated if spec.noise.couplings is None else spec.noise.couplings
+    return [coupling.qubits for coupling in couplings if coupling.zz]
+
+
+def _untouched_notes(spec: Spec, entrants: Entrants) -> list[str]:
+    """The noise that the spec's own sequence cannot touch, and the ZZ that baselines leave, once for all alike."""
+    labels_by_rest: dict[str, list[str]] = {}
+    for sequence in (schedules[0].sequence for schedules in list(entrants.values())[1:]):
+        for warning in [] if sequence.moos else untouched_noise(spec.replace(sequence=sequence)):
+            if warning.startswith(sequence.label):
+                labels_by_rest.setdefault(warning.removeprefix(sequence.label), []).append(sequence.label)
+    subjects = {rest: f"each of {listing(each)}" if each[1:] else each[0] for rest, each in labels_by_rest.items()}
+    return [*untouched_noise(spec), *(subject + rest for rest, subject in subjects.items())]
+
+
+def _drawing_notes(run: PairedRun, options: EmulateOptions) -> list[str]:
+    pairs = [(contest, contest.best(), name) for contest in run.contests.values() for name in contest.losses]
+    unsettled = not all(contest.difference(best, name).settled for contest, best, name in pairs if name != best)
+    if unsettled and options.realizations:
+        return [
+            f"emulate.realizations = {options.realizations} is too few to settle which sequence is best. "
+            "Remove the key to draw until that is settled."
+        ]
+    if not run.capped:
+        return []
+    reached = max(each.sigma(name) / max(each.losses[name], RESOLUTION) for each, _, name in pairs)
+    if not unsettled and reached <= options.accuracy:
+        return []
+    short_of = "before the best sequence was settled" if unsettled else "with the best sequence settled"
+    return [
+        f"Drawing stopped at its limit of work, {short_of}. The least certain loss is known to {percent(reached)}. "
+        f"To draw on, raise emulate.effort from {options.effort:g}."
+    ]
+
+
+def _rematch_entrants(spec: Spec, entrants: Entrants, duel: Duel) -> Entrants:
+    """The two of the duel as they were, NUDD with no pass, and every baseline with NUDD's passes, at its duration."""
+    rematch = {
+        name: [schedule for schedule in entrants[name] if asked_duration(schedule) == duel.duration]
+        for name in (duel.nudd, duel.baseline)
+    }
+    changed = {_BARE: (entrants[duel.nudd][0].sequence, CompileOptions(z=spec.compile.z, signs="plus"))}
+    for name, (first, *_) in entrants.items():
+        if first.sequence.family not in ("nudd", "free"):
+            changed[name + WITH_PASSES] = first.sequence, _passes(spec)
+    for name, (sequence, options) in changed.items():
+        if schedules := _where_it_fits(spec.replace(sequence=sequence, compile=options), [duel.duration])[0]:
+            rematch[name] = schedules
+    return rematch
+
+
+def _causes(rematch: Contest, duel: Duel, without_passes: float | None) -> WinCauses:
+    baselines = [name for name in rematch.losses if name != duel.nudd]
+    best = rematch.best(baselines)
+    if rematch.difference(best, duel.baseline).ratio <= 1 + LEAST_DIFFERENCE:
+        return WinCauses(1.0, duel.ratio, duel.baseline, duel.outcome, duel.settled, without_passes)
+    left = rematch.between([duel.nudd], baselines)
+    return WinCauses(duel.ratio / left.ratio, left.ratio, best, left.outcome, left.settled, without_passes)
 
 
 def _where_it_fits(spec: Spec, durations: list[float]) -> tuple[list[Schedule], str | None]:
@@ -114,27 +224,26 @@ def _where_it_fits(spec: Spec, durations: list[float]) -> tuple[list[Schedule], 
     return at(fitting, spec.compile), f"{label} fits only {len(fitting)} of the {len(durations)} durations."
 
 
-def _entry(schedules: list[Schedule], rows: list[Row]) -> ComparedSequence:
-    by_duration: dict[float, list[Row]] = {}
-    for schedule, row in zip(schedules, rows, strict=True):
-        by_duration.setdefault(schedule.sequence.durations()[0], []).append(row)
-    points = []
-    for duration, states in sorted(by_duration.items()):
-        losses = [1 - row.value for row in states]
-        # The states share their noise, so their errors add in full.
-        points.append(MeanLoss(duration, fmean(losses), fmean(row.sigma for row in states), max(losses)))
+def _entry(name: str, schedules: list[Schedule], run: PairedRun) -> ComparedSequence:
+    loss, errors = run.losses.loss[run.rows[name]], run.losses.errors[run.rows[name]]
+    durations = np.array(list(map(asked_duration, schedules)))
+    points = tuple(
+        MeanLoss(duration, contest.losses[name], contest.sigma(name), float(loss[durations == duration].max()))
+        for duration, contest in run.contests.items()
+        if name in contest.losses
+    )
     first = schedules[0]
     played = first.table[first.table["role"] == DECOUPLE]
     pulses = max(len(np.unique(played["rotation"][played["qubit"] == qubit])) for qubit in range(len(first.qubits)))
-    return ComparedSequence(
-        first.sequence.label, first.sequence.family, pulses, tuple(points), _decay_time(rows, len(points))
-    )
+    decays = len(points) >= _FIT_POINTS and loss.max() >= _FIT_LOSS
+    t2 = _decay_time(schedules, loss, errors, run.origin) if decays else None
+    return ComparedSequence(name, first.sequence.family, pulses, points, t2)
 
 
-def _decay_time(rows: list[Row], points: int) -> Estimate | None:
+def _decay_time(schedules: list[Schedule], loss: Array, errors: Array, origin: Origin) -> Estimate | None:
     """Of the state that loses most."""
-    if points < _FIT_POINTS or min(row.value for row in rows) > 1 - _FIT_LOSS:
-        return None
-    series = [tuple(row for row in rows if row.series == state) for state in dict.fromkeys(r.series for r in rows)]
-    worst = min(series, key=lambda own: sum(row.value for row in own))
-    return fit(Table(worst, {"simulated": True})).fits[0].t2
+    states = np.array([schedule.series for schedule in schedules])
+    worst = states == max(states, key=lambda state: loss[states == state].sum())
+    rows = survival_rows(list(compress(schedules, worst)), loss[worst], errors[worst])
+    levels = {"unharmed": 1.0, "mixed": 0.5} if len(schedules[0].qubits) == 1 else {}
+    return fit(Table(rows, {**origin, **levels})).fits[0].t2

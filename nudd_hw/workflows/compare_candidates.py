@@ -5,29 +5,62 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from nudd_hw.errors import InputError, brief, located
+from nudd_hw.spec.families.even import EvenFamily
 from nudd_hw.spec.families.names import keys_of_name
 from nudd_hw.spec.sequence import Sequence
+from nudd_hw.theory.chip.colouring import colour_graph
+from nudd_hw.theory.chip.graph import edges_among
 
 MAX_CANDIDATES = 40
 _LONGEST_UR = 32
+_SHARED_KEYS = {"duration", "min_interval", "spacing", "qubits"}
 
 Candidate = str | Mapping[str, Any]
 
 
-def candidates(own: Sequence, qubits: tuple[str, ...], named: Iterable[Candidate] | None) -> list[Sequence]:
-    """`own`, then the named sequences or the default ones, all on the same qubits and with no duration."""
-    own = own.replace(duration=None, min_interval=None, qubits=qubits)
-    entries = default_names(own) if named is None else [named] if isinstance(named, str) else list(named)
+def candidates(
+    own: Sequence, qubits: tuple[str, ...], named: Iterable[Candidate] | None, coupled: Iterable[tuple[str, str]] = ()
+) -> list[Sequence]:
+    """`own`, then the named sequences or the default ones, all on the same qubits and with no duration.
+
+    Where ZZ acts between `coupled` pairs, each evenly spaced one also takes part staggered, as a lab would play it.
+    """
+    own = own.with_duration(None).replace(qubits=qubits)
+    pairs = list(coupled)
+    edges = edges_among(qubits, pairs)
+    staggered = {"stagger": True, "colours": colour_graph(len(qubits), edges)}
+    found = [own, *(_sequence(entry, own, pairs) for entry in _entries(own, named))]
+    if edges:
+        found += [each.replace(**staggered) for each in found if _can_be_staggered(each)]
+    distinct: dict[str, Sequence] = {}
+    for sequence in found:
+        distinct.setdefault(sequence.model_dump_json(), sequence)
+    return list(distinct.values())
+
+
+def _entries(own: Sequence, named: Iterable[Candidate] | None) -> list[Candidate]:
+    if named is None:
+        return list(default_names(own))
+    if not isinstance(named, Iterable):
+        raise InputError(f'sequences = {brief(named)} is not a list. Give names, like ["xy8x3", "cpmg-16"].')
+    entries: list[Candidate] = [named] if isinstance(named, str | Mapping) else list(named)
     if len(entries) > MAX_CANDIDATES:
         raise InputError(f"{len(entries)} sequences are above the limit of {MAX_CANDIDATES}. Compare fewer.")
-    found = {own.label: own}
-    for entry in entries:
-        keys = _keys(entry, own) if isinstance(entry, str) else entry
-        if not isinstance(keys, Mapping) or keys.keys() & {"duration", "min_interval", "qubits"}:
-            raise InputError(f"{brief(entry)}: give a name, or the keys of [sequence] without a duration or qubits.")
-        sequence = Sequence.parse({**keys, "qubits": qubits}, f"sequence {brief(entry)}")
-        found.setdefault(sequence.label, sequence)
-    return list(found.values())
+    return entries
+
+
+def _sequence(entry: Candidate, own: Sequence, coupled: list[tuple[str, str]]) -> Sequence:
+    keys, place = _keys(entry, own) if isinstance(entry, str) else entry, f"sequence {brief(entry)}"
+    if not isinstance(keys, Mapping) or keys.keys() & _SHARED_KEYS:
+        raise InputError(f"{brief(entry)}: give a name, or the keys of [sequence] without a duration or qubits.")
+    sequence = Sequence.parse({**keys, "qubits": own.qubits}, place)
+    with located(place):
+        sequence.require_one_series("a comparison")
+        return (sequence.on_chip(own.qubit_names, coupled) if sequence.needs_chip else sequence).in_full()
+
+
+def _can_be_staggered(sequence: Sequence) -> bool:
+    return isinstance(sequence.kind, EvenFamily) and sequence.family != "free" and not sequence.stagger
 
 
 def default_names(own: Sequence) -> list[str]:
@@ -42,10 +75,13 @@ def default_names(own: Sequence) -> list[str]:
         names += [f"qdd-{order},{order}", f"qdd-2,2x{count // 8}"]
     if own.orders and max(own.orders) > 2:
         lower = ",".join(str(order - 2 if order > 2 else order) for order in own.orders)
-        names.append(f"nudd-{lower}x{own.cycles}")
+        names.append(f"nudd-{lower}x{own.cycle_count}")
     return names
 
 
 def _keys(name: str, own: Sequence) -> dict[str, Any]:
     with located(f"sequence {brief(name)}"):
-        return keys_of_name(name, own.moos, own.qubit_count)
+        keys = keys_of_name(name, own.moos, own.qubit_count)
+    # The letters of the spec's MOOS may stand for colours.
+    takes_own_moos = own.colours and name.strip().lower().startswith("nudd")
+    return keys | {"stagger": own.stagger, "colours": own.colours} if takes_own_moos else keys

@@ -1,27 +1,27 @@
 """The result of a comparison of sequences: rankings, the verdict on NUDD, and their display."""
 
 import json
-import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.files import PathLike
+from nudd_hw.frames import data_frame
 from nudd_hw.outputs import write_folder
 from nudd_hw.plotting import duration_axis, new_axes, new_figure, side_legend
 from nudd_hw.report import Section, figure_bytes, report_html, section_html
 from nudd_hw.units import format_quantity, seconds
+from nudd_hw.workflows.paired import RESOLUTION, Contest
+from nudd_hw.workflows.verdict import Duel, WinCauses, causes_sentences, closing_sentence, duel_sentence, sweep_sentence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FILES = ("comparison.html", "comparison.png", "comparison.json")
-# The emulator's rounding error. Losses below it all count as equal.
-RESOLUTION = 1e-11
-# A smaller share of the loss is no reason to change a lab's sequence.
-_LEAST_DIFFERENCE = 0.02
+# Ends the name of a baseline that is played with the passes that NUDD gets.
+WITH_PASSES = " with the same passes"
 # A sequence that loses more than this no longer protects a qubit.
 _USABLE_LOSS = 0.1
 
@@ -47,25 +47,21 @@ class ComparedSequence:
     t2: Estimate | None = None
 
 
-class Duel(NamedTuple):
-    """The best NUDD and the best baseline at one duration. `ratio` is the baseline's loss over NUDD's."""
-
-    duration: float
-    outcome: str  # NUDD "wins", "loses" or "ties"
-    nudd: str
-    baseline: str
-    ratio: float
-
-
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """Simulated losses of several sequences. The first entry is the spec's own."""
+    """Simulated losses of several sequences. The first entry is the spec's own.
+
+    Where NUDD wins, the baselines meet it again with its passes in a `rematch`, which gives the `causes` of the win.
+    """
 
     entries: tuple[ComparedSequence, ...]
     states: tuple[str, ...]
     tuned_baselines: bool
     notes: tuple[str, ...]
     origin: Mapping[str, str | float | bool]
+    contests: Mapping[float, Contest]
+    rematch: Contest | None = None
+    causes: WinCauses | None = None
 
     @property
     def durations(self) -> list[float]:
@@ -85,42 +81,65 @@ class Comparison:
         return sorted(found, key=lambda pair: (float(f"{max(pair[1].loss, RESOLUTION):.4g}"), pair[0].pulses))
 
     def duels(self) -> list[Duel]:
-        """NUDD wins or loses only by more than 2% and more than two standard errors."""
+        """NUDD wins or loses only by more than 2%, and by more than three standard errors of the paired difference."""
+        is_nudd = {entry.name: entry.family == "nudd" for entry in self.entries}
         duels = []
-        for duration in self.durations:
-            best = {entry.family == "nudd": (entry, point) for entry, point in reversed(self.ranking(duration))}
-            if len(best) == 2:
-                (nudd, ours), (baseline, theirs) = best[True], best[False]
-                margin = 2 * math.hypot(ours.sigma, theirs.sigma) + _LEAST_DIFFERENCE * ours.loss + RESOLUTION
-                gain = theirs.loss - ours.loss
-                outcome = "ties" if abs(gain) <= margin else "wins" if gain > 0 else "loses"
-                ratio = max(theirs.loss, RESOLUTION) / max(ours.loss, RESOLUTION)
-                duels.append(Duel(duration, outcome, nudd.name, baseline.name, ratio))
+        for duration, contest in self.contests.items():
+            ranked = [entry.name for entry, _ in self.ranking(duration)]
+            ours, theirs = [name for name in ranked if is_nudd[name]], [name for name in ranked if not is_nudd[name]]
+            if ours and theirs:
+                outcome, settled, ratio, error = contest.between(ours, theirs)
+                duels.append(Duel(duration, outcome, ours[0], theirs[0], ratio, error, settled))
         return duels
 
     @property
+    def main_duel(self) -> Duel | None:
+        """The one nearest to the main duration."""
+        return min(self.duels(), key=lambda duel: abs(duel.duration - self.main_duration), default=None)
+
+    @property
+    def recommended(self) -> str:
+        """The sequence to run at the main duration. Of those that lose least, the one with the fewest pulses."""
+        entries = {entry.name: entry for entry in self.entries}
+
+        def effort(name: str) -> tuple[int, bool, bool]:
+            entry = entries[name.removesuffix(WITH_PASSES)]
+            return entry.pulses, entry.family == "nudd", name not in entries
+
+        return min(self._deciding_contest.as_good_as_best(), key=effort)
+
+    @property
+    def _deciding_contest(self) -> Contest:
+        """The rematch, if the passes let a baseline draw level there."""
+        main = self.main_duel
+        level = self.causes and self.causes.outcome != "wins" and main and main.duration == self.main_duration
+        return self.rematch if self.rematch and level else self.contests[self.main_duration]
+
+    @property
     def verdict(self) -> str:
-        duels = self.duels()
-        if not duels:
-            return "No verdict: that takes both a NUDD sequence and a baseline."
-        main = min(duels, key=lambda duel: abs(duel.duration - self.main_duration))
-        ours, theirs = f"the best NUDD, {main.nudd}", f"the best baseline, {main.baseline}"
-        detail = {
-            "wins": f"{theirs}, has {main.ratio:.3g} times the loss of {ours}.",
-            "loses": f"{ours}, has {1 / main.ratio:.3g} times the loss of {theirs}.",
-            "ties": f"{ours}, has {1 / main.ratio:.3g} times the loss of {theirs}, which is too close to call.",
-        }
-        text = f"NUDD {main.outcome} at {seconds(main.duration)}: {detail[main.outcome]}"
-        if main.outcome == "ties" and abs(math.log(main.ratio)) > 0.1 and self.origin["realizations"] != 1:
-            text += " More emulate.realizations may part them."
-        ranked = [entry for entry, _ in self.ranking(main.duration)]
-        if (own := self.entries[0]).name not in (main.nudd, main.baseline):
-            text += f" The spec's own {own.name} ranks {ranked.index(own) + 1} of {len(ranked)}."
+        """Whether NUDD wins, and why. The last sentence says which sequence to run."""
+        duels, main = self.duels(), self.main_duel
+        sentences = [duel_sentence(main) if main else "No verdict: that takes both a NUDD sequence and a baseline."]
+        if main and self.causes:
+            sentences += causes_sentences(self.causes, main)
+        elif main and main.outcome == "wins" and self.tuned_baselines:
+            sentences.append("The baselines had the same passes, so the whole win comes from the timing.")
+        if main and (own := self.entries[0]).name not in (main.nudd, main.baseline):
+            ranked = [entry for entry, _ in self.ranking(main.duration)]
+            sentences.append(f"The spec's own {own.name} ranks {ranked.index(own) + 1} of {len(ranked)}.")
         if len(duels) > 1:
-            outcomes = [duel.outcome for duel in duels]
-            wins, losses, ties = map(outcomes.count, detail)
-            text += f" Of {len(duels)} durations NUDD wins {wins}, loses {losses} and ties {ties}."
-        return text
+            sentences.append(sweep_sentence(duels))
+        return " ".join([*sentences, closing_sentence(self.recommended, self._deciding_contest, self.main_duration)])
+
+    def to_pandas(self) -> Any:
+        """A pandas.DataFrame with a row for each sequence and duration, in seconds."""
+        return data_frame(
+            [
+                {"sequence": entry.name, "family": entry.family, "pulses": entry.pulses, **asdict(point)}
+                for entry in self.entries
+                for point in entry.points
+            ]
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """What `nudd compare --json` prints."""
@@ -130,6 +149,8 @@ class Comparison:
             "states": list(self.states),
             "tuned_baselines": self.tuned_baselines,
             "verdict": self.verdict,
+            "recommended": self.recommended,
+            "causes": self.causes and self.causes._asdict(),
             "duration": self.main_duration,
             "ranking": [entry.name for entry, _ in self.ranking()],
             "duels": [duel._asdict() for duel in self.duels()],
@@ -156,7 +177,10 @@ class Comparison:
         tables = [Section("Ranking", [text], header, rows)]
         if len(duels := self.duels()) > 1:
             header = ["duration", "NUDD", "best NUDD", "best baseline", "baseline's loss / NUDD's"]
-            rows = [[seconds(d.duration), d.outcome, d.nudd, d.baseline, f"{d.ratio:.3g}"] for d in duels]
+            rows = [
+                [seconds(d.duration), d.outcome if d.settled else "not settled", d.nudd, d.baseline, f"{d.ratio:.3g}"]
+                for d in duels
+            ]
             tables.append(Section("Over the sweep", ["The best of each kind."], header, rows))
         return tables
 
