@@ -2,15 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING
 
 from nudd_hw.analysis.estimates import Fit
 from nudd_hw.analysis.scaling import Scaling
-from nudd_hw.analysis.trace import show_time
 from nudd_hw.errors import listing
 from nudd_hw.report import Section
-from nudd_hw.units import format_quantity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -18,11 +15,13 @@ if TYPE_CHECKING:
     from nudd_hw.analysis.results import FitResults
 
 _ALWAYS = ("series", "order")
+# The answer names this many series, which still make a short sentence.
+_MOST_IN_ANSWER = 3
 
 
 def table(results: "FitResults") -> tuple[list[str], list[list[object]]]:
     """The header and the rows, without the columns that would be empty."""
-    rows = [_cells(fit, results.time_unit == "s") for fit in (*results.fits, *results.axes)]
+    rows = [fit.cells() for fit in (*results.fits, *results.axes)]
 
     def is_filled(name: str) -> bool:
         return any(row[name] is not None for row in rows)
@@ -37,21 +36,33 @@ def named_cells(header: Sequence[str], row: Sequence[object]) -> str:
     return ", ".join(f"{name} {cell}" for name, cell in zip(header, row, strict=True) if cell is not None)
 
 
-def _cells(fit: Fit, in_seconds: bool) -> dict[str, object]:
-    time = partial(show_time, in_seconds=in_seconds)
-    rate = partial(format_quantity, unit="Hz", digits=5) if in_seconds else "{:.5g}".format
-    return {
-        "series": fit.series,
-        "model": fit.model,
-        "T2": fit.t2 and fit.t2.text(time),
-        "frequency": fit.frequency and fit.frequency.text(rate),
-        "exponent": fit.exponent and fit.exponent.text(),
-        "order": fit.order and fit.order.text(),
-        "predicted": fit.predicted,
-        "bound": fit.bound,
-        "verdict": fit.verdict,
-        "range": fit.time_range and " to ".join(map(time, fit.time_range)),
-    }
+def answer(results: "FitResults") -> str:
+    """The result in one sentence."""
+    fits = results.fits
+    found = [fit for fit in fits if fit.t2 or fit.order]
+    if not found:
+        return "The data give no T2 and no order; the warnings say why."
+    unit = "" if results.time_unit else ", in the file's unit of time"
+    if len(fits) == 1:
+        finding = _finding(found[0])
+        return f"{finding[0].upper()}{finding[1:]}{unit}."
+    if len(found) > _MOST_IN_ANSWER:
+        with_t2, with_order = sum(bool(fit.t2) for fit in fits), sum(bool(fit.order) for fit in fits)
+        return f"Of {len(fits)} series, {with_t2 or 'none'} gave a T2 and {with_order or 'none'} an order."
+    findings = "; ".join(f"for {fit.series}, {_finding(fit)}" for fit in found)
+    others = f"; {len(fits) - len(found)} of {len(fits)} series gave no result" if len(found) < len(fits) else ""
+    return f"F{findings[1:]}{unit}{others}."
+
+
+def _finding(fit: Fit) -> str:
+    cells, parts = fit.cells(), []
+    if fit.t2_fast:
+        parts.append(f"T2 is {cells['T2']} for the slow part and {cells['fast T2']} for the fast one")
+    elif fit.t2:
+        parts.append(f"T2 is {cells['T2']}")
+    if fit.order:
+        parts.append(f"the order is {cells['order']}")
+    return " and ".join(parts)
 
 
 def summaries(results: "FitResults") -> list[str]:

@@ -77,7 +77,7 @@ def fit(
         run: The number of the run in a QCoDeS database.
         decimal: The decimal mark, "." or ",".
         encoding: The encoding of a text file.
-        model: "auto", "exponential", "stretched", "oscillating" or "power".
+        model: "auto", "exponential", "stretched", "oscillating", "envelope", "biexponential", "magnitude" or "power".
         quantity: What the signal is, for an order: "amplitude", "infidelity" or "survival".
         fix: Parameters to hold, like {"B": 0, "T2": "20 us"}. Bare numbers are in SI units.
         start: Earlier points are left out. In seconds, or text like "2 us".

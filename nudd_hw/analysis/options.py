@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from nudd_hw.analysis.read_options import ReadOptions, check_choice, flag_number
 from nudd_hw.errors import InputError, brief
 
-_MODELS = ("auto", "exponential", "stretched", "oscillating", "power")
+_MODELS = ("auto", "exponential", "stretched", "oscillating", "envelope", "biexponential", "magnitude", "power")
 _QUANTITIES = ("amplitude", "infidelity", "survival")
 _PARAMETERS = {"a": "A", "b": "B", "t2": "T2", "p": "p", "f": "f", "phase": "phase", "floor": "floor", "rate": "rate"}
 _PARAMETER_UNITS = {"T2": "s", "f": "Hz", "phase": "rad"}
@@ -15,6 +15,9 @@ _PARAMETERS_OF = {
     "exponential": {"A", "B", "T2"},
     "stretched": {"A", "B", "T2", "p"},
     "oscillating": {"A", "B", "T2", "p", "f", "phase"},
+    "envelope": {"B", "T2", "p"},
+    "biexponential": {"A", "B"},
+    "magnitude": {"A", "T2", "p"},
     "power": {"floor", "rate"},
 }
 

@@ -4,15 +4,16 @@ import csv
 import io
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nudd_hw.analysis import display
-from nudd_hw.analysis.estimates import Fit
+from nudd_hw.analysis.estimates import Estimate, Fit
 from nudd_hw.analysis.scaling import Scaling
 from nudd_hw.errors import InputError, brief, nearest
 from nudd_hw.files import PathLike, write_file
+from nudd_hw.frames import data_frame
 from nudd_hw.report import Section, figure_bytes, report_html, section_html
 from nudd_hw.table import spreadsheet_text
 from nudd_hw.version import VERSION
@@ -24,7 +25,8 @@ if TYPE_CHECKING:
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 SUFFIXES = (".csv", ".json", ".html", *PLOT_SUFFIXES)
 _ESTIMATES = ("t2", "exponent", "order", "frequency")
-_PARTS = ("value", "low", "high")
+# These columns come last, so that the others keep their places.
+_LATER_ESTIMATES = ("t2_fast", "fast_share")
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,6 +47,12 @@ class FitResults:
     warnings: tuple[str, ...] = ()
     origin: Mapping[str, str] = field(default_factory=dict)
     inputs: str = ""
+
+    def __post_init__(self) -> None:
+        # A single Fit shows its times with a unit only if the data name one.
+        if self.time_unit is None:
+            for name in ("fits", "axes"):
+                object.__setattr__(self, name, tuple(replace(fit, in_seconds=False) for fit in getattr(self, name)))
 
     def __getitem__(self, series: str | int) -> Fit:
         if isinstance(series, int):
@@ -83,17 +91,29 @@ class FitResults:
         if self.simulated:
             stream.write("# simulated: True\n")
         writer = csv.writer(stream, lineterminator="\n")
-        estimates = [name if part == "value" else f"{name}_{part}" for name in _ESTIMATES for part in _PARTS]
-        writer.writerow(
-            ["series", "model", "time_unit", *estimates, "start", "stop", "bound", "predicted", "verdict", "warnings"]
-        )
+        writer.writerow(self._record(Fit("", "none")))
         for fit in (*self.fits, *self.axes):
-            numbers = [getattr(getattr(fit, name), part, None) for name in _ESTIMATES for part in _PARTS]
-            theory = [fit.bound, fit.predicted, fit.verdict]
-            warnings = spreadsheet_text(" ".join(fit.warned(*self.warnings).warnings))
-            named = [spreadsheet_text(fit.series), fit.model, self.time_unit]
-            writer.writerow([*named, *numbers, *(fit.time_range or (None, None)), *theory, warnings])
+            record = self._record(fit)
+            writer.writerow(spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in record.values())
         return stream.getvalue()
+
+    def to_pandas(self) -> Any:
+        """A data frame with one row for each series, and the columns of `to_csv`. Needs pandas."""
+        return data_frame(map(self._record, (*self.fits, *self.axes)))
+
+    def _record(self, fit: Fit) -> dict[str, object]:
+        record: dict[str, object] = {"series": fit.series, "model": fit.model, "time_unit": self.time_unit}
+        for name in _ESTIMATES:
+            record |= _columns(name, getattr(fit, name))
+        record["start"], record["stop"] = fit.time_range or (None, None)
+        record |= {"bound": fit.bound, "predicted": fit.predicted, "verdict": fit.verdict}
+        record["warnings"] = " ".join(fit.warned(*self.warnings).warnings)
+        for name in _LATER_ESTIMATES:
+            record |= _columns(name, getattr(fit, name))
+        for number in (2, 3):
+            known = len(fit.frequencies) >= number
+            record |= _columns(f"frequency_{number}", fit.frequencies[number - 1] if known else None)
+        return record
 
     def sections(self) -> list[Section]:
         """The parts of a report: the table, the plots, the warnings, and how the data were read."""
@@ -130,6 +150,11 @@ class FitResults:
 
     def _repr_html_(self) -> str:
         return "".join(map(section_html, self.sections()))
+
+
+def _columns(name: str, estimate: Estimate | None) -> dict[str, float | None]:
+    numbers = (estimate.value, estimate.low, estimate.high) if estimate else (None, None, None)
+    return dict(zip((name, f"{name}_low", f"{name}_high"), numbers, strict=True))
 
 
 def checked_suffix(path: PathLike, known: tuple[str, ...]) -> str:

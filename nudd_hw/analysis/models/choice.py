@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from nudd_hw.analysis.estimates import Fit, no_fit
-from nudd_hw.analysis.models.coherence import fit_decay
+from nudd_hw.analysis.models.decays.coherence import fit_decay
 from nudd_hw.analysis.models.order import NO_ORDER, exponent_without_order, fit_order
 from nudd_hw.analysis.options import FitOptions
 from nudd_hw.analysis.trace import Trace
@@ -16,6 +16,7 @@ _SLOPES = {
     "infidelity": "an infidelity (slope 2N+2)",
     "survival": "a survival or coherence, whose loss has slope 2N+2",
 }
+_PLAIN_MODELS = ("exponential", "stretched")
 
 # No theory gives these thresholds. They were set on simulated decays and power laws.
 # An order that nobody asked for is reported only if its interval starts above this and is this narrow.
@@ -46,7 +47,10 @@ def _fit(trace: Trace, options: FitOptions, wants_order: bool) -> Fit:
     if options.model == "power":
         return _power(trace, options, "--model power was given")
     if options.model != "auto":
-        return _without_order(replace(_decay(trace, options), why=f"--model {options.model} was given"))
+        fit = _decay(trace, options)
+        if fit.model == options.model:
+            fit = replace(fit, why=f"--model {options.model} was given")
+        return _without_order(fit)
     if options.fix:
         return _without_order(_decay(trace, options))
     if trace.quantity or options.quantity or wants_order:
@@ -55,7 +59,7 @@ def _fit(trace: Trace, options: FitOptions, wants_order: bool) -> Fit:
     if _grows_for_decades(trace):
         return _power(trace, options, "the signal grows over decades from near 0")
     decay = _decay(trace, options)
-    if decay.model != "oscillating" and _starts_steeply(trace, decay):
+    if decay.model in _PLAIN_MODELS and _starts_steeply(trace, decay):
         power = _power(trace, options, "the signal leaves its start faster than t^3", decay)
         if (
             power.order
@@ -127,6 +131,8 @@ def _without_order(fit: Fit) -> Fit:
         return fit.warned(reason)
     if exponent and exponent.low == exponent.high == 1:
         return fit.warned(f"An exponential decay is Markovian, {NO_ORDER}.")
+    if fit.t2_fast:
+        return fit.warned(f"Exponential decays are Markovian, {NO_ORDER}.")
     if fit.t2:
         return fit.warned(
             f"A stretch exponent is not an order, {NO_ORDER}. --model power fits the short times for one."

@@ -112,7 +112,7 @@ def scatter_of(residuals: Array, parameters: int, absolute: bool) -> Scatter:
     warnings = []
     if excess:
         warnings.append(
-            f"The points scatter {math.sqrt(variance):.2g} times as much as their errors allow; the intervals are "
+            f"The points scatter {math.sqrt(variance):.3g} times as much as their errors allow; the intervals are "
             "widened to match. Look for drift, or try another --model."
         )
     neighbours = float(residuals[1:] @ residuals[:-1]) / cost if cost > count * RESOLUTION**2 else 0.0
@@ -122,7 +122,7 @@ def scatter_of(residuals: Array, parameters: int, absolute: bool) -> Scatter:
         variance *= length
         warnings.append(
             f"The residuals are correlated ({neighbours:.2f} between neighbours): the model misses something, "
-            f"or the setup drifted. Intervals are widened {math.sqrt(length):.1f} times, and may still be too narrow."
+            f"or the setup drifted. Intervals are widened {math.sqrt(length):.3g} times, and may still be too narrow."
         )
     rise = variance * student(_KNOWN_VARIANCE if trusted else freedom) ** 2
     return Scatter(variance, rise, length, bool(excess), tuple(warnings))

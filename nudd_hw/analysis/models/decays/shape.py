@@ -1,5 +1,7 @@
 """Shapes that are no decay, although least squares would give them a T2."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from nudd_hw.analysis.models.likelihood import point_noise
@@ -22,24 +24,34 @@ _DIP_WIDTHS = (0.015, 0.03, 0.06, 0.1, 0.16)
 _DIP_OVER_DECAY, _DIP_OVER_CONSTANT = 4, 25
 # A swing crosses a band around this level of the range, which is low because revivals shrink.
 _SWING_LEVEL, _SWING_BAND, _FEWEST_SWINGS = 0.35, 0.12, 3
+# Of two turns, the earlier is named if it has this share of the later one's depth.
+_ALIKE = 0.7
 # Keeps a bell that covers no point from dividing by 0.
 _EMPTY_BELL = 1e-30
 
 
-def why_no_decay(trace: Trace, value: Array, decay_residuals: Array) -> str | None:
-    """The reason, if the trace turns back by more than noise can. `value` is its own, scaled to order 1."""
+@dataclass(frozen=True)
+class TurnBack:
+    """The signal turns back at `time`. If `repeated`, it does so again and again."""
+
+    time: float
+    repeated: bool
+
+
+def turn_back(trace: Trace, value: Array, decay_residuals: Array) -> TurnBack | None:
+    """Where the trace turns back, if it does so by more than noise can. `value` is its own, of order 1."""
     if len(trace) < _FEWEST_POINTS:
         return None
     weights = trace.weights()
     noise = max(point_noise(trace.time, value) * np.sqrt(np.median(weights)), _LEAST_NOISE)
     if trace.shots is not None:
         noise = max(noise, float(np.sqrt(np.max(value * (1 - value)) / trace.shots.mean())))
-    if reason := _why_not_monotonic(trace, _without_spikes(value), noise):
-        return reason
+    if turn := _departure_from_trend(trace, _without_spikes(value), noise):
+        return turn
     centre, cost = _best_dip(trace.time, value, weights)
     beats_decay = cost < weights @ decay_residuals**2 - _DIP_OVER_DECAY * noise**2
     beats_constant = cost < weights @ _centred(value, weights) ** 2 - _DIP_OVER_CONSTANT * noise**2
-    return _reason(trace, False, centre) if beats_decay and beats_constant else None
+    return TurnBack(trace.time[centre], False) if beats_decay and beats_constant else None
 
 
 def _without_spikes(value: Array) -> Array:
@@ -52,7 +64,7 @@ def _without_spikes(value: Array) -> Array:
     return np.asarray(steady)
 
 
-def _why_not_monotonic(trace: Trace, steady: Array, noise: float) -> str | None:
+def _departure_from_trend(trace: Trace, steady: Array, noise: float) -> TurnBack | None:
     weights = trace.weights()
     trends = [sign * _best_rising(sign * steady, weights) for sign in (-1, 1)]
     departure = min((steady - trend for trend in trends), key=lambda rest: float(weights @ rest**2))
@@ -66,8 +78,8 @@ def _why_not_monotonic(trace: Trace, steady: Array, noise: float) -> str | None:
         smoothed = _sums(weights * steady, width) / total
         turned = (turn > share * np.ptp(smoothed)) & (turn * np.sqrt(total) > sigmas * noise)
         if turned.any():
-            worst = int(np.argmax(turn * turned)) + width // 2
-            return _reason(trace, _is_repeated(smoothed), worst)
+            times = _sums(weights * trace.time, width) / total
+            return TurnBack(times[_turning_point(smoothed)], _is_repeated(smoothed))
     return None
 
 
@@ -113,13 +125,14 @@ def _best_dip(time: Array, value: Array, weights: Array) -> tuple[int, float]:
     return best
 
 
-def _reason(trace: Trace, repeated: bool, index: int) -> str:
-    if repeated:
-        return (
-            "The signal falls and comes back repeatedly: a train of revivals or an oscillation, not a plain decay, "
-            "so there is no T2. Fit the tops of the revivals alone, or try --model oscillating."
-        )
-    return (
-        f"The signal turns back near {trace.show(trace.time[index])}: a dip, a resonance or a revival, not a decay, "
-        "so there is no T2. To fit a part of it, use --start and --stop."
-    )
+def _turning_point(value: Array) -> int:
+    """The deepest trough or the highest crest between two flanks: the earlier, if they are alike."""
+
+    def deepest(values: Array) -> tuple[int, float]:
+        highest_before = np.maximum.accumulate(values)
+        highest_after = np.maximum.accumulate(values[::-1])[::-1]
+        depth = np.minimum(highest_before, highest_after) - values
+        return int(depth.argmax()), float(depth.max())
+
+    (earlier, earlier_depth), (later, later_depth) = sorted([deepest(value), deepest(-value)])
+    return earlier if earlier_depth > _ALIKE * later_depth else later

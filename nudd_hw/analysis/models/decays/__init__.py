@@ -1,0 +1,1 @@
+"""The models that give a T2, and the choice among them."""
