@@ -9,10 +9,13 @@ if TYPE_CHECKING:
 
 
 def print_fits(results: "FitResults") -> None:
-    """The table and the choice of models on standard output, and the warnings on standard error."""
+    """The answer, the table and the choice of models on standard output, and the warnings on standard error."""
     from nudd_hw.analysis import display
 
+    say(display.answer(results))
+    say()
     print_table(*display.table(results))
+    say()
     say(("Simulated data. " if results.simulated else "") + "Brackets hold 95% intervals.")
     for line in display.summaries(results):
         say(line)

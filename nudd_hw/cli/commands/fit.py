@@ -9,13 +9,18 @@ from nudd_hw.cli.output import note, print_json, progress_bar, say
 from nudd_hw.cli.reading_flags import flag, with_reading_flags
 from nudd_hw.errors import InputError, brief
 
+_MODEL_HELP = (
+    "exponential, stretched, oscillating (Ramsey fringes), envelope (echo trains, revivals, modulation), "
+    "biexponential, magnitude or power. Default: chosen."
+)
+
 
 @with_reading_flags
 def command(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A file of data, as a lab's program saved it.")],
     *,
     reading: dict[str, Any],
-    model: Annotated[str, flag("NAME", "exponential, stretched, oscillating or power. Default: chosen.")] = "auto",
+    model: Annotated[str, flag("NAME", _MODEL_HELP)] = "auto",
     quantity: Annotated[str | None, flag("NAME", "For an order: amplitude, infidelity or survival.")] = None,
     fix: Annotated[list[str] | None, flag("NAME=X", "Hold a parameter, like B=0. Repeatable.")] = None,
     spec: Annotated[Path | None, flag("FILE", "Compare fitted orders with those of this spec.")] = None,
@@ -45,13 +50,13 @@ def command(
             **reading,
         )
     write_files({path: results.content(path) for path, _ in targets})
-    for line in results.reading:
-        (note if as_json else say)(line)
     if as_json:
         print_json(results.to_dict())
     else:
-        say()
         print_fits(results)
+        say()
+    for line in results.reading:
+        (note if as_json else say)(line)
     for path, _ in targets:
         note(f"wrote {path}")
 
