@@ -104,7 +104,7 @@ def analog_lines(schedules: list[Schedule], traits: ControllerTraits, warnings: 
             lines.append(AnalogLine(name, "z", channels[name, "z"]))
     _check_channels(lines, traits)
     if traits.acquires and schedules[0].state is not None:
-        lines += _readout_lines(calibration, schedules[0].qubits)
+        lines += _readout_lines(calibration, schedules[0].qubits, warnings)
     for line in lines:
         if abs(line.frequency) > traits.highest_frequency:
             raise InputError(
@@ -170,7 +170,7 @@ def _check_channels(lines: list[AnalogLine], traits: ControllerTraits) -> None:
             users[number] = key
 
 
-def _readout_lines(calibration: Calibration, qubits: tuple[str, ...]) -> list[AnalogLine]:
+def _readout_lines(calibration: Calibration, qubits: tuple[str, ...], warnings: list[str]) -> list[AnalogLine]:
     """None if the qubits have no readout pulse, for then something else reads them."""
     silent = [name for name in qubits if calibration.qubits[name].readout.amplitude is None]
     if len(silent) == len(qubits):
@@ -183,7 +183,17 @@ def _readout_lines(calibration: Calibration, qubits: tuple[str, ...]) -> list[An
             f"the readout pulses of {listing(qubits)} share an output, and add up to {total:.3g} of its full scale. "
             "Lower each readout.amplitude until they add up to at most 1."
         )
-    return [AnalogLine(name, "readout", (), readout_chain(calibration, name).intermediate_frequency) for name in qubits]
+    chains = {name: readout_chain(calibration, name) for name in qubits}
+    if len({chain.intermediate_frequency for chain in chains.values()}) < len(chains):
+        problem = (
+            "qubits that share a readout line cannot be told apart at one frequency. Give each its own "
+            "controller.readout.NAME.intermediate_frequency."
+        )
+        # Without thresholds, the results are never taken for the qubits' states.
+        if all(chain.threshold is not None for chain in chains.values()):
+            raise InputError(problem)
+        warnings.append(problem)
+    return [AnalogLine(name, "readout", (), chain.intermediate_frequency) for name, chain in chains.items()]
 
 
 def digital_lines(calibration: Calibration, traits: ControllerTraits, warnings: list[str]) -> list[DigitalLine]:

@@ -74,7 +74,7 @@ def qblox_program(schedules: list[Schedule], shots: int | None) -> QbloxProgram:
     sequencers: list[SequencerProgram] = []
     flights = {}
     with located(layout.calibration.place):
-        _check_readouts(layout, warnings)
+        _check_readouts(layout)
         for line in layout.analog:
             if not math.isclose(played_frequency(line), line.frequency, rel_tol=1e-14):
                 played = format_quantity(played_frequency(line), "Hz", 12)
@@ -151,19 +151,10 @@ def _readout(layout: SweepLayout, line: AnalogLine, flight: int) -> SequencerPro
     return SequencerProgram(line, "QRM", 0, number, settings, readout_sequence(layout, line, flight))
 
 
-def _check_readouts(layout: SweepLayout, warnings: list[str]) -> None:
+def _check_readouts(layout: SweepLayout) -> None:
     read = [line for line in layout.analog if line.axis == "readout"]
     if len(read) > SEQUENCERS_PER_MODULE:
         raise InputError(
             f"{len(read)} qubits have a readout pulse, and one QRM reads {SEQUENCERS_PER_MODULE}. Use fewer qubits, "
             "or remove each readout.amplitude and read them with a program of your own."
         )
-    if len({line.frequency for line in read}) < len(read):
-        problem = (
-            "qubits that share a QRM cannot be told apart at one frequency. Give each its own "
-            "controller.readout.NAME.intermediate_frequency."
-        )
-        # Without thresholds, the results are never taken for the qubits' states.
-        if all(readout_chain(layout.calibration, line.qubit).threshold is not None for line in read):
-            raise InputError(problem)
-        warnings.append(problem)
