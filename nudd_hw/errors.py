@@ -1,5 +1,6 @@
 """The errors that users see. Each message gives the place, the value and the remedy."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
@@ -58,3 +59,9 @@ def located(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def warn_caller(messages: Iterable[str]) -> None:
+    """From a public function whose result has no place for warnings, as UserWarnings at the line that called it."""
+    for message in messages:
+        warnings.warn(message, stacklevel=3)

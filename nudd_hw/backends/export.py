@@ -5,14 +5,25 @@ from collections.abc import Iterable
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType
+from typing import NamedTuple
 
-from nudd_hw.errors import InputError
+from nudd_hw.errors import InputError, warn_caller
 from nudd_hw.extras import has_extra, require
 from nudd_hw.files import Content, PathLike
 from nudd_hw.outputs import write_folder
 from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.schedule.storage import schedules_json
 from nudd_hw.spec.device.backend_kinds import BackendKind
+
+# Qiskit keeps several objects for each pulse of a ScheduleBlock, so millions of pulses would exhaust the memory.
+_MOST_PULSES_IN_OPTIONAL_FILES = 200_000
+
+
+class BackendFiles(NamedTuple):
+    """Each file's content by its name. The `warnings` say what the files round or leave out."""
+
+    contents: dict[str, Content]
+    warnings: tuple[str, ...] = ()
 
 
 def _module(kind: BackendKind) -> ModuleType:
@@ -30,16 +41,28 @@ def controller_module(schedules: list[Schedule]) -> ModuleType:
     return _module(profile.backend_kind)
 
 
-def backend_files(schedules: list[Schedule], shots: int | None = None) -> dict[str, Content]:
+def backend_files(schedules: list[Schedule], shots: int | None = None) -> BackendFiles:
     """`schedules.json`, and the backend's own files."""
+    own = _own_files(schedules, shots)
+    return BackendFiles({"schedules.json": schedules_json(schedules), **own.contents}, own.warnings)
+
+
+def _own_files(schedules: list[Schedule], shots: int | None) -> BackendFiles:
     kind = schedules[0].profile.backend_kind
-    own = {}
-    if kind.needs and not kind.files_are_optional:
+    if kind.needs and kind.files_are_optional and not has_extra(kind.needs):
+        return BackendFiles({})
+    if kind.needs:
         require(kind.needs, kind.title)
-    if kind.needs is None or has_extra(kind.needs):
-        files = _module(kind).files
-        own = files(schedules, shots) if kind.is_controller else files(schedules)
-    return {"schedules.json": schedules_json(schedules), **own}
+    pulses = sum(len(schedule.table) for schedule in schedules)
+    if kind.files_are_optional and pulses > _MOST_PULSES_IN_OPTIONAL_FILES:
+        left_out = (
+            f"schedules.qpy is left out: the schedules have {pulses:,} pulses, and above "
+            f"{_MOST_PULSES_IN_OPTIONAL_FILES:,} it would take too much memory. schedules.json holds them all."
+        )
+        return BackendFiles({}, (left_out,))
+    if kind.is_controller:
+        return BackendFiles(*_module(kind).files(schedules, shots))
+    return BackendFiles(_module(kind).files(schedules))
 
 
 def check_backend(schedules: list[Schedule], shots: int | None = None) -> tuple[str, ...]:
@@ -63,7 +86,7 @@ def export(
         shots: How many times a real-time controller plays the whole sweep. By default, once. Other backends ignore it.
 
     Returns:
-        The paths of the files.
+        The paths of the files. A UserWarning tells of what a controller rounds, and of a file that is left out.
 
     Example:
         >>> from nudd_hw import Spec, compile_spec, export
@@ -72,7 +95,9 @@ def export(
         >>> [path.name for path in export(schedules, "out")]
         ['schedules.json', '...qasm']
     """
-    return write_folder(folder, backend_files(as_list(schedules), shots), force=force)
+    files = backend_files(as_list(schedules), shots)
+    warn_caller(files.warnings)
+    return write_folder(folder, files.contents, force=force)
 
 
 def leftovers(written: list[Path]) -> list[Path]:

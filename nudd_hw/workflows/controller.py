@@ -16,7 +16,7 @@ from typing import Any
 from nudd_hw.backends.controllers.results import raw_file, survival_table
 from nudd_hw.backends.export import controller_module
 from nudd_hw.compiler.pipeline import compile_spec
-from nudd_hw.errors import InputError, NuddError, brief, listing
+from nudd_hw.errors import InputError, NuddError, brief, listing, warn_caller
 from nudd_hw.files import PathLike, write_file
 from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.spec.device.calibration import Calibration
@@ -87,8 +87,7 @@ def run_controller(
     shots = spec_shots if shots is None else shots
     module, raw_path = controller_module(schedules), _new_raw_path(raw)
     notes = [*schedule_warnings(schedules), *module.check_playable(schedules, shots)]
-    for note in notes:
-        warnings.warn(note, stacklevel=2)
+    warn_caller(notes)
     acquired = module.run(schedules, shots, controller, float(timeout))
     if acquired is None:
         return None

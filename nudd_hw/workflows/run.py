@@ -6,7 +6,7 @@ from pathlib import Path
 
 from nudd_hw.analysis.fitting import fit
 from nudd_hw.analysis.results import FitResults
-from nudd_hw.backends.export import backend_files
+from nudd_hw.backends.export import BackendFiles, backend_files
 from nudd_hw.budget.sections import budget_sections
 from nudd_hw.files import PathLike, write_files
 from nudd_hw.outputs import check_folder
@@ -24,17 +24,18 @@ from nudd_hw.workflows.emulate import emulate_compiled, schedules_to_emulate
 
 @dataclass(frozen=True, repr=False)
 class Run:
-    """What a dry run gave. The ideal model has no schedules."""
+    """What a dry run gave. The ideal model has no schedules. `file_warnings` are about the backend's files."""
 
     spec: Spec
     schedules: tuple[Schedule, ...]
     table: Table
     fits: FitResults
+    file_warnings: tuple[str, ...] = ()
 
     def report(self) -> str:
         """The report, as one HTML page that needs no network."""
         hint = nesting_hint(self.spec.sequence)
-        warnings = [*self.table.warnings, *self.fits.warnings, *filter(None, [hint])]
+        warnings = [*self.table.warnings, *self.fits.warnings, *self.file_warnings, *filter(None, [hint])]
         return report_html(f"{self.spec.sequence.label}: simulated dry run", self._sections(), warnings)
 
     def _sections(self) -> list[Section]:
@@ -94,13 +95,13 @@ def run(
     schedules = schedules_to_emulate(spec)
     # Before the long part, so that a backend refuses at once.
     shots = spec.experiment.shots if spec.experiment else None
-    files = backend_files(schedules, shots) if schedules and out is not None else {}
+    files, file_warnings = backend_files(schedules, shots) if schedules and out is not None else BackendFiles({})
     if out is not None:
         check_folder(out, [*files, "data.csv", "fits.json", "report.html"], force=force, inputs=[spec.place])
     table = emulate_compiled(spec, schedules, executor, checkpoint, progress)
     files["data.csv"] = table.to_csv()
     try:
-        result = Run(spec, tuple(schedules), table, fit(table, spec=spec))
+        result = Run(spec, tuple(schedules), table, fit(table, spec=spec), file_warnings)
         if out is not None:
             files |= {"fits.json": result.fits.content("fits.json"), "report.html": result.report()}
     finally:

@@ -28,7 +28,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Compile a spec to schedules, and to the backend's own files."""
-    from nudd_hw.backends.export import check_backend, export, leftovers
+    from nudd_hw.backends.export import leftovers
     from nudd_hw.budget.budget import error_budget
     from nudd_hw.budget.signs import sign_warnings
     from nudd_hw.cli.budget_output import print_budget
@@ -42,8 +42,7 @@ def command(
     source = None if is_saved_schedules(spec) else load_spec(spec, calibration=calibration, backend=backend)
     schedules = compile_spec(source) if source else schedules_from(spec, calibration=calibration, backend=backend)
     shots = source.experiment.shots if source and source.experiment else None
-    warn(check_backend(schedules, shots))
-    written = export(schedules, out, force=force, shots=shots) if out else []
+    written = _check_and_write(schedules, shots, out, force)
     warn(warning for schedule in schedules for warning in schedule.warnings)
     warn(untouched_noise(source) if source else ())
     if not as_json:
@@ -64,6 +63,20 @@ def command(
         note(f"wrote {listing((path.relative_to(written[0].parent) for path in written), 6)} in {out}")
     if stale := leftovers(written):
         warn([f"{listing((path.name for path in stale), 4)} in {out}: not from this spec. Remove what is outdated."])
+
+
+def _check_and_write(schedules: "list[Schedule]", shots: int | None, out: Path | None, force: bool) -> list[Path]:
+    from nudd_hw.backends.export import backend_files, check_backend
+    from nudd_hw.outputs import write_folder
+
+    # A controller's files come with its checks and warnings, and its compiler takes too long to run twice.
+    if out is None or not schedules[0].profile.backend_kind.is_controller:
+        warn(check_backend(schedules, shots))
+    if out is None:
+        return []
+    files = backend_files(schedules, shots)
+    warn(files.warnings)
+    return write_folder(out, files.contents, force=force)
 
 
 def _print_summary(schedules: "list[Schedule]") -> None:

@@ -4,7 +4,7 @@ from typing import Annotated
 import typer
 
 from nudd_hw.cli.options import Backend, CalibrationName, Force, Json, Scheduler, SpecPath, Workers
-from nudd_hw.cli.output import note, print_json
+from nudd_hw.cli.output import note, print_json, warn
 
 
 def command(
@@ -27,6 +27,7 @@ def command(
     with long_run(workers, scheduler, out / "data.csv.checkpoint" if out else None) as running:
         result = run(spec, out, calibration=calibration, backend=backend, force=force, **running)
     note(result.table.describe())
+    warn(result.file_warnings)
     if as_json:
         print_json(result.fits.to_dict())
     else:

@@ -20,7 +20,8 @@ class BackendKind:
         counts_device_dt: Its tick is the dt of a Qiskit device.
         wires_z_lines: A qubit has a Z line only if its calibration has a Z pulse, as each line takes an output.
         is_controller: It is a real-time controller, which counts shots itself. Both functions of its module also take
-            `shots`, and it has `play_back(schedules, shots)` and `run(schedules, shots, controller, timeout)`.
+            `shots`, and `files` returns its warnings too. The module also has `play_back(schedules, shots)` and
+            `run(schedules, shots, controller, timeout)`.
         limits_table: The table of the profile that holds the instrument's limits.
     """
 

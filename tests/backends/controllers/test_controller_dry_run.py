@@ -7,7 +7,7 @@ import pytest
 from controller_bench import BACKENDS, DRAG, QDD, SQUARE, bench, sweep
 from support import ROOT
 
-from nudd_hw import InputError, NuddError, load_profile
+from nudd_hw import InputError, NuddError, load_profile, run_controller
 from nudd_hw.backends.controllers import layout as layout_module
 from nudd_hw.backends.controllers.pulse_streamer import client
 from nudd_hw.backends.controllers.pulse_streamer.steps import streamer_program
@@ -93,6 +93,25 @@ def test_a_damaged_qblox_program_fails(number, change, message):
 def test_what_qbloxs_assembler_refuses_fails():
     with pytest.raises(NuddError, match="assembler refuses the program of q0"):
         checker.assemble(damaged(0, lambda text: text.replace("reset_ph", "reset_phase")))
+
+
+@pytest.mark.qblox
+def test_an_assembler_that_does_not_start_is_named_with_its_remedy(nudd, monkeypatch):
+    """As in qblox-instruments 1.4.1 on a glibc before 2.38, every program fails with these words alone."""
+    from qblox_instruments import Cluster, ClusterType
+
+    def fail(*_):
+        """The library needs a docstring here."""
+        raise RuntimeError("Assembly failed.")
+
+    monkeypatch.setattr(Cluster, "_set_sequencer_program", fail)
+    result = nudd("upload", ROOT / "examples/qblox.toml", "--dry-run", "--json").json
+    assert result["checker"] == "q1simulator alone"
+    assert re.search(r"only q1simulator.*glibc 2\.38.*qblox-instruments==1\.1\.1", result["warnings"][0])
+    cluster = Cluster("no_assembler", dummy_cfg={2: ClusterType.CLUSTER_QCM})
+    with pytest.raises(NuddError, match=r"^a dummy cluster cannot load.*glibc 2\.38"):
+        run_controller(sweep("qblox-qcm"), cluster)
+    cluster.close()
 
 
 @pytest.mark.zurich

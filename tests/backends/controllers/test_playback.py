@@ -23,6 +23,7 @@ from controller_bench import (
 
 from nudd_hw import to_laboneq
 
+pytestmark = pytest.mark.filterwarnings("ignore:the analog outputs change")
 each_backend = pytest.mark.parametrize("backend", BACKENDS)
 ANY_TICK = [case for case in BACKENDS if case.values != ("pulse-streamer",)]
 SWITCHES = [{"phase": f"{90 * k} deg", "channel": 4 + k} for k in range(4)]

@@ -11,7 +11,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support import ROOT
 
-from nudd_hw import InputError, NuddError, Profile, export, extras, to_laboneq, to_pulse_streamer, to_qblox
+from nudd_hw import (
+    InputError,
+    NuddError,
+    Profile,
+    Spec,
+    compile_spec,
+    export,
+    extras,
+    to_laboneq,
+    to_pulse_streamer,
+    to_qblox,
+)
 from nudd_hw.backends.controllers.qblox.loops import Loop, find_loops
 from nudd_hw.backends.export import check_backend
 
@@ -176,7 +187,7 @@ REFUSED = [
     ("qblox-qcm", bench(**READ, qubits={"q1": {"pi": DRAG, **READ}}), TWO, "add up to 1.2"),
     ("qblox-qcm", bench(**READ, qubits={"q1": {"pi": DRAG}}), TWO, "q1.readout.amplitude is missing"),
     ("qblox-qcm", bench(**READ, qubits=SECOND, controller=TOLD_APART), TWO, "cannot be told apart"),
-    ("qblox-qcm", bench(qubits=SECOND), {**TWO, "states": ["bell"]}, "cannot prepare the state bell"),
+    ("zurich-shfqc", bench(**READ, qubits=SECOND, controller=TOLD_APART), TWO, "cannot be told apart"),
     ("qblox-qcm", bench(controller={"readout": {"q1": {}}}), {}, "no qubit 'q1'"),
     ("qblox-qcm", bench(controller=SWITCHES), {}, "plays phases as I and Q"),
     ("zurich-hdawg", bench(channels=[2, 3]), {}, r"pairs \[1, 2\]"),
@@ -211,6 +222,14 @@ REFUSED = [
 def test_what_does_not_fit_is_refused(backend, calibration, keys, message):
     schedules = sweep(backend, calibration, **keys)
     with pytest.raises(InputError, match=message):
+        check_backend(schedules)
+
+
+@pytest.mark.parametrize("backend", ["qblox-qcm", "zurich-hdawg", "zurich-shfsg", "zurich-shfqc", "pulse-streamer"])
+@pytest.mark.parametrize("state", ["bell", "ghz"])
+def test_entangled_states_are_refused(backend, state):
+    schedules = sweep(backend, bench(qubits=SECOND), TWO["sequence"], states=["+x", state])
+    with pytest.raises(InputError, match=f"cannot prepare the state {state}"):
         check_backend(schedules)
 
 
@@ -259,6 +278,25 @@ WARNED = [
 @pytest.mark.parametrize(("backend", "calibration", "message"), WARNED, ids=[case[2] for case in WARNED])
 def test_nothing_is_rounded_or_ignored_in_silence(backend, calibration, message):
     assert message in " ".join(check_backend(sweep(backend, calibration, states=["+x"]), 2))
+
+
+@pytest.mark.parametrize(
+    ("backend", "convert"),
+    [
+        ("qblox-qcm", to_qblox),
+        pytest.param("zurich-shfsg", to_laboneq, marks=pytest.mark.zurich),
+        pytest.param("pulse-streamer", to_pulse_streamer, marks=pytest.mark.pulse_streamer),
+    ],
+)
+def test_python_and_the_command_both_tell_of_rounding(backend, convert, nudd, tmp_path):
+    spec = Spec(backend=backend, calibration=bench(SQUARE, delay="0.2 ns"), sequence=QDD)
+    with pytest.warns(UserWarning, match="delay = 200 ps is played as 0 s") as caught:
+        convert(compile_spec(spec))
+    assert caught[0].filename == __file__
+    with pytest.warns(UserWarning, match="delay = 200 ps is played as 0 s"):
+        export(compile_spec(spec), tmp_path / "python")
+    spec.save(tmp_path / "spec.toml")
+    assert nudd("compile", tmp_path / "spec.toml", "--no-budget", "--out", tmp_path / "out").err.count("200 ps") == 1
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from typing import Any
 from nudd_hw.backends.controllers.playback import ControllerDryRun
 from nudd_hw.backends.controllers.pulse_streamer.client import as_sequence, largest_error, run_on_streamer
 from nudd_hw.backends.controllers.pulse_streamer.steps import streamer_program
+from nudd_hw.errors import warn_caller
 from nudd_hw.extras import require
 from nudd_hw.schedule.schedule import Schedule, as_list
 
@@ -32,6 +33,7 @@ def to_pulse_streamer(schedules: Schedule | Iterable[Schedule], *, shots: int | 
     """
     program = streamer_program(as_list(schedules), shots)
     require("pulse-streamer", "A Pulse Streamer's Sequence")
+    warn_caller(program.warnings)
     return as_sequence(program)
 
 
@@ -39,10 +41,11 @@ def check_playable(schedules: list[Schedule], shots: int | None) -> tuple[str, .
     return streamer_program(schedules, shots).warnings
 
 
-def files(schedules: list[Schedule], shots: int | None) -> dict[str, bytes | str]:
+def files(schedules: list[Schedule], shots: int | None) -> tuple[dict[str, str], tuple[str, ...]]:
     """One step a line, in the form that the client's `stream()` takes. The shots are its `n_runs`, and in no step."""
-    steps = streamer_program(schedules, shots).steps()
-    return {"pulse-streamer.json": "[\n" + ",\n".join(map(json.dumps, steps)) + "\n]\n"}
+    program = streamer_program(schedules, shots)
+    text = "[\n" + ",\n".join(map(json.dumps, program.steps())) + "\n]\n"
+    return {"pulse-streamer.json": text}, program.warnings
 
 
 def play_back(schedules: list[Schedule], shots: int | None) -> ControllerDryRun:

@@ -7,11 +7,11 @@ from urllib.parse import quote
 
 from nudd_hw.backends.controllers.playback import ControllerDryRun
 from nudd_hw.backends.controllers.qblox.checker import assemble, simulate
-from nudd_hw.backends.controllers.qblox.cluster import run_on_cluster
+from nudd_hw.backends.controllers.qblox.cluster import NO_ASSEMBLER, run_on_cluster
 from nudd_hw.backends.controllers.qblox.program import SequencerProgram, qblox_program
 from nudd_hw.backends.controllers.running import Acquired
 from nudd_hw.backends.controllers.wiring import DigitalLine
-from nudd_hw.errors import InputError
+from nudd_hw.errors import InputError, warn_caller
 from nudd_hw.extras import require
 from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.version import VERSION
@@ -38,20 +38,22 @@ def to_qblox(schedules: Schedule | Iterable[Schedule], *, shots: int | None = No
         >>> list(to_qblox(schedules)["q0"])
         ['program', 'waveforms', 'weights', 'acquisitions']
     """
-    parts = qblox_program(as_list(schedules), shots).sequencers
-    _check_distinct([part.line.name for part in parts])
-    return {part.line.name: part.sequence for part in parts}
+    program = qblox_program(as_list(schedules), shots)
+    _check_distinct([part.line.name for part in program.sequencers])
+    warn_caller(program.warnings)
+    return {part.line.name: part.sequence for part in program.sequencers}
 
 
 def check_playable(schedules: list[Schedule], shots: int | None) -> tuple[str, ...]:
     return qblox_program(schedules, shots).warnings
 
 
-def files(schedules: list[Schedule], shots: int | None) -> dict[str, bytes | str]:
+def files(schedules: list[Schedule], shots: int | None) -> tuple[dict[str, str], tuple[str, ...]]:
     """A file for each sequencer, and `sequencers.json`, which says where each goes and with which settings."""
-    parts = qblox_program(schedules, shots).sequencers
+    program = qblox_program(schedules, shots)
+    parts = program.sequencers
     _check_distinct([_file_name(part).lower() for part in parts])
-    contents: dict[str, bytes | str] = {_file_name(part): json.dumps(part.sequence) for part in parts}
+    contents = {_file_name(part): json.dumps(part.sequence) for part in parts}
     places = [
         {
             "file": _file_name(part),
@@ -62,10 +64,8 @@ def files(schedules: list[Schedule], shots: int | None) -> dict[str, bytes | str
         }
         for part in parts
     ]
-    return {
-        **contents,
-        "sequencers.json": json.dumps({"format": 1, "version": VERSION, "sequencers": places}, indent=1),
-    }
+    contents["sequencers.json"] = json.dumps({"format": 1, "version": VERSION, "sequencers": places}, indent=1)
+    return contents, program.warnings
 
 
 def _file_name(part: SequencerProgram) -> str:
@@ -86,8 +86,11 @@ def _check_distinct(names: list[str]) -> None:
 def play_back(schedules: list[Schedule], shots: int | None) -> ControllerDryRun:
     program = qblox_program(schedules, shots)
     require("qblox", "A dry run for Qblox")
-    assemble(program)
+    assembled = assemble(program)
     error = simulate(qblox_program(schedules, min(program.layout.shots, _SIMULATED_SHOTS)))
+    if not assembled:
+        unassembled = f"only q1simulator has checked this program. {NO_ASSEMBLER}"
+        return ControllerDryRun(program.layout, "q1simulator alone", error, (*program.warnings, unassembled))
     return ControllerDryRun(program.layout, "q1simulator (after Qblox's assembler)", error, program.warnings)
 
 

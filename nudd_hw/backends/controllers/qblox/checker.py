@@ -15,14 +15,9 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.backends.controllers.layout import LinePulse, SweepLayout, line_samples
 from nudd_hw.backends.controllers.playback import analog_error, check_gate, check_ticks, mismatch
-from nudd_hw.backends.controllers.qblox.cluster import in_scratch_folder, play
+from nudd_hw.backends.controllers.qblox.cluster import assembler_starts, in_scratch_folder, play
 from nudd_hw.backends.controllers.qblox.program import MODULATION_GAIN, QbloxProgram, SequencerProgram
-from nudd_hw.backends.controllers.qblox.sequences import (
-    OUTPUTS_PER_QCM,
-    marker_levels,
-    played_frequency,
-    quiet_sequence,
-)
+from nudd_hw.backends.controllers.qblox.sequences import OUTPUTS_PER_QCM, marker_levels, played_frequency
 from nudd_hw.backends.controllers.wiring import AnalogLine, DigitalLine
 from nudd_hw.errors import NuddError, listing
 
@@ -33,8 +28,8 @@ _NO_LIMIT = 2**62
 _QT_LIBRARIES = "libegl1 libgl1 libglib2.0-0 libfontconfig1 libdbus-1-3 libxkbcommon0"
 
 
-def assemble(program: QbloxProgram) -> None:
-    """Each sequence through the assembler of a dummy cluster, which opens no connection."""
+def assemble(program: QbloxProgram) -> bool:
+    """Each sequence through the assembler of a dummy cluster, which opens no connection. False if it cannot start."""
     from qblox_instruments import Cluster, ClusterType
 
     slots = {"QCM": 1, "QRM": 2}
@@ -44,13 +39,8 @@ def assemble(program: QbloxProgram) -> None:
         cluster = Cluster(f"nudd_{secrets.token_hex(4)}", dummy_cfg=modules)
         try:
             sequencers = {name: cluster.get_connected_modules()[slot].sequencers[0] for name, slot in slots.items()}
-            try:
-                sequencers["QCM"].sequence(quiet_sequence(0))
-            except RuntimeError:
-                raise NuddError(
-                    "Qblox's assembler does not run on this computer. On Linux, those after version 1.1.1 need glibc "
-                    '2.38. For dry runs, make an environment with the older one: pip install "qblox-instruments==1.1.1"'
-                ) from None
+            if not assembler_starts(sequencers["QCM"]):
+                return False
             for part in program.sequencers:
                 try:
                     sequencers[part.module_type].sequence(part.sequence)
@@ -59,6 +49,7 @@ def assemble(program: QbloxProgram) -> None:
                     raise mismatch(f"Qblox's assembler refuses the program of {part.line.name} ({reason})") from None
         finally:
             cluster.close()
+    return True
 
 
 def simulate(program: QbloxProgram) -> float:
@@ -71,11 +62,12 @@ def simulate(program: QbloxProgram) -> float:
         ) from None
     layout, errors, timings = program.layout, [0.0], set()
     for part in program.sequencers:
-        simulator = Q1Simulator(f"nudd_{secrets.token_hex(4)}", n_sequencers=1, sim_type=part.module_type)
-        sequencer = simulator.sequencers[0]
-        sequencer.config("max_core_cycles", _NO_LIMIT)
-        recorder = _Recorder(sequencer.rt_renderer)
+        # The simulator prints its remarks, which would land among our JSON.
         with redirect_stdout(io.StringIO()):
+            simulator = Q1Simulator(f"nudd_{secrets.token_hex(4)}", n_sequencers=1, sim_type=part.module_type)
+            sequencer = simulator.sequencers[0]
+            sequencer.config("max_core_cycles", _NO_LIMIT)
+            recorder = _Recorder(sequencer.rt_renderer)
             faults = play([(_triggered_at_once(part), sequencer)], math.inf)
         if faults:
             raise mismatch(listing(faults))

@@ -1,8 +1,9 @@
 """Loading a program into the user's Cluster, running it, and fetching what it acquired."""
 
+import io
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import chdir, contextmanager, nullcontext
+from contextlib import chdir, contextmanager, nullcontext, redirect_stdout
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,7 @@ from nudd_hw.backends.controllers.qblox.program import QBLOX, QbloxProgram, Sequ
 from nudd_hw.backends.controllers.qblox.sequences import ACQUISITION, marker_levels, quiet_sequence
 from nudd_hw.backends.controllers.running import Acquired, require_methods, stopped_on_failure, wait_until
 from nudd_hw.backends.controllers.wiring import AnalogLine, DigitalLine
-from nudd_hw.errors import InputError, listing
+from nudd_hw.errors import InputError, NuddError, listing
 
 # What another script may have left in a sequencer, and what would change our pulses. Its mixer correction stays.
 _NEUTRAL = {
@@ -31,6 +32,10 @@ _NEUTRAL = {
 _STILL_WAITING = (
     "Check the trigger, and that no sequencer of another module has sync_en on. Or give a longer `timeout`."
 )
+NO_ASSEMBLER = (
+    "Qblox's assembler does not start on this computer: on Linux, those after version 1.1.1 need glibc 2.38. A real "
+    'cluster has its own. To get one that starts, run: pip install "qblox-instruments==1.1.1"'
+)
 
 # A module's type and its number among those of that type.
 ModuleName = tuple[str, int]
@@ -43,6 +48,16 @@ def in_scratch_folder() -> Iterator[None]:
         yield
 
 
+def assembler_starts(dummy_sequencer: Any) -> bool:
+    """The library says only "Assembly failed" when its assembler cannot start, so try a program that is right."""
+    try:
+        with in_scratch_folder(), redirect_stdout(io.StringIO()):
+            dummy_sequencer.sequence(quiet_sequence(0))
+    except RuntimeError:
+        return False
+    return True
+
+
 def run_on_cluster(program: QbloxProgram, cluster: Any, timeout: float) -> Acquired | None:
     require_methods(cluster, ("get_connected_modules", "arm_sequencer"), "a qblox_instruments.Cluster")
     modules = _find_modules(program, cluster)
@@ -51,6 +66,8 @@ def run_on_cluster(program: QbloxProgram, cluster: Any, timeout: float) -> Acqui
     stops += [module.disconnect_outputs for module in modules.values()]
     stops += [partial(_silence, part, sequencer) for part, sequencer in players]
     is_dummy = getattr(cluster, "is_dummy", False)
+    if is_dummy and not assembler_starts(players[0][1]):
+        raise NuddError(f"a dummy cluster cannot load a program. {NO_ASSEMBLER}")
     with in_scratch_folder() if is_dummy else nullcontext(), stopped_on_failure(QBLOX.name, stops):
         for module in modules.values():
             _release(module)

@@ -11,6 +11,7 @@ from nudd_hw.backends.controllers.zurich.checker import simulate
 from nudd_hw.backends.controllers.zurich.experiment import build_experiment, compile_experiment
 from nudd_hw.backends.controllers.zurich.session import run_in_session
 from nudd_hw.backends.controllers.zurich.signals import offline_setup, zurich_layout
+from nudd_hw.errors import warn_caller
 from nudd_hw.extras import has_extra, install_command, require
 from nudd_hw.schedule.schedule import Schedule, as_list
 
@@ -39,6 +40,7 @@ def to_laboneq(schedules: Schedule | Iterable[Schedule], device_setup: Any = Non
     require("zurich", "A LabOne Q experiment")
     if device_setup is not None:
         require_methods(device_setup, ("instruments", "logical_signal_groups"), "a laboneq DeviceSetup")
+    warn_caller(layout.warnings)
     return _compiled(layout, device_setup).experiment
 
 
@@ -58,15 +60,17 @@ def check_playable(schedules: list[Schedule], shots: int | None) -> tuple[str, .
     return layout.warnings
 
 
-def files(schedules: list[Schedule], shots: int | None) -> dict[str, bytes | str]:
+def files(schedules: list[Schedule], shots: int | None) -> tuple[dict[str, str], tuple[str, ...]]:
     """The experiment, and the set-up that it was checked on. `laboneq.serializers.load` reads both."""
     from laboneq.serializers import to_json
 
-    compiled = _compiled(zurich_layout(schedules, shots))
-    return {
+    layout = zurich_layout(schedules, shots)
+    compiled = _compiled(layout)
+    contents = {
         "laboneq-experiment.json": to_json(compiled.experiment),
         "laboneq-setup.json": to_json(compiled.device_setup),
     }
+    return contents, layout.warnings
 
 
 def play_back(schedules: list[Schedule], shots: int | None) -> ControllerDryRun:
