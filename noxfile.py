@@ -8,11 +8,13 @@ from pathlib import Path
 
 import nox
 
-nox.options.default_venv_backend = "venv"
-nox.options.sessions = ["lint", "pulse", "ibm", "core", "controllers"]
+nox.options.default_venv_backend = "uv|venv"
+nox.options.sessions = ["lint", "pulse", "ibm", "core", "lowest", "controllers"]
 
 ROOT = Path(__file__).resolve().parent
-GROUPS = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["dependency-groups"]
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+GROUPS = PROJECT["dependency-groups"]
+CONTROLLERS = [".[qblox,zurich,pulse-streamer]", *GROUPS["controller-pins"]]
 # Bytecode is written for what the tests import, and not for all that is installed.
 ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": None}
 
@@ -64,23 +66,37 @@ def core(session: nox.Session) -> None:
     run_tests(session, "-m", "not manual")
 
 
+@nox.session(python=prefer("3.11"))
+def lowest(session: nox.Session) -> None:
+    """The tests with no extra, on the lowest version that we allow of each dependency."""
+    floors = [requirement.replace(">=", "==") for requirement in PROJECT["project"]["dependencies"]]
+    install(session, ".", *floors, *GROUPS["test"])
+    run_tests(session, "-m", "not manual")
+
+
 @nox.session
 def controllers(session: nox.Session) -> None:
     """The tests and manual pages that need the software of Qblox, Zurich Instruments or Swabian Instruments."""
-    install(session, ".[qblox,zurich,pulse-streamer]", *GROUPS["controller-pins"], *GROUPS["test"])
+    install(session, *CONTROLLERS, *GROUPS["test"])
     run_tests(session, "-m", "qblox or zurich or pulse_streamer")
 
 
 @nox.session
 def benchmarks(session: nox.Session) -> None:
     """Every measured figure. Name modules after `--` to run only those."""
-    install(session, ".[pulse]", *GROUPS["peers"], *GROUPS["benchmark"])
+    install(session, "uv", ".[pulse]", *GROUPS["peers"], *GROUPS["benchmark"])
+    pythons = []
+    for extra, requirements in {"ibm": [".[ibm]"], "controllers": CONTROLLERS}.items():
+        folder = Path(session.create_tmp(), extra).resolve()
+        session.run_install("uv", "venv", "--quiet", "--clear", "--python", sys.executable, folder)
+        session.run_install("uv", "pip", "install", "--quiet", "--python", folder, *requirements)
+        pythons.append(f"--python={extra}={folder / Path(session.bin).name / 'python'}")
     # The output is a page of the manual, so the peers' warnings stay out of it.
-    session.run("python", "-m", "benchmarks", *session.posargs, env=ENVIRONMENT, stderr=sys.stderr)
+    session.run("python", "-m", "benchmarks", *pythons, *session.posargs, env=ENVIRONMENT, stderr=sys.stderr)
 
 
-@nox.session
-@nox.parametrize("extra", ["", "pulse", "ibm", "cluster"])
+@nox.session(venv_backend="venv")
+@nox.parametrize("extra", ["", *PROJECT["project"]["optional-dependencies"]])
 @nox.parametrize("source", ["wheel", "git"])
 def installed(session: nox.Session, source: str, extra: str) -> None:
     """The main job outside the checkout, installed from a built wheel or from the last commit."""
