@@ -145,9 +145,10 @@ class _DecayChoice:
         gain = two.gain_over(self.free.best.cost)
         if gain < _TWO_ADVISED or not (both := self._two_exponentials_fit(two)):
             return None
-        if gain > _TWO_CHOSEN and not two.scatter.misfit:
+        # T2 changes its meaning with the model, so a stretched decay that passes its own checks is kept.
+        if gain > _TWO_CHOSEN and self.free.scatter.misfit and not two.scatter.misfit:
             return replace(both, why="two exponentials fit far better than a stretched one")
-        return fit.warned("Two exponentials fit somewhat better. For their two times, give --model biexponential.")
+        return fit.warned("Two exponentials fit better. For their two times, give --model biexponential.")
 
     def _two_exponentials_fit(self, two: Decay) -> Fit | None:
         """None unless the data ask for a second exponential, and determine both."""
