@@ -16,17 +16,39 @@ import pyvisa
 from pyvisa import rname
 from pyvisa.resources import MessageBasedResource
 
-from nudd_hw.backends.awg.messages import Message, encoded, exchanges, joined, read_block_or_line, read_line
+from nudd_hw.backends.awg.messages import (
+    Message,
+    as_text,
+    encoded,
+    exchanges,
+    joined,
+    read_block_or_line,
+    read_error,
+    read_line,
+)
 from nudd_hw.errors import InputError, NuddError, brief
 
 _GRACE_SECONDS = 0.5
 _MAX_ERRORS = 100
+_ERRORS_SHOWN, _ERROR_WIDTH = 3, 200
+# An instrument that only rejected a query answers the next one at once, and the outputs must not stay on for long.
+_EXPLAIN_SECONDS = 1.0
+# "Query INTERRUPTED" and "Query UNTERMINATED" follow from waiting in vain, and are not its cause.
+_ERRORS_OF_WAITING = ("-410", "-420")
 
 Result = TypeVar("Result")
 
 
 class InstrumentError(NuddError):
     """The instrument or the link to it failed. The session adds the resource, the stage and the state."""
+
+
+class NoReplyError(InstrumentError):
+    """An exchange timed out. A query that the instrument rejects ends like this too."""
+
+    def __init__(self, silence: str) -> None:
+        super().__init__(f"{silence}. Check the link, or raise the timeout.")
+        self.silence = silence
 
 
 def check_resource_name(name: str) -> None:
@@ -128,10 +150,8 @@ class Link:
             return results[0]
         timed_out = pyvisa.constants.StatusCode.error_timeout
         if not errors or isinstance(errors[0], TimeoutError) or getattr(errors[0], "error_code", 0) == timed_out:
-            raise InstrumentError(
-                f"no response within {self.timeout:g} s while {what}. Check the link, or raise the timeout."
-            )
-        reason = " ".join(str(getattr(errors[0], "strerror", None) or errors[0]).split())[:300].rstrip(".")
+            raise NoReplyError(f"no response within {self.timeout:g} s while {what}")
+        reason = as_text(str(getattr(errors[0], "strerror", None) or errors[0]))[:300].rstrip(".")
         raise InstrumentError(f"the link failed while {what}: {reason}. Check the address and the cable.")
 
     def _open_resource(self) -> MessageBasedResource:
@@ -196,10 +216,13 @@ class Link:
         self._ask([query], read)
         self.broken = False
 
-    def errors(self) -> list[str]:
+    def errors(self, read: Callable[[MessageBasedResource], str] = read_error) -> list[str]:
         """Drain the error queue."""
         found: list[str] = []
-        while len(found) < _MAX_ERRORS and not re.match(r"[+-]?0+\s*(,|$)", entry := self.query("SYST:ERR?")):
+        while len(found) < _MAX_ERRORS:
+            (entry,) = self._ask(["SYST:ERR?"], read)
+            if re.match(r"[+-]?0+\s*(,|$)", entry):
+                break
             found.append(entry)
         return found
 
@@ -209,9 +232,40 @@ class Link:
             self.broken = True
             raise InstrumentError(f"*OPC? answers {brief(done)}, not 1.")
         if found := self.errors():
-            shown = "; ".join(brief(entry, 200)[1:-1] for entry in found[:3])
-            more = f" and {len(found) - 3} more" if len(found) > 3 else ""
-            raise InstrumentError(f"the instrument reports {shown}{more}{f' after {brief(after)}' if after else ''}.")
+            cause = f" after {brief(after)}" if after else ""
+            raise InstrumentError(f"the instrument reports {_listed(found)}{cause}.")
+
+    def explained(self, error: NoReplyError) -> InstrumentError:
+        """The time-out with the instrument's own reason, if it has queued one.
+
+        This asks on the same connection, since an instrument may keep a queue for each.
+        """
+        if self._worker is not None and self._worker.is_alive():
+            return error
+        timeout, found = self.timeout, []
+        with contextlib.suppress(InstrumentError, pyvisa.Error, OSError):
+            self.broken = False
+            self.set_timeout(min(timeout, _EXPLAIN_SECONDS))
+            found = [
+                entry
+                for entry in self.errors(_read_error_past_late_replies)
+                if not entry.startswith(_ERRORS_OF_WAITING)
+            ]
+        self.broken = True  # A late reply may still come.
+        self.set_timeout(timeout)
+        return InstrumentError(f"{error.silence}. The instrument reports {_listed(found)}.") if found else error
+
+
+def _listed(errors: list[str]) -> str:
+    texts = [as_text(entry) for entry in errors[:_ERRORS_SHOWN]]
+    shown = "; ".join(text if len(text) <= _ERROR_WIDTH else f"{text[:_ERROR_WIDTH]}..." for text in texts)
+    return f"{shown} and {len(errors) - _ERRORS_SHOWN} more" if len(errors) > _ERRORS_SHOWN else shown
+
+
+def _read_error_past_late_replies(resource: MessageBasedResource) -> str:
+    while not re.match(r'[+-]?\d+ *, *"', entry := read_error(resource)):
+        pass
+    return entry
 
 
 def _manager(library: Any) -> pyvisa.ResourceManager:

@@ -12,6 +12,7 @@ MAX_BLOCK_BYTES = 1_000_000
 _MESSAGE_CHARACTERS = 2000
 _MAX_REPLY_BYTES = 16 * MAX_BLOCK_BYTES
 _MESSAGES_IN_AN_EXCHANGE = 32
+_READ_BYTES = 2**16
 
 Item = TypeVar("Item")
 
@@ -62,20 +63,56 @@ def encoded(message: Message) -> bytes:
     return text.encode("ascii") + payload + b"\n"
 
 
+def as_text(reply: str) -> str:
+    """An instrument's words on one line, with nothing that a terminal would obey."""
+    letters = " ".join(reply.split())
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in letters)
+
+
+def _read_some(resource: "MessageBasedResource") -> bytes:
+    """One read, which stops at a line feed or at the end of the reply."""
+    return resource.read_bytes(_READ_BYTES, chunk_size=_READ_BYTES, break_on_termchar=True)
+
+
+def _to_end_of_line(resource: "MessageBasedResource", first: bytes) -> bytes:
+    """The data tell where a line ends: over VXI-11, pyvisa-py loses the end of a reply that just fills a read."""
+    parts = [first]
+    while len(parts[-1]) == _READ_BYTES and not parts[-1].endswith(b"\n"):
+        if len(parts) * _READ_BYTES >= _MAX_REPLY_BYTES:
+            raise ValueError(f"a reply is longer than {_MAX_REPLY_BYTES:,} bytes")
+        parts.append(_read_some(resource))
+    return b"".join(parts)
+
+
 def read_line(resource: "MessageBasedResource") -> str:
-    return resource.read_bytes(_MAX_REPLY_BYTES, break_on_termchar=True).decode("latin-1").strip()
+    return _to_end_of_line(resource, _read_some(resource)).decode("latin-1").strip()
+
+
+def read_error(resource: "MessageBasedResource") -> str:
+    """One entry of the error queue. A Tektronix puts CR LF inside its quotes."""
+    data = _to_end_of_line(resource, _read_some(resource))
+    while _inside_quotes(data) and len(data) < _READ_BYTES:
+        data += _to_end_of_line(resource, _read_some(resource))
+    return data.decode("latin-1").strip()
+
+
+def _inside_quotes(entry: bytes) -> bool:
+    # A quoted command that was cut short can leave an odd quote inside, but the entry still ends with a single one.
+    closed = entry.count(b'"') > 1 and entry.endswith(b'"\n') and not entry.endswith(b'""\n')
+    return entry.count(b'"') % 2 == 1 and not closed
 
 
 def read_block_or_line(resource: "MessageBasedResource") -> bytes | str:
-    data = resource.read_bytes(_MAX_REPLY_BYTES, break_on_termchar=True)
+    data = _read_some(resource)
     if not (header := re.match(rb"#([1-9])", data)):
-        return data.decode("latin-1").strip()
+        return _to_end_of_line(resource, data).decode("latin-1").strip()
     begins = 2 + int(header[1])
     ends = begins + int(data[2:begins])
     if ends > _MAX_REPLY_BYTES:
         raise ValueError(f"a block of {ends - begins:,} bytes was announced")
-    # The first read stopped at a line feed, which may have been a byte of the block.
-    if len(data) <= ends:
-        data += resource.read_bytes(ends - len(data)) if len(data) < ends else b""
+    # The first read may have stopped at a byte of the block that looks like a line feed.
+    if len(data) < ends:
+        data += resource.read_bytes(ends - len(data), chunk_size=_READ_BYTES)
+    if not data[ends:].endswith(b"\n"):
         read_line(resource)
     return data[begins:ends]

@@ -19,7 +19,10 @@ _LOG_LENGTH = 100_000
 
 
 class PlayedRun(NamedTuple):
-    """Samples in -1..1 as the DAC gives them, played `repeat` times. In `markers`, bit 0 is marker 1."""
+    """Samples that are played `repeat` times. In `markers`, bit 0 is marker 1.
+
+    The samples include the offset. Times half the channel's amplitude, they are volts into 50 ohm.
+    """
 
     samples: Array
     markers: Array
@@ -68,6 +71,7 @@ class Instrument(ABC):
         self.limits = limits
         self.identity = f"{self.vendor},{limits.model},STAND-IN,0"
         self.options: list[str] = []
+        self.reference_input = 10e6  # in Hz: the clock that is plugged into the reference input
         self.errors: list[str] = []
         self.shots: list[Shot] = []
         self.log: deque[str] = deque(maxlen=_LOG_LENGTH)
@@ -114,6 +118,12 @@ class Instrument(ABC):
     def reset(self) -> None:
         self._values.clear()
 
+    def answer(self, message: list[Command]) -> bytes:
+        """Carry out one message. The reply is empty if no query in it was answered."""
+        replies = [reply for command in message if (reply := self.execute(command)) is not None]
+        self.end_message()
+        return b";".join(replies) + b"\n" if replies else b""
+
     def execute(self, command: Command) -> bytes | None:
         """A query that fails gives no reply."""
         shown = (text[:40] if isinstance(text, str) else f"<{len(text)} bytes>" for text in command.arguments[:8])
@@ -121,7 +131,7 @@ class Instrument(ABC):
         try:
             reply = self._dispatch(command)
         except ScpiError as error:
-            self.queue(error)
+            self.queue(self.as_reported(error, command))
             return None
         if not command.header.endswith("?"):
             return None
@@ -139,6 +149,10 @@ class Instrument(ABC):
                 with self.lock:
                     return function(*given)
         raise ScpiError(-113, "Undefined header")
+
+    def as_reported(self, error: ScpiError, command: Command) -> ScpiError:
+        """The error in the family's own form."""
+        return error
 
     def queue(self, error: ScpiError) -> None:
         if len(self.errors) < _QUEUE_LENGTH:

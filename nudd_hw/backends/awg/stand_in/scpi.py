@@ -19,6 +19,7 @@ class ScpiError(Exception):
 
     def __init__(self, code: int, text: str) -> None:
         super().__init__(f'{code:+d},"{text}"')
+        self.code, self.text = code, text
 
 
 class Command(NamedTuple):

@@ -85,8 +85,6 @@ class StandIn:
         with connection, connection.makefile("rb") as stream, contextlib.suppress(EOFError, OSError):
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             while True:
-                replies = [self.instrument.execute(command) for command in read_message(stream)]
-                self.instrument.end_message()
-                if answers := [reply for reply in replies if reply is not None]:
-                    connection.sendall(b";".join(answers) + b"\n")
+                if reply := self.instrument.answer(read_message(stream)):
+                    connection.sendall(reply)
         self._connections.discard(connection)

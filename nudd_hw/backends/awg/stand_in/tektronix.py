@@ -15,7 +15,7 @@ from nudd_hw.backends.awg.stand_in.instrument import (
     through_dac,
     unpack,
 )
-from nudd_hw.backends.awg.stand_in.scpi import Argument, as_block, between, boolean, one_of, whole
+from nudd_hw.backends.awg.stand_in.scpi import Argument, Command, ScpiError, as_block, between, boolean, one_of, whole
 from nudd_hw.spec.device.awg_limits import AwgLimits
 
 _TRIGGER = one_of("ATRigger", "BTRigger")
@@ -50,6 +50,11 @@ class TektronixStandIn(Instrument):
         self.on("AWGControl:STOP[:IMMediate]", self._stop)
         self.on("AWGControl:RSTate?", lambda: int(self._waiting_at is not None))
         self.on("TRIGger[:IMMediate]", lambda source="ATR": self._fire(_TRIGGER(source)))
+
+    def as_reported(self, error: ScpiError, command: Command) -> ScpiError:
+        """These quote the command at fault, with a line break inside the quotes."""
+        header = command.header.replace('"', '""')
+        return ScpiError(error.code, f"{error.text}; {header}\r\n")
 
     def _add_settings(self) -> None:
         limits, voltage = self.limits, "VOLTage[:LEVel][:IMMediate]"
