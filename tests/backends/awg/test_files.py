@@ -1,6 +1,7 @@
 """What `nudd compile --out` writes for an AWG."""
 
 import json
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -64,3 +65,16 @@ def test_the_transcript_is_what_an_upload_sends(tmp_path, backend):
     sent = [header for line in stand_in.instrument.log if (header := line.split()[0])[0] != "*" and header[-1] != "?"]
     sent = [header for header in sent if not header.endswith((":CLE", "DEL:ALL", "STAB1:RES", "STAB2:RES"))]
     assert [command.split()[0] for line in lines for command in line.split(";:")] == sent
+
+
+def test_a_wfmx_has_the_optional_tags_as_tektronix_spells_them(tmp_path):
+    """As in MakeWFMXExample of Tektronix's Programmatic-Control-Examples."""
+    export(compiled(FAMILIES[0]), tmp_path)
+    content = (tmp_path / "nudd_w1.wfmx").read_bytes()
+    header = ElementTree.fromstring(content[: content.index(b"</DataFile>") + len("</DataFile>")])
+    tags = {node.tag.split("}")[-1]: (node.text, node.get("units")) for node in header.iter()}
+    assert {tag: value for tag, value in tags.items() if tag.startswith("Rec")} == {
+        "RecSamplingRate": ("2500000000", "Hz"),
+        "RecAmplitude": ("NaN", "Volts"),
+        "RecOffset": ("NaN", "Volts"),
+    }

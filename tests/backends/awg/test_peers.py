@@ -93,8 +93,10 @@ def test_wfmx_and_seqx_agree_with_qcodes(markers):
     assets = [re.findall(r"<AssetName>(\w+)<", z.read("Sequences/nudd.sml").decode()) for z in (ours, theirs)]
     for own, other in zip(*assets, strict=True):
         assert ours.read(f"Waveforms/{own}.wfmx") == written[f"{own}.wfmx"]
-        expected = outline(theirs.read(f"Waveforms/{other}.wfmx"), "ReccSamplingRate")
-        assert outline(written[f"{own}.wfmx"], "ReccSamplingRate") == expected
+        # QCoDeS spells three optional tags with "Recc", and Tektronix with "Rec".
+        nodes, data = outline(theirs.read(f"Waveforms/{other}.wfmx"), "ReccSamplingRate")
+        expected = [(tag.replace("Recc", "Rec"), *rest) for tag, *rest in nodes], data
+        assert outline(written[f"{own}.wfmx"], "RecSamplingRate") == expected
 
 
 @pytest.fixture

@@ -82,8 +82,8 @@ def wfmx(track: ChannelWaveform, sample_rate: float) -> bytes:
         Endian="Little",
         Timestamp=_TIMESTAMP,
     )
-    SubElement(product, "ReccSamplingRate", units="Hz").text = f"{sample_rate:.15g}"
-    for tag in ("ReccAmplitude", "ReccOffset"):
+    SubElement(product, "RecSamplingRate", units="Hz").text = f"{sample_rate:.15g}"
+    for tag in ("RecAmplitude", "RecOffset"):
         SubElement(product, tag, units="Volts").text = "NaN"
     _add(product, SerialNumber="", SoftwareVersion="1.0.0917", UserNotes="", OriginalBitDepth="Floating", Thumbnail="")
     SubElement(product, "CreatorProperties", name="")
