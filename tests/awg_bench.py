@@ -1,11 +1,15 @@
 """For the AWG tests: specs on each profile, and a plain dense rendering that shares no code with the product's."""
 
+import io
 import math
+import re
 
 import numpy as np
 from hypothesis import strategies as st
 from support import device, make_spec
 
+from nudd_hw import Awg, StandIn
+from nudd_hw.backends.awg.stand_in.scpi import read_message
 from nudd_hw.compiler.pipeline import compile_spec
 from nudd_hw.spec.device.profile import load_profile
 
@@ -74,6 +78,41 @@ def _active_ticks(marker, schedule):
     return [(end, end + (ticks(marker.duration) if marker.duration else reading))]
 
 
+def send(stand_in, message):
+    """What another script would do to the instrument. Gives the replies, without the last line feed."""
+    return stand_in.instrument.answer(read_message(io.BytesIO(message.encode("latin-1") + b"\n"))).decode()[:-1]
+
+
+def left_behind(backend, message):
+    """A stand-in on which an earlier script has sent this message, with no error."""
+    stand_in = StandIn(backend)
+    send(stand_in, message)
+    assert stand_in.instrument.errors == []
+    return stand_in
+
+
+def trigger(awg, stand_in):
+    """In software, but for the 33600A, whose waiting sequence ignores that."""
+    if stand_in.instrument.limits.model.startswith("336"):
+        stand_in.trigger()
+    else:
+        awg.trigger()
+
+
+def upload_and_play(stand_in, schedules):
+    """The playlist, and what an edge on the trigger input plays."""
+    with Awg(stand_in.resource) as awg:
+        playlist = awg.upload(schedules)
+        awg.arm()
+        stand_in.trigger()
+    return playlist, stand_in.shots[-1]
+
+
+def refused_by_the_instrument(error):
+    """Whether drawn pulses or markers are of a kind that a Trueform or an M8190A cannot play."""
+    return bool(re.search(r"markers\.m\d .* the (33\d+[AB]|M8190A) needs|the 33\d+[AB] cannot play less", str(error)))
+
+
 def written_out(trace):
     runs = [*trace.runs, trace.held]
     return tuple(np.concatenate([np.tile(run[part], run.repeat) for run in runs]) for part in (0, 1))
@@ -85,7 +124,9 @@ def assert_played(shot, program):
     samples, markers = dense(program.schedule, program.lead, len(next(iter(played.values()))[0]))
     assert sorted(played) == sorted(samples)
     limits = program.schedule.profile.awg
+    bench = program.schedule.calibration.awg
     for channel, (values, bits) in played.items():
+        values = values * shot[channel].amplitude / (bench.amplitude or 0.5)  # A Trueform is set to the data's span.
         own = [m.marker for m in program.schedule.calibration.markers.values() if m.channel == channel]
         resolution = limits.bits - (max(own, default=0) if limits.driver == "tektronix" else 0)
         assert np.abs(values - samples[channel]).max() <= 2 / 2**resolution

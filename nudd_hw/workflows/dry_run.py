@@ -1,18 +1,22 @@
 """An upload to a stand-in instrument, through pyvisa, proved by what the stand-in then plays."""
 
+import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
+from nudd_hw.backends.awg.arguments import require_progress
 from nudd_hw.backends.awg.drivers.base import DEFAULT_NAME
 from nudd_hw.backends.awg.packing import as_playlist
 from nudd_hw.backends.awg.playback import demodulate, largest_error
-from nudd_hw.backends.awg.playlist import Playlist, html_table
+from nudd_hw.backends.awg.playlist import Playlist, html_summary
 from nudd_hw.backends.awg.session import DEFAULT_TIMEOUT, Awg
 from nudd_hw.backends.awg.stand_in.instrument import Shot
 from nudd_hw.backends.awg.stand_in.server import StandIn
 from nudd_hw.emulators.pulse.run import emulate_schedules
-from nudd_hw.errors import InputError, NuddError
+from nudd_hw.errors import InputError, NuddError, brief
 from nudd_hw.files import PathLike
+from nudd_hw.frames import data_frame
 from nudd_hw.progress import Progress, silent
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.spec import Spec, load_spec
@@ -29,6 +33,9 @@ class DryRun:
 
     def emulate(self, noise_from: PathLike | Spec | None = None, *, progress: Progress = silent) -> Table:
         """Run the playback on the emulator, with the [noise], [emulate] and shots of the spec `noise_from`."""
+        require_progress(progress)
+        if not isinstance(noise_from, str | os.PathLike | Spec | None):
+            raise InputError(f"noise_from = {brief(noise_from)} is no spec. Give one, or its path.")
         spec = None if noise_from is None else load_spec(noise_from)
         if spec and spec.emulate.model != "pulse":
             raise InputError(f'{spec.place}: emulate.model = "ideal" plays no waveforms. Use "pulse".')
@@ -43,6 +50,29 @@ class DryRun:
         )
         return replace(table, origin={**table.origin, "playback": f"stand-in {self.playlist.routing.limits.model}"})
 
+    def to_dict(self) -> dict[str, Any]:
+        """The playlist's summary and warnings, and the playback's error in DAC steps."""
+        return {**self.playlist.summary(), "warnings": list(self.playlist.warnings), "playback_error": self.error}
+
+    def to_pandas(self) -> Any:
+        """A pandas.DataFrame with a row for each program and channel: its lowest, highest and resting volts."""
+        records = []
+        for number, (program, shot) in enumerate(zip(self.playlist.programs, self.shots, strict=True)):
+            for channel, played in shot.items():
+                full_scale = played.amplitude / 2
+                levels = {
+                    "low": full_scale * min(run.samples.min() for run in played.runs),
+                    "high": full_scale * max(run.samples.max() for run in played.runs),
+                    "rest": full_scale * played.held.samples[0],
+                }
+                records.append({"program": number, **program.point, "channel": channel, **levels})
+        return data_frame(records)
+
+    @property
+    def headline(self) -> str:
+        model, programs = self.playlist.routing.limits.model, self.playlist.count_of_programs
+        return f"The dry run passed: a stand-in {model} played {programs} as scheduled."
+
     def describe(self) -> list[tuple[str, str]]:
         verdict = f"the stand-in's playback matches the schedules within {self.error:.2g} DAC steps"
         return [*self.playlist.describe(), ("dry run", verdict)]
@@ -51,7 +81,7 @@ class DryRun:
         return f"<DryRun of {self.playlist!r}, within {self.error:.2g} DAC steps>"
 
     def _repr_html_(self) -> str:
-        return html_table("AWG dry run", self.describe())
+        return html_summary("AWG dry run", self.headline, self.describe(), self.playlist.warnings)
 
 
 def dry_run(
@@ -85,6 +115,7 @@ def dry_run(
     error, shots = 0.0, []
     profile = playlist.programs[0].schedule.profile
     with StandIn(profile) as stand_in, Awg(stand_in.resource, timeout=timeout) as awg:
+        stand_in.instrument.reference_input = playlist.routing.settings.reference_frequency
         awg.upload(playlist, name=name, progress=progress)
         awg.arm()
         for number, program in enumerate(playlist.programs):

@@ -8,12 +8,14 @@ from types import MappingProxyType
 import numpy as np
 
 from nudd_hw.arrays import Array
+from nudd_hw.backends.awg.data_span import fitted_to_data, offset_warnings
 from nudd_hw.backends.awg.layout import Cut, Layout
+from nudd_hw.backends.awg.marker_gaps import check_marker_gaps
 from nudd_hw.backends.awg.playlist import Playlist, PlaylistStep, Program
-from nudd_hw.backends.awg.routing import Routing, route
+from nudd_hw.backends.awg.routing import LineName, Routing, route
 from nudd_hw.backends.awg.shapes import MAX_VALUES, Shapes
 from nudd_hw.backends.awg.signal import OutputSignal, Segment
-from nudd_hw.errors import InputError, located
+from nudd_hw.errors import InputError, brief, located
 from nudd_hw.schedule.schedule import Schedule, as_list, require_product_state
 from nudd_hw.spec.device.profile import round_up
 
@@ -21,6 +23,8 @@ from nudd_hw.spec.device.profile import round_up
 ANGLE_ERROR_WARNING = 0.01
 # A hold takes a step, and so does the segment before it.
 _STEPS_PER_HOLD = 2
+# Above this peak, stronger pulses would gain less than one bit.
+_MOST_OF_FULL_SCALE = 0.5
 
 
 def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
@@ -43,7 +47,9 @@ def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
         >>> playlist.stored_samples < playlist.played_samples / 100
         True
     """
-    many = as_list(schedules)
+    many = _schedules_in(schedules)
+    for schedule in many:
+        require_product_state(schedule, "An AWG")
     routing = route(many)
     limits = routing.limits
     if (least := len(many) * (1 + limits.waiting_steps)) > limits.max_steps:
@@ -51,11 +57,12 @@ def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
             f"{len(many):,} schedules need at least {least:,} sequence steps, but the {limits.model} has "
             f"{limits.max_steps:,}. Split the sweep."
         )
-    for schedule in many:
-        require_product_state(schedule, "An AWG")
     with located(many[0].calibration.place):
-        shapes = Shapes(routing)
-        signals = [OutputSignal(schedule, shapes) for schedule in many]
+        shapes, signals = _signals(many, routing)
+        if limits.family.stretches_data:
+            # The codes depend on the extremes of all pulses, and the angles' errors depend on the codes.
+            routing = fitted_to_data(routing, shapes.extremes)
+            shapes, signals = _signals(many, routing)
         # Each program begins at rest, and all share one lead, so that tick 0 keeps its distance to the trigger.
         guard = limits.min_segment if limits.steps_carry_marker and routing.markers else 1
         lead = max(guard - min(signal.first for signal in signals), 0)
@@ -64,16 +71,45 @@ def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
     store = _Store(routing)
     programs = []
     for schedule, signal, cuts in zip(many, signals, _all_cuts(many, layouts, routing, warnings), strict=True):
+        with located(schedule.calibration.place):
+            warnings += check_marker_gaps(signal, cuts)
         length = sum(cut.length * max(cut.repeat, 1) for cut in cuts)
         programs.append(Program(lead, length, tuple(store.step(signal, cut) for cut in cuts), schedule, signal))
     store.check(len(many))
-    if shapes.angle_error > ANGLE_ERROR_WARNING:
-        warnings.append(
-            f"the DAC's bits put a pulse's angle off by {shapes.angle_error:.2g} rad. Use more of full scale: "
-            "lower awg.amplitude or add attenuation, and raise the pulses' amplitudes."
-        )
+    if shapes.coarsest and shapes.angle_error > ANGLE_ERROR_WARNING:
+        warnings.append(_angle_warning(shapes, shapes.coarsest))
+    if limits.family.stretches_data:
+        warnings += offset_warnings(routing)
     segments = MappingProxyType(store.render())
-    return Playlist(segments, tuple(programs), routing, shapes.angle_error, tuple(shapes.peaks), tuple(warnings))
+    return Playlist(
+        segments, tuple(programs), routing, shapes.angle_error, shapes.peaks, tuple(dict.fromkeys(warnings))
+    )
+
+
+def _schedules_in(given: object) -> list[Schedule]:
+    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for item in items:
+        if not isinstance(item, Schedule):
+            raise InputError(f"schedules: {brief(item)} is no schedule. Give what compile_spec returns.")
+    return as_list(items)
+
+
+def _signals(many: list[Schedule], routing: Routing) -> tuple[Shapes, list[OutputSignal]]:
+    shapes = Shapes(routing)
+    return shapes, [OutputSignal(schedule, shapes) for schedule in many]
+
+
+def _angle_warning(shapes: Shapes, line: LineName) -> str:
+    routing = shapes.routing
+    peak = max(shapes.peaks[row] for row in routing.lines[line].rows)
+    if routing.limits.family.stretches_data or peak > _MOST_OF_FULL_SCALE:
+        remedy = "Its strongest pulses already use most of the DAC's range, so make its weakest shorter and stronger."
+    else:
+        remedy = (
+            f"Its pulses reach only {100 * peak:.2g}% of full scale: add attenuation or lower awg.amplitude, "
+            "and raise the pulses' amplitudes."
+        )
+    return f"qubits.{line[0]}: the DAC's bits put a pulse's angle off by {shapes.angle_error:.2g} rad. {remedy}"
 
 
 def as_playlist(source: Playlist | Schedule | Iterable[Schedule]) -> Playlist:
@@ -141,7 +177,9 @@ def _within_steps(layouts: list[Layout], routing: Routing, taken: int, warnings:
         if excess <= 0:
             if filled:
                 warnings.append(
-                    f"the {limits.model} has too few steps for every delay, so the shortest take {filled:,} samples."
+                    f"the {limits.model} has too few steps for every delay: that takes about {wanted:,}, and it has "
+                    f"{limits.max_steps:,}. So the {len(lengths) - kept:,} shortest are stored as samples, which costs "
+                    "memory and changes nothing that is played."
                 )
             return cuts
         if not share:

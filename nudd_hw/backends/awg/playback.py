@@ -18,24 +18,24 @@ _SETTING_TOLERANCE = 1e-11
 
 
 def largest_error(program: Program, shot: Shot) -> float:
-    """In DAC steps, against the schedule's own pulses and not its segments. Raises if above one."""
+    """In DAC steps of full scale, against the schedule's own pulses and not its segments. Raises if above one."""
     routing, signal = program.signal.routing, program.signal
     if sorted(shot) != [output.number for output in routing.outputs]:
         raise NuddError(f"channels {sorted(shot)} played, not {[output.number for output in routing.outputs]}")
     traces = [shot[output.number] for output in routing.outputs]
     for output, trace in zip(routing.outputs, traces, strict=True):
-        if not np.allclose(
-            (trace.amplitude, trace.sample_rate), (output.amplitude, routing.sample_rate), _SETTING_TOLERANCE, 0
-        ):
+        found, wanted_settings = (trace.amplitude, trace.sample_rate), (output.set_amplitude, routing.sample_rate)
+        if not np.allclose(found, wanted_settings, _SETTING_TOLERANCE, 0):
             raise NuddError(f"channel {output.number} played {trace.amplitude:g} V at {trace.sample_rate:.12g} S/s")
     if len({_step_lengths(trace) for trace in traces}) > 1:
         raise NuddError("the channels played steps of different lengths")
     codes = np.array([[output.top_code] for output in routing.outputs])
+    to_full_scale = np.array([[output.set_amplitude / output.amplitude] for output in routing.outputs])
     tick, worst = -program.lead, 0.0
     for runs in zip(*([*trace.runs, trace.held] for trace in traces), strict=True):
         length, repeat = len(runs[0].samples), runs[0].repeat
         wanted = signal.render(tick, tick + length)
-        errors = np.abs(np.array([run.samples for run in runs]) - wanted.samples) * codes
+        errors = np.abs(np.array([run.samples for run in runs]) * to_full_scale - wanted.samples) * codes
         wanted_markers = 0 if wanted.markers is None else wanted.markers
         wrong = (errors > 1) | (np.array([run.markers for run in runs]) != wanted_markers)
         if wrong.any():
@@ -64,7 +64,8 @@ def demodulate(program: Program, shot: Shot) -> list[Play]:
     for (name, axis), line in routing.lines.items():
         for row in line.rows if name in qubits else ():
             output = routing.outputs[row]
-            for start, values in _bursts(shot[output.number]):
+            for start, burst in _bursts(shot[output.number]):
+                values = burst * (shot[output.number].amplitude / output.amplitude)
                 tick = start - program.lead - output.delay
                 carrier = np.exp(1j * math.tau * line.turns(np.array([tick]))) * line.oscillation(len(values))
                 alone = [values if other == row else np.zeros_like(values) for other in line.rows]

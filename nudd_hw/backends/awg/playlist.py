@@ -11,6 +11,7 @@ from nudd_hw.backends.awg.routing import Routing, volts
 from nudd_hw.backends.awg.shapes import MAX_VALUES
 from nudd_hw.backends.awg.signal import OutputSignal, Segment
 from nudd_hw.errors import InputError, brief
+from nudd_hw.frames import data_frame
 from nudd_hw.report import Section, section_html
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.units import format_quantity, seconds
@@ -37,6 +38,11 @@ class Program:
     steps: tuple[PlaylistStep, ...]
     schedule: Schedule
     signal: OutputSignal
+
+    @property
+    def point(self) -> dict[str, Any]:
+        """Which point of the sweep this is. `series` tells pulse counts apart, and the two of an alternating pair."""
+        return {"duration": self.schedule.duration, "state": self.schedule.state, "series": self.schedule.series}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -99,11 +105,45 @@ class Playlist:
             "played_samples": self.played_samples,
             "longest_program": max(program.length for program in self.programs) / self.sample_rate,
             "angle_error": self.angle_error,
-            "outputs": [
-                {"channel": o.number, "amplitude": o.amplitude, "bits": o.bits, "rest": o.rest, "peak": peak}
-                for o, peak in zip(self.routing.outputs, self.peaks, strict=True)
-            ],
+            "outputs": [self._output_figures(row) for row in range(len(self.channels))],
         }
+
+    def _output_figures(self, row: int) -> dict[str, float]:
+        output = self.routing.outputs[row]
+        return {
+            "channel": output.number,
+            "amplitude": output.amplitude,
+            "bits": output.bits,
+            "rest": output.rest,
+            "peak": self.peaks[row],
+            "set_amplitude": output.set_amplitude,
+            "set_offset": output.set_offset,
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `playlist.json` holds: everything but the samples."""
+        return dict(json.loads(self.to_json()))
+
+    def to_pandas(self) -> Any:
+        """A pandas.DataFrame with a row for each step. `start`, from the schedule's tick 0, and `duration` are in s."""
+        records = []
+        for number, program in enumerate(self.programs):
+            tick = -program.lead
+            for index, step in enumerate(program.steps):
+                samples = self.segments[step.segment].length if step.segment else step.idle
+                times = {"start": tick / self.sample_rate, "duration": samples * step.repeat / self.sample_rate}
+                plays = {"segment": step.segment, "samples": samples, "repeat": step.repeat}
+                records.append({"program": number, "series": program.schedule.series, "step": index, **plays, **times})
+                tick += samples * step.repeat
+        return data_frame(records)
+
+    @property
+    def headline(self) -> str:
+        return f"The {self.routing.limits.model} has room for {self.count_of_programs}."
+
+    @property
+    def count_of_programs(self) -> str:
+        return "1 program" if len(self.programs) == 1 else f"{len(self.programs):,} programs"
 
     def describe(self) -> list[tuple[str, str]]:
         """The summary as labelled lines for people."""
@@ -117,12 +157,21 @@ class Playlist:
             ("samples", f"{self.stored_samples:,} of {limits.memory:,} in {len(self.segments):,} segments, {share}"),
             ("angle error", f"up to {self.angle_error:.2g} rad a pulse, from the DAC's bits"),
         ]
-        for row, (output, peak) in enumerate(zip(self.routing.outputs, self.peaks, strict=True)):
-            level = f"{volts(output.amplitude)} peak to peak, peak {volts(peak * output.amplitude / 2)} into 50 ohm"
-            lines.append((f"channel {output.number}", f"{self._role(row)}: {output.bits} bits, {level}"))
+        for row, output in enumerate(self.routing.outputs):
+            lines.append((f"channel {output.number}", f"{self._role(row)}: {output.bits} bits, {self._levels(row)}"))
+        rounding = "; the instrument rounds its lengths" if limits.family.marker_timing else ""
         for name, _, marker in self.routing.markers:
-            lines.append((f"marker {marker.channel}.{marker.marker}", f"{name} ({marker.kind})"))
+            lines.append((f"marker {marker.channel}.{marker.marker}", f"{name} ({marker.kind}){rounding}"))
         return lines
+
+    def _levels(self, row: int) -> str:
+        output = self.routing.outputs[row]
+        peak = self.peaks[row] * output.amplitude / 2
+        text = f"{volts(output.set_amplitude)} peak to peak"
+        if output.set_offset:
+            text += f", offset {volts(output.set_offset)}"
+        text += f", peak {volts(peak)} into 50 ohm"
+        return f"{text}, {volts(2 * peak)} with high_impedance" if self.routing.settings.high_impedance else text
 
     def _role(self, row: int) -> str:
         for (qubit, axis), line in self.routing.lines.items():
@@ -135,8 +184,7 @@ class Playlist:
             {
                 "lead": program.lead,
                 "length": program.length,
-                "duration": program.schedule.duration,
-                "state": program.schedule.state,
+                **program.point,
                 "steps": [
                     {"segment": step.segment, "repeat": step.repeat} if step.segment else {"idle": step.idle}
                     for step in program.steps
@@ -161,19 +209,22 @@ class Playlist:
         """A program's outputs and markers, one above the other."""
         from nudd_hw.backends.awg.plot import plot_signal
 
+        if ax is not None and not hasattr(ax, "set_yticks"):
+            raise InputError(f"ax = {brief(ax)} is no matplotlib Axes. Give one, or choose a program with program=.")
         chosen = self._program(program)
         labels = [f"ch {number}: {self._role(row)}" for row, number in enumerate(self.channels)]
         return plot_signal(chosen.signal, -chosen.lead, chosen.length - chosen.lead, labels, ax)
 
     def __repr__(self) -> str:
         return (
-            f"<Playlist for the {self.routing.limits.model}: {len(self.programs)} programs, "
+            f"<Playlist for the {self.routing.limits.model}: {self.count_of_programs}, "
             f"{len(self.segments)} segments, {self.stored_samples:,} samples>"
         )
 
     def _repr_html_(self) -> str:
-        return html_table("AWG playlist", self.describe())
+        return html_summary("AWG playlist", self.headline, self.describe(), self.warnings)
 
 
-def html_table(title: str, lines: list[tuple[str, str]]) -> str:
-    return section_html(Section(title, header=("", ""), rows=lines))
+def html_summary(title: str, headline: str, lines: list[tuple[str, str]], warnings: tuple[str, ...]) -> str:
+    paragraphs = [headline, *(f"Warning: {warning}" for warning in warnings)]
+    return section_html(Section(title, paragraphs, header=("", ""), rows=lines))

@@ -16,7 +16,7 @@ from nudd_hw.spec.device.awg_limits import AwgLimits
 from nudd_hw.spec.device.calibration import Calibration, Qubit
 from nudd_hw.spec.device.profile import limits_of
 from nudd_hw.spec.device.wiring import AwgSettings, ChannelSettings, Marker
-from nudd_hw.units import format_quantity, seconds
+from nudd_hw.units import format_quantity
 
 # A qubit's name, and "xy" or "z".
 LineName = tuple[str, str]
@@ -26,7 +26,11 @@ _NEGLIGIBLE_SAMPLES = 1e-3
 
 @dataclass(frozen=True)
 class Output:
-    """An analog channel. `amplitude` is in volts peak to peak, `rest` in -1..1, `delay` in samples."""
+    """An analog channel. `amplitude` is full scale in volts peak to peak, `rest` is in -1..1, `delay` in samples.
+
+    The DAC's codes cover the samples within `reach` of `centre`: all of full scale, unless they were fitted to the
+    data. A `flat` channel plays only the middle code.
+    """
 
     number: int
     amplitude: float
@@ -34,17 +38,37 @@ class Output:
     rest: float
     delay: int
     max_voltage: float
+    centre: float = 0.0
+    reach: float = 1.0
+    flat: bool = False
 
     @property
     def top_code(self) -> int:
         return int(2 ** (self.bits - 1) - 1)
 
+    @property
+    def set_amplitude(self) -> float:
+        """What the instrument is set to, in volts peak to peak."""
+        return self.amplitude if self.reach == 1 else _as_precise_as_samples(self.reach * self.amplitude)
+
+    @property
+    def set_offset(self) -> float:
+        """What the instrument is set to, in volts."""
+        return _as_precise_as_samples(self.centre * self.amplitude / 2)
+
     def codes(self, samples: Array | float) -> Array:
         """The nearest DAC codes."""
-        return np.asarray(np.rint(np.asarray(samples, dtype=float) * self.top_code))
+        shares = np.clip((np.asarray(samples, dtype=float) - self.centre) / self.reach, -1, 1)
+        return np.asarray(np.zeros_like(shares) if self.flat else np.rint(shares * self.top_code))
 
     def quantised(self, samples: Array | float) -> Array:
-        return self.codes(samples) / self.top_code
+        """The samples that those codes stand for."""
+        return self.codes(samples) / self.top_code * self.reach + self.centre
+
+
+def _as_precise_as_samples(value: float) -> float:
+    """Without the digits that only come from float32, so that 100 mV is not sent as 100.0000015 mV."""
+    return float(f"{value:.7g}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +125,15 @@ def volts(value: float) -> str:
     return format_quantity(value, "V")
 
 
+def told_apart(first: float, second: float, unit: str) -> tuple[str, str]:
+    """Two quantities that a message contrasts, with enough digits to show that they differ."""
+    for digits in range(4, 18):
+        texts = format_quantity(first, unit, digits), format_quantity(second, unit, digits)
+        if texts[0] != texts[1]:
+            break
+    return texts
+
+
 def route(schedules: list[Schedule]) -> Routing:
     """Only the channels that these schedules or a marker need are used."""
     calibration, profile = schedules[0].calibration, schedules[0].profile
@@ -115,6 +148,7 @@ def route(schedules: list[Schedule]) -> Routing:
         wired = {name: channels for name, channels in _wiring(calibration).items() if name in needed}
         _check_channels(wired, needed, limits)
         _check_markers(calibration, limits)
+        _check_reference(calibration.awg.reference_frequency, limits)
         owners = {number: (name, k) for name, channels in wired.items() for k, number in enumerate(channels)}
         numbers = sorted({*owners, *(marker.channel for marker in calibration.markers.values())})
         outputs = tuple(_output(n, owners.get(n), calibration, limits, rate, warnings) for n in numbers)
@@ -178,6 +212,16 @@ def _check_markers(calibration: Calibration, limits: AwgLimits) -> None:
                     raise InputError(f"there is no qubit {brief(qubit)}. {nearest(qubit, calibration.qubits)}")
 
 
+def _check_reference(frequency: float, limits: AwgLimits) -> None:
+    lowest, highest = limits.family.references
+    if not lowest <= frequency <= highest:
+        given, low, high = (format_quantity(value, "Hz", 10) for value in (frequency, lowest, highest))
+        takes = f"only {low}" if lowest == highest else f"{low} to {high}"
+        raise InputError(
+            f"awg.reference_frequency = {given}, but the {limits.model}'s driver takes {takes}. Change it."
+        )
+
+
 def _output(
     number: int,
     owner: tuple[LineName, int] | None,
@@ -204,10 +248,8 @@ def _output(
             delay += qubit.delay
     samples = round(delay * rate)
     if abs(delay * rate - samples) > _NEGLIGIBLE_SAMPLES:
-        warnings.append(
-            f"the delay of channel {number}, {seconds(delay)}, is played as {samples} samples, "
-            f"{seconds(samples / rate)}."
-        )
+        wanted, played = told_apart(delay, samples / rate, "s")
+        warnings.append(f"the delay of channel {number}, {wanted}, is played as {samples} samples, {played}.")
     markers = max((m.marker for m in calibration.markers.values() if m.channel == number), default=0)
     cap = min(own.max_voltage or math.inf, shared.max_voltage or math.inf)
     return Output(number, amplitude, limits.dac_bits(markers), 2 * offset / amplitude, samples, cap)

@@ -1,8 +1,10 @@
 """A connection to one AWG: the stages of an upload, and outputs that end up off when anything goes wrong."""
 
 import contextlib
+import os
 import re
 import time
+import warnings
 from collections.abc import Iterable, Iterator
 from types import TracebackType
 from typing import Self
@@ -10,9 +12,11 @@ from typing import Self
 import pyvisa
 from pyvisa.resources import MessageBasedResource
 
+from nudd_hw.backends.awg.arguments import limits_of_backend, require_flags, require_progress
 from nudd_hw.backends.awg.drivers import checks
 from nudd_hw.backends.awg.drivers.base import DEFAULT_NAME, Driver, Identity, driver_of
-from nudd_hw.backends.awg.link import InstrumentError, Link, check_resource_name
+from nudd_hw.backends.awg.link import InstrumentError, Link, NoReplyError, check_resource_name
+from nudd_hw.backends.awg.messages import as_text
 from nudd_hw.backends.awg.packing import as_playlist
 from nudd_hw.backends.awg.playlist import Playlist
 from nudd_hw.errors import InputError, NuddError, brief
@@ -20,7 +24,7 @@ from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.device.awg_limits import AwgLimits
-from nudd_hw.spec.device.profile import Profile, limits_of, load_profile
+from nudd_hw.spec.device.profile import Profile
 
 DEFAULT_TIMEOUT = 30.0
 # Seconds for each exchange while turning the outputs off after a failure: the user is waiting to hear.
@@ -62,15 +66,19 @@ class Awg:
         leave_armed: bool = False,
         visa_library: str = "",
     ) -> None:
-        if not isinstance(timeout, int | float) or not 0.001 <= timeout <= 3600:
+        require_flags(leave_armed=leave_armed)
+        if not isinstance(visa_library, str | os.PathLike | pyvisa.highlevel.VisaLibraryBase):
+            raise InputError(f'visa_library = {brief(visa_library)} is no library. Give "@py", or a path.')
+        if isinstance(timeout, bool) or not isinstance(timeout, int | float) or not 0.001 <= timeout <= 3600:
             raise InputError(f"timeout = {brief(timeout)} is no usable time. Give seconds, from 0.001 to 3600.")
         if not isinstance(resource, MessageBasedResource):
             check_resource_name(resource := str(resource))
+        library = os.fspath(visa_library) if isinstance(visa_library, os.PathLike) else visa_library
         try:
-            self._link = Link(resource, timeout, visa_library)
+            self._link = Link(resource, timeout, library)
         except pyvisa.InvalidSession:
             raise InputError("this pyvisa resource is closed. Open it, or give its address.") from None
-        self._limits: AwgLimits | None = None if backend is None else limits_of(load_profile(backend))
+        self._limits: AwgLimits | None = None if backend is None else limits_of_backend(backend)
         self._leave_armed, self._connected, self._closed = leave_armed, False, False
         self._identity: Identity | None = None
         self._loaded: Driver | None = None
@@ -79,7 +87,7 @@ class Awg:
     @property
     def identity(self) -> str | None:
         """The reply to *IDN?, once the instrument has been asked."""
-        return self._identity.text if self._identity else None
+        return as_text(self._identity.text) if self._identity else None
 
     @property
     def armed(self) -> bool:
@@ -104,6 +112,8 @@ class Awg:
         Returns:
             The playlist that the instrument now holds.
         """
+        require_flags(overwrite=overwrite)
+        require_progress(progress)
         playlist = as_playlist(schedules)
         self._limits = playlist.routing.limits
         driver, link = driver_of(self._limits)(playlist, name), self._link
@@ -152,8 +162,11 @@ class Awg:
 
     def trigger(self, *, wait: bool = True) -> None:
         """Play the next program, and `wait` until it is over: a trigger during a program would be lost."""
+        require_flags(wait=wait)
         if self._loaded is None or self._triggers is None:
             raise InputError("the instrument is not armed. Call arm() first.")
+        if self._loaded.trigger_warning and self._triggers == 0:
+            warnings.warn(self._loaded.trigger_warning, stacklevel=2)
         programs = self._loaded.playlist.programs
         with self._stage("trigger"):
             checks.apply(self._link, map(checks.ScpiSetting, self._loaded.trigger(self._triggers)))
@@ -258,13 +271,23 @@ class Awg:
         return _UNKNOWN
 
     @contextlib.contextmanager
+    def _explaining_silence(self) -> Iterator[None]:
+        try:
+            yield
+        except NoReplyError as error:
+            # A stranger is sent nothing but *IDN?.
+            known = self._identity is not None and self._understood(self._identity)
+            raise (self._link.explained(error) if known else error) from None
+
+    @contextlib.contextmanager
     def _stage(self, stage: str, *, settle: bool = True) -> Iterator[None]:
         if self._closed:
             raise InputError("this connection is closed. Make a new Awg.")
         try:
-            yield
-            if settle:
-                self._link.settle()
+            with self._explaining_silence():
+                yield
+                if settle:
+                    self._link.settle()
         except InstrumentError as error:
             raise NuddError(f"{self._link.name}: stage '{stage}' failed: {error} {self._rescue()}") from None
         except BaseException as error:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from nudd_hw.arrays import Array, blocks
-from nudd_hw.backends.awg.routing import Line, LineName, Output, Routing, volts
+from nudd_hw.backends.awg.routing import Line, LineName, Output, Routing, told_apart
 from nudd_hw.errors import InputError
 from nudd_hw.schedule.waveform import Waveform
 
@@ -25,7 +25,7 @@ class Shapes:
     """Shape k is `samples[k]` on the output `rows[k]`. All schedules of a sweep share one collection.
 
     `angle_error` is the largest error, in radians, that rounding to DAC codes adds to a pulse's area.
-    `peaks` holds each output's largest magnitude.
+    `coarsest` is the line of that pulse. `extremes` holds each output's lowest and highest sample.
     """
 
     def __init__(self, routing: Routing) -> None:
@@ -33,12 +33,20 @@ class Shapes:
         self.samples: list[Array] = []
         self.rows: list[int] = []
         self.angle_error = 0.0
-        self.peaks = [0.0] * len(routing.outputs)
+        self.coarsest: LineName | None = None
+        self.extremes = [(math.inf, -math.inf)] * len(routing.outputs)
         self._values = 0
         self._by_content: dict[tuple[int, bytes], int] = {}
         self._by_phase: dict[tuple[LineName, Waveform], dict[int, list[int]]] = {}
         for row, output in enumerate(routing.outputs):
-            self._admit(row, abs(output.rest), "the mixer's offset")
+            self._admit(row, np.array([output.rest], np.float32), "the mixer's offset")
+            if output.flat:
+                self._check_voltage(output, abs(output.centre) + output.reach, "the instrument's smallest amplitude")
+
+    @property
+    def peaks(self) -> tuple[float, ...]:
+        """Each output's largest magnitude."""
+        return tuple(max(abs(low), abs(high)) for low, high in self.extremes)
 
     def of(self, name: LineName, waveform: Waveform, starts: Array, phases: Array) -> Array:
         """For each pulse, its shape on each of the line's outputs; AT_REST where it leaves one alone.
@@ -79,13 +87,14 @@ class Shapes:
             output = self.routing.outputs[row]
             # Rounded, so that pulses which differ only by the last bits of a sine are stored once.
             played = (values.round(10) + output.rest + 0.0).astype(np.float32)
-            self._admit(row, float(np.abs(played).max()), f"a pulse of qubits.{name[0]}")
+            self._admit(row, played, f"a pulse of qubits.{name[0]}")
             errors.append(output.quantised(played) - output.quantised(output.rest) - values)
             moves = (played != np.float32(output.rest)).any(axis=1).tolist()
             shapes.append([self._keep(row, s) if moved else AT_REST for s, moved in zip(played, moves, strict=True)])
         area_error = np.abs((line.unmixed(errors) * oscillation.conj()).sum(axis=1)).max()
         area = abs(envelope.real.sum())
-        self.angle_error = max(self.angle_error, float(waveform.angle * area_error / area) if area else 0.0)
+        if area and (angle_error := float(waveform.angle * area_error / area)) > self.angle_error:
+            self.angle_error, self.coarsest = angle_error, name
         return [list(pair) for pair in zip(*shapes, strict=True)]
 
     def _keep(self, row: int, samples: Array) -> int:
@@ -96,23 +105,23 @@ class Shapes:
             self.rows.append(row)
         return number
 
-    def _admit(self, row: int, peak: float, what: str) -> None:
-        output = self.routing.outputs[row]
+    def _admit(self, row: int, samples: Array, what: str) -> None:
+        output, peak = self.routing.outputs[row], float(np.abs(samples).max())
         if not peak <= 1:
             raise InputError(
-                f"{what} reaches {peak:.6g} of full scale on channel {output.number}, and would clip. "
+                f"{what} reaches {peak:.7g} of full scale on channel {output.number}, and would clip. "
                 "Raise awg.amplitude and lower the pulses' amplitudes, or reduce the mixer's corrections."
             )
         self._check_voltage(output, peak, what)
-        self.peaks[row] = max(self.peaks[row], peak)
+        low, high = self.extremes[row]
+        self.extremes[row] = min(low, float(samples.min())), max(high, float(samples.max()))
 
     def _check_voltage(self, output: Output, peak: float, what: str) -> None:
-        if self.routing.limits.family.stretches_data:
-            # Whether these instruments stretch the data to fill the set amplitude is unconfirmed.
-            peak, what = 1.0, f"full scale, which is what counts on the {self.routing.limits.model},"
         voltage = peak * output.amplitude * (1 if self.routing.settings.high_impedance else 0.5)
         if voltage > output.max_voltage * (1 + CAP_SLACK):
+            reached, cap = told_apart(voltage, output.max_voltage, "V")
+            load = " with high_impedance" if self.routing.settings.high_impedance else ""
             raise InputError(
-                f"{what} reaches {volts(voltage)} on channel {output.number}, above max_voltage = "
-                f"{volts(output.max_voltage)}. Lower awg.amplitude, and calibrate the pulses for it."
+                f"{what} reaches {reached} on channel {output.number}{load}, above max_voltage = {cap}. "
+                "Lower awg.amplitude, and calibrate the pulses for it."
             )

@@ -31,8 +31,11 @@ def transcript(driver: Driver) -> str:
 
 def _shown(messages: Iterable[Message | ScpiSetting]) -> Iterator[str]:
     for message in messages:
-        if isinstance(message, str | ScpiSetting):
-            yield message if isinstance(message, str) else message.command
+        if isinstance(message, str):
+            yield message
+        elif isinstance(message, ScpiSetting):
+            if message.command:
+                yield message.command
         elif message.head.endswith("DATA:SEQ "):
             yield message.prefix + message.payload.decode("ascii")
         else:

@@ -2,6 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
+
+# In Hz. The external reference that a lab's instruments commonly share.
+USUAL_REFERENCE = 10e6
+
+
+class MarkerTiming(NamedTuple):
+    """In samples: the shortest time for which a marker can be low, and how far a loop can move its end."""
+
+    shortest_gap: int
+    loop_error: int
 
 
 @dataclass(frozen=True)
@@ -20,6 +31,8 @@ class AwgFamily:
         complementary_outputs: Each channel also has an inverted output.
         stretches_data: The set amplitude may refer to the span of the data, and not to the DAC's range.
         vector_lengths: For each number of bits, the samples that are read at once. Empty if any will do.
+        marker_timing: For each number of bits, the limits of a marker that is not timed to the sample.
+        references: The lowest and the highest frequency of an external reference, in Hz.
     """
 
     title: str
@@ -33,6 +46,8 @@ class AwgFamily:
     complementary_outputs: bool = True
     stretches_data: bool = False
     vector_lengths: Mapping[int, int] = field(default_factory=dict)
+    marker_timing: Mapping[int, MarkerTiming] = field(default_factory=dict)
+    references: tuple[float, float] = (USUAL_REFERENCE, USUAL_REFERENCE)
 
 
 # By the name that a profile gives as `awg.driver`.
@@ -59,5 +74,7 @@ AWG_FAMILIES = {
         "nudd_hw.backends.awg.stand_in.m8190a:M8190AStandIn",
         idle_entries=True,
         vector_lengths={12: 64, 14: 48},
+        marker_timing={12: MarkerTiming(128, 48), 14: MarkerTiming(96, 40)},  # User's Guide, p. 161
+        references=(1e6, 200e6),
     ),
 }

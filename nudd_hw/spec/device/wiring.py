@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from nudd_hw.errors import InputError
+from nudd_hw.spec.device.awg_families import USUAL_REFERENCE
 from nudd_hw.spec.schema import POSITIVE, Angle, Count, Duration, Flag, Frequency, Index, Model, Number, Time, Voltage
 
 Delay = Annotated[Time, Field(ge=-10, le=10)]
@@ -91,8 +92,15 @@ class AwgSettings(Model):
     high_impedance: Flag = False
     differential: Flag = False
     reference: Literal["internal", "external"] | None = None
+    reference_frequency: Annotated[Frequency, POSITIVE] = USUAL_REFERENCE
     trigger_level: Voltage | None = None
     channels: dict[Annotated[int, Field(ge=1)], ChannelSettings] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.reference_frequency != USUAL_REFERENCE and self.reference != "external":
+            raise InputError('reference_frequency needs reference = "external". Add that, or remove the frequency.')
+        return self
 
 
 class BenchWiring(Model):

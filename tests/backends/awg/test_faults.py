@@ -121,6 +121,7 @@ def slow_fault(backend, stage, fault):
             release.set()
 
 
+@pytest.mark.filterwarnings("ignore:a software trigger")
 @pytest.mark.parametrize("backend", FAMILIES)
 @pytest.mark.parametrize("fault", ["silent", "stalled", "dead"])
 def test_a_fault_that_takes_a_timeout(backend, fault):

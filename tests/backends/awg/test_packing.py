@@ -5,7 +5,17 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from awg_bench import FAMILIES, PROFILES, assert_played, compiled, dense, limited, sweeps, unpacked
+from awg_bench import (
+    FAMILIES,
+    PROFILES,
+    assert_played,
+    compiled,
+    dense,
+    limited,
+    refused_by_the_instrument,
+    sweeps,
+    unpacked,
+)
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from support import device
@@ -52,7 +62,7 @@ def test_tight_limits_are_obeyed_and_move_no_sample(backend, data):
     try:
         playlist = pack(schedules)
     except InputError as error:
-        assert "sequence steps" in str(error) or (limits.driver == "trueform" and "markers.m0" in str(error))
+        assert "sequence steps" in str(error) or refused_by_the_instrument(error)
         reject()
     assert_legal(playlist)
     for program in playlist.programs:
@@ -125,7 +135,7 @@ def test_cycles_that_are_alike_are_looped(backend):
     keys["bench"] = {} if "-33" in backend else {"markers": {"switch": {"kind": "blanking", "after": "9 ns"}}}
     run = dry_run(compiled(limited(backend, max_steps=20), 203 * 2e-6, **keys))
     assert_legal(run.playlist)
-    assert not run.playlist.warnings
+    assert not [warning for warning in run.playlist.warnings if "its end can move" not in warning]
     assert run.playlist.stored_samples < 0.25 * run.playlist.played_samples
     assert_played(run.shots[0], run.playlist.programs[0])
 
@@ -162,7 +172,7 @@ def test_the_shortest_delays_become_samples_when_steps_run_out():
         ("keysight-m8190a", {"bench": {"awg": {"amplitude": "1 V"}}}, "outside the M8190A's 100 mV to 700 mV"),
         ("keysight-m8190a", {"bench": {"awg": {"max_voltage": "0.1 V"}}}, "125 mV on channel 1, above max_voltage"),
         ("keysight-m8190a", {"bench": {"awg": {"max_voltage": "0.2 V", "high_impedance": True}}}, "reaches 250 mV"),
-        ("keysight-33622a", {"bench": {"awg": {"channels": {2: {"max_voltage": "0.2 V"}}}}}, "250 mV on channel 2"),
+        ("keysight-33622a", {"bench": {"awg": {"channels": {2: {"max_voltage": "0.1 V"}}}}}, "125 mV on channel 2"),
         ("keysight-m8190a", {"bench": {"markers": {"a": {"kind": "trigger", "marker": 2}}}}, "has no marker 2"),
         ("keysight-m8190a", {"bench": {"markers": {"a": {"kind": "blanking", "qubits": ["q"]}}}}, "no qubit 'q'"),
         (

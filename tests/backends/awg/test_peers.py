@@ -162,4 +162,4 @@ def test_pymeasure_plays_a_waveform_on_the_stand_in():
         client.adapter.close()
     (trace,) = stand_in.shots[0].values()
     assert (trace.amplitude, trace.sample_rate) == (0.3, 1e8)
-    assert np.rint(trace.runs[0].samples * 32767).tolist() == codes
+    assert np.rint(trace.runs[0].samples * 32).tolist() == [code // 1000 for code in codes]  # spanning the amplitude

@@ -4,7 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from awg_bench import FAMILIES, PROFILES, assert_played, compiled, limited, sweeps, written_out
+from awg_bench import (
+    FAMILIES,
+    PROFILES,
+    assert_played,
+    compiled,
+    limited,
+    refused_by_the_instrument,
+    sweeps,
+    trigger,
+    written_out,
+)
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 from support import device, make_spec
@@ -22,8 +32,7 @@ def test_playback_equals_the_dense_rendering(backend, modulated, data):
     try:
         playlist = pack(compiled(backend, **data.draw(sweeps(backend, modulated))))
     except InputError as error:
-        # The Sync marker of these two cannot follow every pattern.
-        assert backend.startswith("keysight-33") and "markers.m0" in str(error)
+        assert refused_by_the_instrument(error)
         reject()
     run = dry_run(playlist)
     assert len(run.shots) == len(playlist.programs)
@@ -31,10 +40,27 @@ def test_playback_equals_the_dense_rendering(backend, modulated, data):
         assert_played(shot, program)
 
 
+def test_a_late_channel_that_rests_during_the_last_pulse_does_not_lengthen_the_program():
+    """The last pulse has phase pi, so its Q part is only the rounding error of a sine."""
+    pi = {"shape": "square", "duration": "1.5 ns", "amplitude": 0.5}
+    qubits = {"q0": {"pi": pi, "readout": {"duration": "0.625 ns"}}}
+    calibration = {
+        "qubits": qubits,
+        "markers": {"m": {"kind": "blanking"}},
+        "awg": {"channels": {2: {"delay": "0.375 ns"}}},
+    }
+    keys = {"moos": ["X"], "orders": [1], "cycles": 2, "experiment": {"states": ["-z", "+y"]}}
+    run = dry_run(compiled("tektronix-awg70002", "300 ns", calibration=calibration, **keys))
+    for shot, program in zip(run.shots, run.playlist.programs, strict=True):
+        assert_played(shot, program)
+
+
+@pytest.mark.filterwarnings("ignore:a software trigger")
 @pytest.mark.parametrize("source", ["software", "external"])
 @pytest.mark.parametrize("backend", FAMILIES)
 def test_a_sweep_takes_one_trigger_a_point_and_starts_over(backend, source):
     with StandIn(backend) as stand_in, Awg(stand_in.resource) as awg:
+        stand_in.instrument.bus_trigger_ends_wait = True  # a Trueform that does as its manual says
         programs = awg.upload(compiled(backend, ["2 us", "3 us", "7 us"])).programs
         stand_in.trigger()  # Before arming, this must not move the sweep on.
         awg.arm()
@@ -55,7 +81,7 @@ def test_a_second_upload_under_the_same_name_plays_the_new_delays(backend):
             with Awg(stand_in.resource) as awg:
                 playlist = awg.upload(compiled(backend, duration), name="echo")
                 awg.arm()
-                awg.trigger()
+                trigger(awg, stand_in)
             assert_played(stand_in.shots[-1], playlist.programs[0])
 
 
@@ -125,8 +151,9 @@ def test_bench_settings_reach_the_instrument(backend):
     with StandIn(backend) as stand_in, Awg(stand_in.resource) as awg:
         awg.upload(compiled(backend, bench=bench))
         awg.arm()
-        awg.trigger()
-    assert [trace.amplitude for trace in stand_in.shots[0].values()] == [0.4, 0.3]
+        stand_in.trigger()
+    peaks = [np.abs(written_out(trace)[0]).max() * trace.amplitude / 2 for trace in stand_in.shots[0].values()]
+    assert peaks == pytest.approx([0.5 * 0.4 / 2, 0.5 * 0.3 / 2], rel=5e-3)
     assert {"CLOC:SOUR EFIX", "ROSC:SOUR EXT"} & set(stand_in.instrument.log)
     assert not levels or stand_in.instrument.get("HIGH", *[1] * (1 + backend.startswith("tek"))) == 1.3
 
@@ -138,7 +165,7 @@ def test_the_dry_run_notices_a_playlist_that_differs_from_its_schedule(fault):
     steps = list(program.steps)
     if fault == "level":
         key = steps[2].segment
-        segments[key] = segments[key]._replace(samples=segments[key].samples * np.float32(1.001))
+        segments[key] = segments[key]._replace(samples=segments[key].samples * np.float32(0.999))
     else:
         longer = PlaylistStep(steps[1].segment, steps[1].repeat + (1 if fault == "late" else 200))
         steps = steps[:-2] if fault == "short" else [steps[0], longer, *steps[2:]]
@@ -187,5 +214,6 @@ def test_the_emulator_sees_the_angle_error_that_packing_reports():
 @pytest.mark.parametrize("backend", FAMILIES)
 def test_a_half_pi_pulse_of_phase_half_pi_is_on_plus_q(backend):
     run = dry_run(compiled(backend, experiment={"states": ["+x"]}))
-    i, q = (written_out(run.shots[0][channel])[0][run.playlist.programs[0].lead] for channel in (1, 2))
+    lead = run.playlist.programs[0].lead
+    i, q = (written_out(trace)[0][lead] * trace.amplitude / 0.5 for trace in run.shots[0].values())
     assert (i, q) == pytest.approx((0, 0.25), abs=1e-3)

@@ -4,7 +4,7 @@ import re
 
 import pytest
 import pyvisa
-from awg_bench import FAMILIES, assert_played, compiled, limited
+from awg_bench import FAMILIES, assert_played, compiled, limited, trigger
 from support import ROOT
 
 import nudd_hw
@@ -25,7 +25,7 @@ def test_outputs_go_on_only_with_arm_and_after_verification(nudd, backend):
         assert nudd("upload", *flags).json["armed"] is False
         assert not any(re.fullmatch(r"OUTP\d\S* 1", line) for line in stand_in.instrument.log)
         assert nudd("upload", *flags, "--arm", "--trigger", 2).json["armed"] is True
-        assert (stand_in.outputs_on, len(stand_in.shots)) == ([1, 2], 2)
+        assert (stand_in.outputs_on, len(stand_in.shots)) == ([1, 2], 0 if "33622" in backend else 2)
         log = list(stand_in.instrument.log)
         switched_on = next(k for k, line in enumerate(log) if re.fullmatch(r"OUTP1\S* 1", line))
         assert not any(re.search(r"DATA\?|DATA:ATTR", line) for line in log[switched_on:])
@@ -68,7 +68,7 @@ def test_an_open_resource_is_borrowed_and_given_back(backend):
         with Awg(resource) as awg:
             playlist = awg.upload(compiled(backend))
             awg.arm()
-            awg.trigger()
+            trigger(awg, stand_in)
         assert_played(stand_in.shots[0], playlist.programs[0])
         assert (resource.timeout, resource.read_termination) == (1234, None)
         resource.read_termination = "\n"
@@ -83,7 +83,7 @@ def test_arming_needs_a_verified_upload_that_nobody_has_changed():
         with pytest.raises(InputError, match="not armed"):
             awg.trigger()
         stand_in.instrument.put("amplitude", (2,), 10.0)
-        with pytest.raises(NuddError, match=r"stage 'arm'.*SOUR2:FUNC:ARB:PTP\? reads back"):
+        with pytest.raises(NuddError, match=r"stage 'arm'.*SOUR2:VOLT\? reads back"):
             awg.arm()
         assert "OUTP1 1" not in stand_in.instrument.log
 

@@ -31,6 +31,8 @@ class Driver(ABC):
     identity_pattern: ClassVar[str]
     sequencer_options: ClassVar[tuple[str, ...]] = ()
     longest_name: ClassVar[int] = 24
+    # What the user is told at a software trigger, if that may not work.
+    trigger_warning: ClassVar[str] = ""
 
     def __init__(self, playlist: Playlist, name: str) -> None:
         if not isinstance(name, str) or not re.fullmatch(rf"[A-Za-z][A-Za-z0-9_]{{0,{self.longest_name - 1}}}", name):

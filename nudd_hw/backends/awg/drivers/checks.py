@@ -1,5 +1,6 @@
 """Commands paired with the queries that show whether they took effect."""
 
+import math
 import re
 import time
 from collections.abc import Iterable, Iterator
@@ -24,11 +25,15 @@ _POLL_SECONDS = 0.02
 
 
 class ReadBack(NamedTuple):
-    """The reply must be one of `expected`: a text in any case and quoting, or a number within `tolerance`."""
+    """The reply must be one of `expected`: a text in any case and quoting, or a number within `tolerance`.
+
+    A number must also be no further from zero than `cap`.
+    """
 
     query: str
     expected: tuple[str | float, ...]
     tolerance: float = 0.0
+    cap: float = math.inf
 
     def accepts(self, reply: str) -> bool:
         text = reply.replace('"', "").replace(" ", "").upper().removeprefix("+")
@@ -36,6 +41,8 @@ class ReadBack(NamedTuple):
             value = float(text)
         except ValueError:
             value = np.nan
+        if abs(value) > self.cap:
+            return False
         return any(text == e.upper() if isinstance(e, str) else abs(value - e) <= self.tolerance for e in self.expected)
 
 
@@ -84,8 +91,9 @@ def marker_levels(header: str, low: float, high: float) -> ScpiSetting:
 def apply(link: Link, settings: Iterable[ScpiSetting]) -> None:
     """One at a time, so that an error names its command."""
     for setting in settings:
-        link.write(setting.command)
-        link.settle(setting.command)
+        if setting.command:
+            link.write(setting.command)
+            link.settle(setting.command)
 
 
 def ask_all(link: Link, queries: Iterable[str]) -> Iterator[str]:
@@ -98,7 +106,9 @@ def confirm(link: Link, checks: Iterable[ReadBack]) -> None:
     replies = ask_all(link, (check.query for check in pending))
     for check, reply in zip(pending, replies, strict=True):
         if not check.accepts(reply):
-            raise InstrumentError(f"{check.query} reads back {brief(reply)}, not {check.expected[0]}.")
+            only_the_cap = check._replace(cap=math.inf).accepts(reply)
+            fault = "which is beyond max_voltage" if only_the_cap else f"not {check.expected[0]}"
+            raise InstrumentError(f"{check.query} reads back {brief(reply)}, {fault}.")
 
 
 def checks_of(settings: Iterable[ScpiSetting]) -> list[ReadBack]:
@@ -129,6 +139,13 @@ def integers(reply: str, what: str) -> Array:
 def ask_number(link: Link, query: str) -> int:
     """The first number of a reply."""
     return int(integers(link.query(query), query)[0])
+
+
+def ask_real(link: Link, query: str) -> float:
+    try:
+        return float(reply := link.query(query))
+    except ValueError:
+        raise InstrumentError(f"{query} answers {brief(reply)}, which is not a number.") from None
 
 
 def names_in(reply: str) -> list[str]:

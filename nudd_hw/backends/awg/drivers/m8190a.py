@@ -81,6 +81,9 @@ class M8190A(Driver):
     def settings(self) -> list[ScpiSetting]:
         bench, used = self.routing.settings, self.playlist.channels
         settings = [switch("INST:COUP:STAT", len(used) > 1)] if len(self._channels) > 1 else []
+        if bench.reference == "external":
+            # First, as the instrument tries to lock as soon as the source is chosen.
+            settings.append(checks.rate("ROSC:FREQ", bench.reference_frequency))
         if bench.reference:
             settings.append(keyword("ROSC:SOUR", "INTernal" if bench.reference == "internal" else "EXTernal"))
         # In one message: on its own, the rate or the mode can be out of the other's range.
@@ -148,6 +151,7 @@ class M8190A(Driver):
             settings += [number(f"STAB{n}:SEQ:SEL", 0), switch(f"STAB{n}:DYN", False)]
             settings.append(keyword(f"FUNC{n}:MODE", "STSequence"))
             settings += [switch(f"INIT:CONT{n}", False), switch(f"INIT:GATE{n}", False)]
+            settings.append(keyword(f"INIT:CONT{n}:ENAB", "SELF"))
         return settings
 
     def verify(self, link: Link) -> None:

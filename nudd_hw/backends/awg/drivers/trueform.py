@@ -13,13 +13,16 @@ from nudd_hw.backends.awg.layout import FALL_AFTER_START
 from nudd_hw.backends.awg.link import InstrumentError, Link
 from nudd_hw.backends.awg.messages import BinaryMessage, Message, joined
 from nudd_hw.backends.awg.playlist import Playlist
+from nudd_hw.backends.awg.routing import Output, volts
+from nudd_hw.backends.awg.shapes import CAP_SLACK
 from nudd_hw.backends.awg.signal import Segment
 from nudd_hw.errors import InputError
 from nudd_hw.spec.device.profile import round_up
 
 _TOP = 32767
+_LOAD_OHMS = 50
 # Whatever of these the last user left on would alter the output in silence.
-_MODES = ("BURS", "SWE", "AM", "FM", "PM", "FSK", "BPSK", "SUM")
+_MODES = ("BURS", "SWE", "AM", "FM", "PM", "FSK", "BPSK", "PWM", "SUM")
 _WAITING = "waiting"
 # A waveform's number has three digits.
 _MOST_WAVEFORMS = 999
@@ -32,18 +35,24 @@ class Trueform(Driver):
     identity_pattern = r"(AGILENT|KEYSIGHT)[^,]*, *33[56]\d\d"
     # A waveform's name has at most 12 characters, four of which are its number.
     longest_name = 8
+    trigger_warning = (
+        "a software trigger may play nothing on a Trueform: one lab's 33600A ignored it while its sequence waited. "
+        "An edge on the trigger input worked."
+    )
 
     def __init__(self, playlist: Playlist, name: str) -> None:
         super().__init__(playlist, name)
         first = playlist.programs[0].signal
         waiting = first.render(first.first - self.limits.min_segment, first.first)
         self._segments: dict[str, Segment] = {_WAITING: waiting, **playlist.segments}
+        self._two_channels = self.limits.channels > 1
+        self._limited: set[int] = set()  # the channels on which the user has a voltage limit
         self._codes: dict[int, dict[str, Array]] = {}
         self._names: dict[tuple[int, str | None], str] = {}
         for row, output in enumerate(self.routing.outputs):
             by_content: dict[bytes, str] = {}
             for key, segment in self._segments.items():
-                codes = np.rint(output.quantised(segment.samples[row]) * _TOP).astype("<i2")
+                codes = np.rint(output.codes(segment.samples[row]) / output.top_code * _TOP).astype("<i2")
                 stored = by_content.setdefault(codes.tobytes(), f"{name}_{len(by_content) + 1}")
                 self._names[output.number, key] = stored
                 self._codes.setdefault(output.number, {})[stored] = codes
@@ -63,6 +72,14 @@ class Trueform(Driver):
             ScpiSetting("ABOR"),
         ]
 
+    def inspect(self, link: Link, identity: Identity) -> None:
+        super().inspect(link, identity)
+        self._two_channels = len(self.channels_of(identity)) > 1
+        for output in self.routing.outputs:
+            if not ReadBack("", checks.OFF).accepts(link.query(f"SOUR{output.number}:VOLT:LIM:STAT?")):
+                self._limited.add(output.number)
+                _respect_voltage_limit(link, output)
+
     def _catalogue(self, link: Link, channel: int) -> list[str]:
         """Without the built-in waveform that an empty channel holds."""
         names = checks.names_in(link.query(f"SOUR{channel}:DATA:VOL:CAT?"))
@@ -81,11 +98,21 @@ class Trueform(Driver):
         bench = self.routing.settings
         # A selected sequence is live. Until it is armed, no outside trigger may move it on.
         settings = [keyword("FORM:BORD", "SWAPped"), ScpiSetting(self._trigger_source("BUS"))]
+        # Each of these makes one channel follow the other, or adds the two.
+        for n in (1, 2) if self._two_channels else ():
+            settings += [keyword(f"SOUR{n}:TRAC", "OFF"), switch(f"SOUR{n}:VOLT:COUP", False)]
+            settings.append(keyword(f"SOUR{n}:COMB:FEED", "NONE"))
         if bench.reference:
             settings.append(keyword("ROSC:SOUR", "INTernal" if bench.reference == "internal" else "EXTernal"))
         for n in self.playlist.channels:
             settings += [switch(f"SOUR{n}:{mode}:STAT", False) for mode in _MODES]
-            settings += [number(f"OUTP{n}:LOAD", 50), keyword(f"OUTP{n}:POL", "NORMal")]
+            # The load cannot be changed under a voltage limit.
+            load = f"OUTP{n}:LOAD"
+            settings.append(
+                checks.unchanged(f"{load}?", _LOAD_OHMS) if n in self._limited else number(load, _LOAD_OHMS)
+            )
+            settings += [keyword(f"OUTP{n}:POL", "NORMal"), keyword(f"OUTP{n}:MODE", "NORMal")]
+            settings.append(switch(f"INIT{n}:CONT", True))
             settings += [keyword(f"SOUR{n}:VOLT:UNIT", "VPP"), keyword(f"TRIG{n}:SLOP", "POSitive")]
             settings.append(number(f"TRIG{n}:DEL", 0))
             if bench.trigger_level is not None:
@@ -136,14 +163,30 @@ class Trueform(Driver):
                 ScpiSetting(f"{source}:FUNC:ARB:FILT STEP"),
                 checks.rate(f"{source}:FUNC:ARB:SRAT", self.playlist.sample_rate),
                 keyword(f"{source}:FUNC:ARB:FILT", self.limits.path),
-                number(f"{source}:VOLT:OFFS", 0, checks.OFFSET_TOLERANCE),
-                checks.amplitude(f"{source}:FUNC:ARB:PTP", output.amplitude),
+                *self._levels(output),
             ]
         for _, _, marker in self.routing.markers:
             sync = f"OUTP{marker.channel}:SYNC"
             settings += [keyword("OUTP:SYNC:SOUR", f"CH{marker.channel}"), keyword(f"{sync}:MODE", "MARKer")]
             settings.append(keyword(f"{sync}:POL", "NORMal"))
         return settings
+
+    def _levels(self, output: Output) -> list[ScpiSetting]:
+        """By VOLT, since FUNC:ARB:PTP left a real unit's amplitude as it was."""
+        voltage, amplitude, offset = f"SOUR{output.number}:VOLT", output.set_amplitude, output.set_offset
+        offset_tolerance = max(checks.OFFSET_TOLERANCE, checks.AMPLITUDE_TOLERANCE * abs(offset))
+        tolerance = offset_tolerance + checks.AMPLITUDE_TOLERANCE * amplitude / 2
+        # The instrument reports volts into 50 ohm, and an open circuit gets twice that.
+        cap = output.max_voltage * (1 + CAP_SLACK) / (2 if self.routing.settings.high_impedance else 1)
+        low, high = _low_and_high(output)
+        return [
+            # From the smallest amplitude, no step on the way passes the output's range or a voltage limit.
+            ScpiSetting(f"{voltage} {self.limits.min_amplitude:.15g}"),
+            number(f"{voltage}:OFFS", offset, offset_tolerance),
+            checks.amplitude(voltage, amplitude),
+            ScpiSetting("", (ReadBack(f"{voltage}:HIGH?", (high,), tolerance, cap),)),
+            ScpiSetting("", (ReadBack(f"{voltage}:LOW?", (low,), tolerance, cap),)),
+        ]
 
     def verify(self, link: Link) -> None:
         """These instruments give no samples and no steps back, only each waveform's statistics."""
@@ -174,5 +217,28 @@ class Trueform(Driver):
         return [*settings, ScpiSetting(self._trigger_source("EXT"), tuple(checks.checks_of(sources)))]
 
     def trigger(self, count: int) -> list[str]:
-        """Only *TRG reaches both channels at once, and it needs the bus as the source."""
-        return ["*TRG"] if count else [self._trigger_source("BUS"), "*TRG"]
+        """Only *TRG reaches both channels at once. It needs the bus as the source, which deafens the trigger input."""
+        return [self._trigger_source("BUS"), "*TRG", self._trigger_source("EXT")]
+
+
+def _low_and_high(output: Output) -> tuple[float, float]:
+    """In volts, to the nanovolt so that their sums leave no stray digits."""
+    half = output.set_amplitude / 2
+    return round(output.set_offset - half, 9), round(output.set_offset + half, 9)
+
+
+def _respect_voltage_limit(link: Link, output: Output) -> None:
+    """The limit guards someone's device, so it is never changed or turned off."""
+    n = output.number
+    if checks.ask_real(link, f"OUTP{n}:LOAD?") != _LOAD_OHMS:
+        raise InstrumentError(
+            f"on channel {n} a voltage limit is on, and is for another load than 50 ohm. On the instrument, set the "
+            "load to 50 ohm, and then set the limit again in volts into that load."
+        )
+    lowest, highest = (checks.ask_real(link, f"SOUR{n}:VOLT:LIM:{side}?") for side in ("LOW", "HIGH"))
+    low, high = _low_and_high(output)
+    if not (lowest <= low and high <= highest):
+        raise InstrumentError(
+            f"channel {n} has a voltage limit of {volts(lowest)} to {volts(highest)}, and this upload needs "
+            f"{volts(low)} to {volts(high)}. Use weaker pulses, or change the limit on the instrument if that is safe."
+        )

@@ -14,11 +14,14 @@ from nudd_hw.backends.awg.stand_in.instrument import (
     need,
     unpack,
 )
+from nudd_hw.backends.awg.stand_in.m8190a_marker import combine_close_marks
 from nudd_hw.backends.awg.stand_in.scpi import Argument, ScpiError, between, boolean, one_of, whole
 from nudd_hw.spec.device.awg_limits import AwgLimits
 
 # For each mode: the DAC's bits, the samples in a vector, and the top rate.
 _MODES = {"WSP": (12, 64, 12e9), "WPR": (14, 48, 8e9)}
+# For each mode, in samples: the shortest gap in the sample marker, and how far a loop can move its end.
+_MARKER_LIMITS = {"WSP": (128, 48), "WPR": (96, 40)}
 # Bits of a table entry's control word. Four bits from _ADVANCEMENT hold its mode, of which 0 goes on at once.
 _IDLE, _SEQUENCE_END, _SEQUENCE_START, _MARKERS_ON, _ADVANCEMENT = 31, 30, 28, 24, 16
 # In vectors, from the User's Guide.
@@ -100,6 +103,7 @@ class M8190AStandIn(Instrument):
         self.setting("first", "STABle#:SEQuence:SELect", 0, whole)
         self.setting("dynamic", "STABle#:DYNamic", 0, boolean)
         self.setting("continuous", "INITiate:CONTinuous#", 1, boolean)
+        self.setting("arming", "INITiate:CONTinuous#:ENABle", "SELF", one_of("SELF", "ARMed"))
         self.setting("gated", "INITiate:GATE#", 0, boolean)
         self.setting("level", "ARM:TRIGger:LEVel", 1.0, between(-5, 5))
         self.setting("slope", "ARM:TRIGger:SLOPe", "POS", one_of("POSitive", "NEGative", "EITHer"))
@@ -109,6 +113,9 @@ class M8190AStandIn(Instrument):
     def put(self, key: str, place: tuple[int, ...], value: object) -> None:
         if key == "width" and value != self.get(key, *place):
             self._delete_all(*place)
+        if key == "reference" and value == "EXT":
+            locks = self.get("reference rate") == self.reference_input
+            need(locks, -221, "Settings conflict; no external reference at the set frequency")
         super().put(key, place, value)
 
     def end_message(self) -> None:
@@ -234,7 +241,8 @@ class M8190AStandIn(Instrument):
         shot = {}
         for n in numbers:
             own = self.memory[n]
-            if own.running and (begin if own.paused_at is None else advance):
+            # In the armed mode, triggers count only after an enable event, which nothing here gives.
+            if own.running and self.get("arming", n) == "SELF" and (begin if own.paused_at is None else advance):
                 runs = self._play(n)
                 if self.get("output", n):
                     shot[n] = ChannelPlayback(self.get("amplitude", n), self.get("rate"), runs, last_level(runs))
@@ -260,4 +268,5 @@ class M8190AStandIn(Instrument):
             if waits and not _bit(control, _SEQUENCE_END):
                 own.paused_at = index + 1
                 break
+        combine_close_marks(runs, *_MARKER_LIMITS[self.get("width", number)])
         return runs

@@ -20,7 +20,10 @@ from nudd_hw.backends.awg.stand_in.scpi import Argument, between, boolean, one_o
 from nudd_hw.spec.device.awg_limits import AwgLimits
 
 _BUILT_IN = r"INT:\BUILTIN\EXP_RISE.ARB"
-_MODES = ("BURSt", "SWEep", "AM", "FM", "PM", "FSKey", "BPSK", "SUM")
+_MODES = ("BURSt", "SWEep", "AM", "FM", "PM", "FSKey", "BPSK", "PWM", "SUM")
+_HIGHEST_VOLTS = 5.0
+# Sums of voltages that were sent as text may pass a limit by this much.
+_SLACK_VOLTS = 1e-9
 _PLAYS = one_of("ONCE", "ONCEWAITTRIG", "REPEAT")
 _MARKER_MODES = one_of("MAINTAIN", "LOWATSTART", "HIGHATSTART", "HIGHATSTARTGOLOW")
 
@@ -43,13 +46,24 @@ class _TrueformChannel:
 
 
 class TrueformStandIn(Instrument):
+    """Two attributes choose between what the sources say, where they differ.
+
+    `amplitude_is_of_data`: the amplitude is that of the data's span, as the Operating and Service Guide has it
+    (p. 192). If false, it is that of the DAC's whole range.
+    `bus_trigger_ends_wait`: a software trigger moves a sequence on, as the manual has it. One lab found that it
+    did not on a 33600A.
+    """
+
     vendor = "Agilent Technologies"
     no_error = '+0,"No error"'
 
     def __init__(self, limits: AwgLimits) -> None:
         super().__init__(limits)
         self.memory = {number: _TrueformChannel() for number in self.channels}
+        self.amplitude_is_of_data = True
+        self.bus_trigger_ends_wait = not limits.model.startswith("336")
         self._add_settings()
+        self._add_levels()
         data, arb = "[SOURce#:]DATA", "[SOURce#:]FUNCtion:ARBitrary"
         self.on(f"{data}:VOLatile:CLEar", lambda n: self.memory.update({self.channel(n): _TrueformChannel()}))
         self.on(f"{data}:VOLatile:FREE?", lambda n: f"{self._free(n):+d}")
@@ -65,13 +79,13 @@ class TrueformStandIn(Instrument):
         self.on(f"{arb}?", lambda n: f'"{self._own(n).selected}"')
         self.on(f"{arb}:SYNChronize", lambda n: self._restart(*self.channels))
         self.on("ABORt", lambda: self._restart(*self.channels))
-        self.on("*TRG", lambda: self._fire([n for n in self.channels if self.get("source", n) == "BUS"]))
-        self.on("TRIGger#", lambda n: self._fire([self.channel(n)]))
+        self.on("*TRG", lambda: self._bus_trigger([n for n in self.channels if self.get("source", n) == "BUS"]))
+        self.on("TRIGger#", lambda n: self._bus_trigger([self.channel(n)]))
 
     def _add_settings(self) -> None:
         limits, arb = self.limits, "[SOURce#:]FUNCtion:ARBitrary"
         shapes = one_of("SINusoid", "SQUare", "TRIangle", "RAMP", "PULSe", "PRBS", "NOISe", "ARB", "DC")
-        amplitudes, polarity = between(limits.min_amplitude, limits.max_amplitude), one_of("NORMal", "INVerted")
+        polarity = one_of("NORMal", "INVerted")
         self.setting("order", "FORMat:BORDer", "NORM", one_of("NORMal", "SWAPped"))
         self.setting("reference", "ROSCillator:SOURce", "INT", one_of("INTernal", "EXTernal"))
         self.setting("sync", "OUTPut:SYNC", 1, boolean)
@@ -85,10 +99,8 @@ class TrueformStandIn(Instrument):
         self.setting("rate", f"{arb}:SRATe", 40e3, between(limits.min_rate, limits.max_rate))
         self.setting("filter", f"{arb}:FILTer", "STEP", one_of("NORMal", "STEP", "OFF"))
         self.setting("advance", f"{arb}:ADVance", "SRAT", one_of("SRATe", "TRIGger"))
-        self.setting("amplitude", f"{arb}:PTPeak", 0.1, amplitudes)
-        self.setting("amplitude", "[SOURce#:]VOLTage", 0.1, amplitudes)
-        self.setting("offset", "[SOURce#:]VOLTage:OFFSet", 0.0, between(-5, 5))
-        self.setting("unit", "[SOURce#:]VOLTage:UNIT", "VPP", one_of("VPP", "VRMS", "DBM"))
+        self.setting("gating", "OUTPut#:MODE", "NORM", one_of("NORMal", "GATed"))
+        self.setting("continuous", "INITiate#:CONTinuous", 1, boolean)
         self.setting("source", "TRIGger#:SOURce", "IMM", one_of("IMMediate", "EXTernal", "TIMer", "BUS"))
         self.setting("slope", "TRIGger#:SLOPe", "POS", one_of("POSitive", "NEGative"))
         self.setting("delay", "TRIGger#:DELay", 0.0, between(0, 1000))
@@ -96,12 +108,49 @@ class TrueformStandIn(Instrument):
             self.setting("level", "TRIGger#:LEVel", 3.3, between(0.9, 3.8))
         for mode in _MODES:
             self.setting(mode, f"[SOURce#:]{mode}:STATe", 0, boolean)
+        if len(self.channels) > 1:
+            self.setting("tracking", "[SOURce#:]TRACk", "OFF", one_of("OFF", "ON", "INVerted"))
+            self.setting("coupled", "[SOURce#:]VOLTage:COUPle[:STATe]", 0, boolean)
+            self.setting("feed", "[SOURce#:]COMBine:FEED", "NONE", one_of("CH1", "CH2", "NONE"))
+
+    def _add_levels(self) -> None:
+        voltage = "[SOURce#:]VOLTage"
+        amplitudes = between(self.limits.min_amplitude, self.limits.max_amplitude)
+        levels = between(-_HIGHEST_VOLTS, _HIGHEST_VOLTS)
+        self.setting("amplitude", voltage, 0.1, amplitudes)
+        # On a real 33600A this was accepted, and left the amplitude as it was.
+        self.setting("unused amplitude", "[SOURce#:]FUNCtion:ARBitrary:PTPeak", 0.1, amplitudes)
+        self.setting("offset", f"{voltage}:OFFSet", 0.0, levels)
+        self.setting("unit", f"{voltage}:UNIT", "VPP", one_of("VPP", "VRMS", "DBM"))
+        self.setting("limited", f"{voltage}:LIMit:STATe", 0, boolean)
+        self.setting("high limit", f"{voltage}:LIMit:HIGH", _HIGHEST_VOLTS, levels)
+        self.setting("low limit", f"{voltage}:LIMit:LOW", -_HIGHEST_VOLTS, levels)
+        self.on(f"{voltage}:HIGH?", lambda n: self.get("offset", self.channel(n)) + self.get("amplitude", n) / 2)
+        self.on(f"{voltage}:LOW?", lambda n: self.get("offset", self.channel(n)) - self.get("amplitude", n) / 2)
+
+    def _check_levels(self, number: int, amplitude: float, offset: float) -> None:
+        low, high = offset - amplitude / 2 + _SLACK_VOLTS, offset + amplitude / 2 - _SLACK_VOLTS
+        need(max(-low, high) <= _HIGHEST_VOLTS, -221, "Settings conflict; amplitude and offset exceed the output range")
+        if self.get("limited", number):
+            within = self.get("low limit", number) <= low and high <= self.get("high limit", number)
+            need(within, -221, "Settings conflict; level limited by the voltage limits")
+
+    def _anywhere(self, key: str, usual: object) -> bool:
+        """Whether a setting that joins the two channels is on, on either."""
+        return len(self.channels) > 1 and any(self.get(key, number) != usual for number in self.channels)
 
     def put(self, key: str, place: tuple[int, ...], value: object) -> None:
         if key in ("rate", "filter"):
             new = {"rate": self.get("rate", *place), "filter": self.get("filter", *place), key: value}
             unfiltered = new["filter"] != "OFF" or new["rate"] <= self.limits.max_rate / 4
             need(unfiltered, -221, "Settings conflict; sample rate too high with the filter off")
+        if key == "load" and value != self.get(key, *place):
+            need(not self.get("limited", *place), -221, "Settings conflict; cannot change the load with limits enabled")
+        if key in ("amplitude", "offset"):
+            for number in self.channels if self._anywhere("coupled", 0) else place:
+                new = {"amplitude": self.get("amplitude", number), "offset": self.get("offset", number), key: value}
+                self._check_levels(number, new["amplitude"], new["offset"])
+                super().put(key, (number,), value)
         super().put(key, place, value)
 
     def _own(self, number: int) -> _TrueformChannel:
@@ -170,6 +219,17 @@ class TrueformStandIn(Instrument):
     def trigger_input(self) -> None:
         self._fire([number for number in self.channels if self.get("source", number) == "EXT"])
 
+    def _bus_trigger(self, numbers: list[int]) -> None:
+        waiting = [n for n in numbers if self.memory[n].selected in self.memory[n].sequences]
+        self._fire([n for n in numbers if self.bus_trigger_ends_wait or n not in waiting])
+
+    def _scale(self, waveforms: list[Array]) -> tuple[float, float]:
+        """The value that is played at the offset, and the change from it that is half the amplitude."""
+        low, high = min(values.min() for values in waveforms), max(values.max() for values in waveforms)
+        if self.amplitude_is_of_data and high > low:
+            return (high + low) / 2, (high - low) / 2
+        return 0.0, 1.0
+
     def _advance(self, number: int) -> list[PlayedRun]:
         """Play up to and including the next step that waits; all steps once, if none does."""
         own = self.memory[number]
@@ -181,10 +241,11 @@ class TrueformStandIn(Instrument):
         marks = (
             self.get("sync") and self.get("sync source") == f"CH{number}" and self.get("sync mode", number) == "MARK"
         )
+        middle, half = self._scale([own.waveforms[name] for name in {step.waveform for step in steps}])
         runs = []
         for _ in steps:
             step, own.position = steps[own.position], (own.position + 1) % len(steps)
-            samples = sign * through_dac(own.waveforms[step.waveform], self.limits.bits) + offset
+            samples = sign * through_dac((own.waveforms[step.waveform] - middle) / half, self.limits.bits) + offset
             starts_high = own.sync_high if step.marker_mode == "MAINTAIN" else step.marker_mode.startswith("HIGH")
             sync = np.full(len(samples), starts_high)
             if step.marker_mode == "HIGHATSTARTGOLOW":
@@ -196,11 +257,22 @@ class TrueformStandIn(Instrument):
                 break
         return runs
 
+    def _plays_plainly(self, number: int) -> bool:
+        """What modulation, gating or the other channel would make of the data is not simulated: nothing plays."""
+        modulated = any(self.get(mode, number) for mode in _MODES)
+        joined = self._anywhere("tracking", "OFF") or self._anywhere("feed", "NONE")
+        gated = self.get("gating", number) != "NORM"
+        return self.get("function", number) == "ARB" and not (modulated or joined or gated)
+
     def _fire(self, numbers: list[int]) -> None:
         shot = {}
         for n in numbers:
-            plain = self.get("function", n) == "ARB" and not any(self.get(mode, n) for mode in _MODES)
-            if plain and (runs := self._advance(n)) and self.get("output", n):
+            if (
+                self._plays_plainly(n)
+                and self.get("continuous", n)
+                and (runs := self._advance(n))
+                and self.get("output", n)
+            ):
                 shot[n] = ChannelPlayback(self.get("amplitude", n), self.get("rate", n), runs, last_level(runs))
         if shot:
             self.shots.append(shot)
