@@ -84,15 +84,22 @@ def _to_end_of_line(resource: "MessageBasedResource", first: bytes) -> bytes:
     return b"".join(parts)
 
 
+def _next_line(resource: "MessageBasedResource") -> bytes:
+    # Over HiSLIP, a read past the end of a reply gives nothing at once, where other links time out.
+    if not (first := _read_some(resource)):
+        raise TimeoutError
+    return _to_end_of_line(resource, first)
+
+
 def read_line(resource: "MessageBasedResource") -> str:
-    return _to_end_of_line(resource, _read_some(resource)).decode("latin-1").strip()
+    return _next_line(resource).decode("latin-1").strip()
 
 
 def read_error(resource: "MessageBasedResource") -> str:
     """One entry of the error queue. A Tektronix puts CR LF inside its quotes."""
-    data = _to_end_of_line(resource, _read_some(resource))
+    data = _next_line(resource)
     while _inside_quotes(data) and len(data) < _READ_BYTES:
-        data += _to_end_of_line(resource, _read_some(resource))
+        data += _next_line(resource)
     return data.decode("latin-1").strip()
 
 
@@ -114,5 +121,5 @@ def read_block_or_line(resource: "MessageBasedResource") -> bytes | str:
     if len(data) < ends:
         data += resource.read_bytes(ends - len(data), chunk_size=_READ_BYTES)
     if not data[ends:].endswith(b"\n"):
-        read_line(resource)
+        _read_some(resource)
     return data[begins:ends]
