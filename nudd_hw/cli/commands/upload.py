@@ -1,7 +1,9 @@
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
+from warnings import catch_warnings, filterwarnings
 
 import typer
 
@@ -42,6 +44,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Load an AWG and verify it, or check a controller's program. Outputs stay off without --arm."""
+    from nudd_hw.backends.awg.drivers.base import driver_of
     from nudd_hw.backends.awg.packing import pack
     from nudd_hw.backends.awg.session import Awg
     from nudd_hw.outputs import check_outputs
@@ -57,7 +60,8 @@ def command(
         profile = backend or _profile_of(spec)
         with _interruptible(), Awg(resource, profile, timeout=timeout, visa_library=visa_library) as awg:
             awg.stop()
-        _report({"resource": resource, "identity": awg.identity, "armed": False}, [("outputs", "off")], as_json)
+        stopped = {"resource": resource, "identity": awg.identity, "armed": False}
+        _report(stopped, "The outputs are off.", [("instrument", str(awg.identity))], as_json)
         return
     if spec is None:
         raise InputError("give a SPEC to upload, or --stop.")
@@ -69,6 +73,9 @@ def command(
         return
     playlist = pack(schedules)
     warnings = [*schedule_warnings(schedules), *playlist.warnings]
+    trigger_warning = driver_of(playlist.routing.limits).trigger_warning
+    if trigger and trigger_warning:
+        warnings.append(trigger_warning)
     warn(warnings)
     result = {**playlist.summary(), "warnings": warnings, "dry_run": dry_run, "verified": True}
     if dry_run or not resource:
@@ -79,11 +86,15 @@ def command(
             awg.upload(playlist, name=name, overwrite=overwrite, progress=progress)
         if arm:
             awg.arm()
-        for _ in range(trigger):
-            awg.trigger()
+        with catch_warnings():
+            if trigger_warning:
+                filterwarnings("ignore", re.escape(trigger_warning))  # It was printed above.
+            for _ in range(trigger):
+                awg.trigger()
     state = "ON, waiting for a trigger; --stop turns them off" if arm else "off; --arm turns them on"
-    lines = [*playlist.describe(), ("uploaded", f"to {awg.identity} as {name!r}, and verified"), ("outputs", state)]
-    _report({**result, "resource": resource, "identity": awg.identity, "armed": arm}, lines, as_json)
+    headline = f"Uploaded and verified {playlist.count_of_programs}. The outputs are {state}."
+    lines = [*playlist.describe(), ("uploaded", f"to {awg.identity} as {name!r}")]
+    _report({**result, "resource": resource, "identity": awg.identity, "armed": arm}, headline, lines, as_json)
 
 
 def _refuse_if(condition: object, message: str) -> None:
@@ -99,7 +110,7 @@ def _controller_dry_run(schedules: "list[Schedule]", shots: int | None, as_json:
     warnings = [*schedule_warnings(schedules), *run.warnings]
     warn(warnings)
     result = {**run.to_dict(), "warnings": warnings, "dry_run": True, "verified": True, "armed": False}
-    _report(result, run.describe(), as_json)
+    _report(result, "The dry run passed.", run.describe(), as_json)
 
 
 def _profile_of(spec: Path | None) -> "Profile":
@@ -129,13 +140,14 @@ def _dry_run(
         with progress_bar("emulating") as progress:
             run.emulate(noise_from, progress=progress).save(out)
         note(f"wrote {out}")
-    _report({**result, "armed": False, "playback_error": run.error}, run.describe(), as_json)
+    _report({**result, "armed": False, "playback_error": run.error}, run.headline, run.describe(), as_json)
 
 
-def _report(result: dict[str, object], lines: list[tuple[str, str]], as_json: bool) -> None:
+def _report(result: dict[str, object], headline: str, lines: list[tuple[str, str]], as_json: bool) -> None:
     if as_json:
         print_json({"format": 1, **result})
     else:
+        say(headline)
         for label, text in lines:
             say(f"{label:12} {text}")
 

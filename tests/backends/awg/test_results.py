@@ -4,6 +4,7 @@ import re
 
 import pytest
 from awg_bench import FAMILIES, compiled
+from support import ROOT
 
 from nudd_hw import Awg, InputError, StandIn, dry_run, pack
 
@@ -77,3 +78,17 @@ def test_a_notebook_shows_the_answer_and_the_warnings_as_text():
         page = result._repr_html_()
         assert page.index(answer) < page.index("Warning: the pulses on channel 1") < page.index("<table>")
         assert "&lt;b&gt;gate" in page and "<b>" not in page
+
+
+def test_the_command_leads_with_its_answer(nudd):
+    spec = ROOT / "tests/backends/awg/specs/vxi11-length.toml"
+    with StandIn(FAMILIES[0]) as stand_in:
+        for flags, answer in [
+            (["--dry-run"], "The dry run passed: a stand-in AWG5208 played 1 program as scheduled.\n"),
+            ([], "Uploaded and verified 1 program. The outputs are off;"),
+            (["--arm"], "Uploaded and verified 1 program. The outputs are ON,"),
+            (["--stop"], "The outputs are off.\n"),
+        ]:
+            outcome = nudd("upload", spec, "--resource", stand_in.resource, *flags)
+            assert outcome.out.startswith(answer)
+            assert max(map(len, outcome.screen.splitlines())) <= 80

@@ -82,7 +82,7 @@ def test_arming_needs_a_verified_upload_that_nobody_has_changed():
         awg.upload(compiled(FAMILIES[1]))
         with pytest.raises(InputError, match="not armed"):
             awg.trigger()
-        stand_in.instrument.put("amplitude", (2,), 10.0)
+        stand_in.instrument.put("amplitude", (2,), 5.0)
         with pytest.raises(NuddError, match=r"stage 'arm'.*SOUR2:VOLT\? reads back"):
             awg.arm()
         assert "OUTP1 1" not in stand_in.instrument.log
