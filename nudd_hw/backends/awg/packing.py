@@ -4,6 +4,7 @@ import math
 from collections.abc import Hashable, Iterable
 from itertools import accumulate, pairwise
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -87,7 +88,7 @@ def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
 
 
 def _schedules_in(given: object) -> list[Schedule]:
-    items = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    items: list[Any] = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     for item in items:
         if not isinstance(item, Schedule):
             raise InputError(f"schedules: {brief(item)} is no schedule. Give what compile_spec returns.")

@@ -60,7 +60,7 @@ def command(
         profile = backend or _profile_of(spec)
         with _interruptible(), Awg(resource, profile, timeout=timeout, visa_library=visa_library) as awg:
             awg.stop()
-        stopped = {"resource": resource, "identity": awg.identity, "armed": False}
+        stopped: dict[str, object] = {"resource": resource, "identity": awg.identity, "armed": False}
         _report(stopped, "The outputs are off.", [("instrument", str(awg.identity))], as_json)
         return
     if spec is None:
