@@ -7,11 +7,13 @@ from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
-from controller_bench import DRAG, QDD, SCOPE, SQUARE, assert_plays, bench, expand_steps, sweep
+from controller_bench import BACKENDS, DRAG, QDD, SCOPE, SQUARE, assert_plays, bench, expand_steps, sweep
 from streamer_stand_in import streamer_stand_in
 from support import ROOT
 
-from nudd_hw import InputError, NuddError, Spec, compile_spec, fit, run_controller
+from nudd_hw import InputError, NuddError, Spec, compile_spec, emulate, fit, run_controller
+from nudd_hw.analysis.read_options import ReadOptions
+from nudd_hw.analysis.readers.reading import read_source
 from nudd_hw.backends.controllers.qblox import cluster as cluster_module
 from nudd_hw.backends.controllers.zurich.signals import offline_setup, zurich_layout
 
@@ -90,15 +92,17 @@ def test_two_qubits_survive_together_shot_by_shot(simulator):
 
 
 @pytest.mark.qblox
-def test_series_are_named_by_state_pulse_count_and_sign(simulator):
-    spec = Spec(
-        backend="qblox-qcm",
-        calibration=reading("q0"),
-        sequence={"family": "xy8", "cycles": [1, 2], "duration": ["4 us", "8 us"]},
-        experiment={"states": ["+x"], "alternating": True, "shots": 2},
-    )
-    rows = run_controller(spec, simulator).rows
-    assert {row.series for row in rows} == {"+x N=8", "+x N=8 negated", "+x N=16", "+x N=16 negated"}
+def test_a_qubits_own_series_keeps_its_own_pulse_count_and_its_twin(simulator):
+    sequence = {"moos": ["XI", "IX"], "orders": [2, 2], "cycles": [1, 2], "duration": "8 us"}
+    experiment = {"states": ["+x"], "alternating": True, "shots": 2}
+    spec = Spec(backend="qblox-qcm", calibration=reading("a", "b"), sequence=sequence, experiment=experiment)
+    table = run_controller(spec, simulator)
+    table.save("decay.csv")
+    traces = {trace.series: trace for trace in read_source("decay.csv", ReadOptions()).traces}
+    assert set(traces) == {row.series for row in table.rows}
+    names = ("+x N=12 negated", "+x a N=12 negated", "+x b N=12 negated", "+x b N=6")
+    seen = [(traces[name].pulses, traces[name].negated) for name in names]
+    assert seen == [(12, True), (12, True), (4, True), (2, False)]
 
 
 @pytest.mark.qblox
@@ -188,6 +192,25 @@ def test_an_emulated_shfqc_gives_labelled_placeholders():
     assert table.origin["simulated"] and "placeholder results from LabOne Q" in table.warnings[0]
     assert np.load("raw.npz")["results"].shape == (1, 5, 6)
     session.disconnect()
+
+
+@pytest.mark.parametrize("backend", [BACKENDS[0], BACKENDS[3]])
+def test_a_table_has_the_series_and_sequences_of_the_emulators_and_displays_itself(backend, request):
+    spec = Spec(
+        backend=backend,
+        calibration=reading("q0"),
+        sequence={"family": "xy8", "cycles": [1, 2], "duration": ["4 us", "8 us"]},
+        experiment={"states": ["+x"], "alternating": True, "shots": 2},
+    )
+    if backend == "qblox-qcm":
+        controller = request.getfixturevalue("simulator")
+    else:
+        controller = emulated_session(compile_spec(spec))
+        request.addfinalizer(controller.disconnect)
+    measured, emulated = run_controller(spec, controller), emulate(spec)
+    assert [(row.series, row.time) for row in measured.rows] == [(row.series, row.time) for row in emulated.rows]
+    assert measured.sequences == emulated.sequences and measured.sequences["+x N=16 negated"]["pulses"] == 16
+    assert "Nothing was measured" in measured._repr_html_() and "placeholder" in repr(measured)
 
 
 @pytest.mark.zurich

@@ -11,7 +11,9 @@ from nudd_hw.backends.controllers.running import Acquired
 from nudd_hw.backends.controllers.wiring import readout_chain
 from nudd_hw.errors import listing
 from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.table import Row, Table
+from nudd_hw.schedule.series import series_sequences
+from nudd_hw.table import Origin, Row, Table
+from nudd_hw.table_notes import SeriesSequence
 from nudd_hw.version import VERSION
 
 
@@ -34,7 +36,12 @@ def raw_file(acquired: Acquired, schedules: list[Schedule], shots: int) -> bytes
 
 
 def _described(schedule: Schedule) -> dict[str, Any]:
-    return {"sequence": schedule.sequence.label, "duration": schedule.duration, "series": schedule.series}
+    return {
+        "sequence": schedule.sequence.label,
+        "duration": schedule.duration,
+        "series": schedule.series,
+        "pulses": schedule.pulse_count,
+    }
 
 
 def survival_table(acquired: Acquired, schedules: list[Schedule], shots: int, raw: str) -> Table:
@@ -48,18 +55,19 @@ def survival_table(acquired: Acquired, schedules: list[Schedule], shots: int, ra
         )
     if acquired.placeholder:
         warnings.append(f"these are placeholder results from {acquired.placeholder}. Nothing was measured.")
-    qubits = schedules[0].qubits
+    qubits, flag = schedules[0].qubits, "no readout threshold" if unset else ""
     survived = 1 - np.array([acquired.excited[name] for name in qubits])
-    # By what follows the schedule's name of the series: all qubits together, and with several, each alone.
-    chances = {"": survived.prod(axis=0).mean(axis=0)}
-    if len(qubits) > 1:
-        chances |= {f" {name}": own.mean(axis=0) for name, own in zip(qubits, survived, strict=True)}
-    flag = "no readout threshold" if unset else ""
-    rows = []
+    together, alone = survived.prod(axis=0).mean(axis=0), survived.mean(axis=1)
+    rows, sequences = [], series_sequences(schedules)
     for number, schedule in enumerate(schedules):
-        for suffix, values in chances.items():
-            rows.append(_row(schedule.series + suffix, schedule.duration, float(values[number]), shots, flag))
-    origin: dict[str, str | int | bool] = {
+        rows.append(_row(schedule.series, schedule.duration, float(together[number]), shots, flag))
+        for index in range(len(qubits)) if len(qubits) > 1 else ():
+            series = _series_of_qubit(schedule, qubits[index])
+            rows.append(_row(series, schedule.duration, float(alone[index, number]), shots, flag))
+            if schedule.series in sequences:
+                # The sequence is that of all qubits together, so one qubit's series gets only its own count.
+                sequences[series] = SeriesSequence(pulses=_pulse_count(schedule, index))
+    origin: Origin = {
         "simulated": bool(acquired.placeholder),
         **({"placeholder": acquired.placeholder} if acquired.placeholder else {}),
         "controller": schedules[0].profile.kind,
@@ -67,7 +75,18 @@ def survival_table(acquired: Acquired, schedules: list[Schedule], shots: int, ra
         "version": VERSION,
         "inputs": schedules[0].inputs,
     }
-    return Table(tuple(rows), origin, tuple(warnings))
+    return Table(tuple(rows), origin, tuple(warnings), sequences)
+
+
+def _series_of_qubit(schedule: Schedule, qubit: str) -> str:
+    """Like "+x q0 N=8 negated". The end stays as it is, since that is how the twins of a pair are found."""
+    state = schedule.state or "+z"
+    return f"{state} {qubit}{schedule.series.removeprefix(state)}"
+
+
+def _pulse_count(schedule: Schedule, qubit: int) -> int:
+    rows = schedule.rows_of(qubit)
+    return len(np.unique(rows["slot"][~np.isnan(rows["target"])]))
 
 
 def _row(series: str, time: float, chance: float, shots: int, flag: str) -> Row:
