@@ -13,6 +13,7 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from nudd_hw.backends.controllers.playback import ControllerDryRun
 from nudd_hw.backends.controllers.results import raw_file, survival_table
 from nudd_hw.backends.export import controller_module
 from nudd_hw.compiler.pipeline import compile_spec
@@ -43,6 +44,29 @@ def sweep_from(
 def schedule_warnings(schedules: Iterable[Schedule]) -> list[str]:
     """Each once, though most come with every schedule of a sweep."""
     return list(dict.fromkeys(chain.from_iterable(schedule.warnings for schedule in schedules)))
+
+
+def dry_run_controller(source: SweepSource, *, shots: int | None = None) -> ControllerDryRun:
+    """Play a controller's program in its maker's offline checker, and compare that with the schedules.
+
+    Raises NuddError if a pulse, a marker's edge or an acquisition differs. It needs the controller's extra.
+
+    Args:
+        source: A spec or its file, schedules, or a saved schedules.json, for Qblox, Zurich or a Pulse Streamer.
+        shots: How many times the whole sweep is played. By default the spec's `experiment.shots`, or else once.
+
+    Returns:
+        The `checker` that played it, the largest `error` in DAC steps, and the `warnings`. It displays the wiring.
+
+    Example:
+        >>> from nudd_hw import Spec, dry_run_controller
+        >>> sequence = {"family": "xy8", "duration": "8 us"}
+        >>> dry_run_controller(Spec(calibration="nv-centre", backend="pulse-streamer", sequence=sequence)).error <= 1
+        True
+    """
+    schedules, spec_shots = sweep_from(source)
+    run: ControllerDryRun = controller_module(schedules).play_back(schedules, spec_shots if shots is None else shots)
+    return replace(run, warnings=(*schedule_warnings(schedules), *run.warnings))
 
 
 def run_controller(

@@ -14,16 +14,13 @@ from nudd_hw.backends.controllers.pulse_streamer.steps import streamer_program
 from nudd_hw.backends.controllers.qblox import checker
 from nudd_hw.backends.controllers.qblox.program import qblox_program
 from nudd_hw.backends.controllers.zurich import experiment
-from nudd_hw.backends.export import controller_module
+from nudd_hw.backends.controllers.zurich.signals import zurich_layout
+from nudd_hw.workflows.controller import dry_run_controller
 
 EXAMPLES = [
     pytest.param(name, marks=getattr(pytest.mark, name.replace("-", "_")))
     for name in ("qblox", "zurich", "pulse-streamer")
 ]
-
-
-def dry_run(schedules):
-    return controller_module(schedules).play_back(schedules, None)
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -39,7 +36,7 @@ def test_each_example_passes_and_leaves_no_file(nudd, name, tmp_path, monkeypatc
 def test_a_window_of_10_s_is_played_back(backend):
     frequency = "10.1 MHz" if backend == "pulse-streamer" else "100.1 MHz"
     calibration = {**bench(intermediate_frequency=frequency), "markers": {}}
-    assert dry_run(sweep(backend, calibration, {**QDD, "duration": "10 s"}, states=["+x"])).error <= 3
+    assert dry_run_controller(sweep(backend, calibration, {**QDD, "duration": "10 s"}, states=["+x"])).error <= 3
 
 
 @pytest.mark.parametrize("backend", [BACKENDS[0], BACKENDS[3]])
@@ -51,7 +48,8 @@ def test_two_qubits_with_z_pulses_and_their_own_readouts(backend):
         calibration["controller"]["wait_for_trigger"] = True
         calibration["markers"]["idle_high"] = {"kind": "blanking", "channel": 6, "invert": True}
     schedules = sweep(backend, calibration, {**QDD, "moos": ["XX", "ZI"]}, states=["+x", "+z"], z="calibrated")
-    assert "matches the schedules" in repr(dry_run(schedules))
+    run = dry_run_controller(schedules)
+    assert "matches the schedules" in repr(run) and "q0/z" in run._repr_html_()
 
 
 def longer_wait(text):
@@ -126,24 +124,35 @@ def test_a_zurich_line_that_is_one_sample_late_fails(backend, path, monkeypatch)
         lambda self, own, ticks: delay(self, own, ticks + (own == path and next(late, 0))),
     )
     with pytest.raises(NuddError, match="is wrong at tick"):
-        dry_run(sweep(backend))
+        dry_run_controller(sweep(backend))
 
 
 @pytest.mark.zurich
 def test_a_zurich_drag_pulse_of_the_wrong_sign_fails(monkeypatch):
     monkeypatch.setattr(experiment, "laboneq_samples", layout_module.line_samples)
     with pytest.raises(NuddError, match="q0 is wrong at tick"):
-        dry_run(sweep("zurich-shfsg"))
+        dry_run_controller(sweep("zurich-shfsg"))
 
 
 @pytest.mark.zurich
 def test_pulses_beyond_an_shfs_memory_are_refused_and_the_remedy_works():
     calibration = {**bench({"shape": "gaussian", "duration": "5 us", "amplitude": 0.5}), "markers": {}}
     sequence = {**QDD, "orders": [4, 4], "duration": ["1.2345 ms", "2.0071 ms"]}
-    with pytest.raises(InputError, match="alignment = 16"):
-        dry_run(sweep("zurich-shfsg", calibration, sequence, signs="alternate"))
+    with pytest.raises(InputError, match=r"wave memory \(.* over a maximum of 196\.6 kSa\).*alignment = 16"):
+        dry_run_controller(sweep("zurich-shfsg", calibration, sequence, signs="alternate"))
     aligned = load_profile("zurich-shfsg").replace(alignment=16)
-    assert dry_run(sweep(aligned, calibration, sequence, signs="alternate")).error <= 1
+    assert dry_run_controller(sweep(aligned, calibration, sequence, signs="alternate")).error <= 1
+
+
+def test_too_many_instructions_name_a_duration_whose_cycles_repeat():
+    """LabOne Q takes half a minute to refuse this sweep, so its words are given here."""
+    said = "To circumvent this, ...\nContext:\nCompiler Error (line: 9): program is too large, maximum is 16384\n"
+    sequence = {"family": "xy8", "cycles": 1000, "duration": "1.2345678 ms"}
+    message = experiment._refusal(said, zurich_layout(sweep("zurich-hdawg", sequence=sequence), 1))
+    assert "maximum is 16384" in message and "circumvent" not in message
+    (schedule,) = sweep("zurich-hdawg", sequence={**sequence, "duration": re.search(r"use (\S+ ms)", message)[1]})
+    starts = schedule.table["start"]
+    assert set(starts[8:] - starts[:-8]) == {2963}
 
 
 @pytest.mark.pulse_streamer

@@ -8,7 +8,7 @@ from nudd_hw.backends.controllers.layout import SweepLayout
 from nudd_hw.backends.controllers.playback import ControllerDryRun
 from nudd_hw.backends.controllers.running import Acquired, require_methods
 from nudd_hw.backends.controllers.zurich.checker import simulate
-from nudd_hw.backends.controllers.zurich.experiment import build_experiment, compile_experiment
+from nudd_hw.backends.controllers.zurich.experiment import compile_sweep
 from nudd_hw.backends.controllers.zurich.session import run_in_session
 from nudd_hw.backends.controllers.zurich.signals import offline_setup, zurich_layout
 from nudd_hw.errors import warn_caller
@@ -45,8 +45,7 @@ def to_laboneq(schedules: Schedule | Iterable[Schedule], device_setup: Any = Non
 
 
 def _compiled(layout: SweepLayout, setup: Any = None) -> Any:
-    setup = offline_setup(layout) if setup is None else setup
-    return compile_experiment(build_experiment(layout, setup), setup, layout.traits.name)
+    return compile_sweep(layout, offline_setup(layout) if setup is None else setup)
 
 
 def check_playable(schedules: list[Schedule], shots: int | None) -> tuple[str, ...]:

@@ -1,5 +1,6 @@
 """A sweep as a LabOne Q Experiment: a section for each point, inside the loop over shots."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from nudd_hw.backends.controllers.wiring import AnalogLine, readout_chain
 from nudd_hw.backends.controllers.zurich.signals import acquire_path, logical_signals, sequencer_of, signal_path
 from nudd_hw.errors import InputError
 from nudd_hw.schedule.waveform import Waveform
+from nudd_hw.units import format_quantity
 
 # The instrument holds the level of a longer constant pulse, which then takes no memory.
 _LONGEST_STORED_CONSTANT = 256
@@ -23,7 +25,7 @@ def laboneq_samples(line: AnalogLine, waveform: Waveform, phase: float) -> Array
     return np.asarray(samples.real if line.axis == "z" else samples.conj())
 
 
-def build_experiment(layout: SweepLayout, setup: Any) -> Any:
+def _build_experiment(layout: SweepLayout, setup: Any) -> Any:
     from laboneq import simple as laboneq
 
     signals = logical_signals(layout, setup)
@@ -41,22 +43,41 @@ def build_experiment(layout: SweepLayout, setup: Any) -> Any:
     return experiment
 
 
-def compile_experiment(experiment: Any, setup: Any, name: str) -> Any:
+def compile_sweep(layout: SweepLayout, setup: Any) -> Any:
     """Through LabOne Q and the SeqC compiler, which know the instrument's memory. It opens no connection."""
     from laboneq import simple as laboneq
     from laboneq.core.exceptions import LabOneQException
 
     try:
-        return laboneq.compile_experiment(setup, experiment, {"LOG_REPORT": False})
+        return laboneq.compile_experiment(setup, _build_experiment(layout, setup), {"LOG_REPORT": False})
     except LabOneQException as error:
-        # Its first line is the reason, and the rest says where in the compiler.
-        reason = str(error).removeprefix("LabOneQException: ").split("Context:")[0]
-        reason = " ".join(reason.split())[:400].rstrip(".")
-        raise InputError(
-            f"LabOne Q cannot compile this sweep for the {name}: {reason}. If memory is short, split the sweep, or "
-            "copy the profile and set alignment = 16: each pulse is stored once for each of its offsets from that "
-            "grid. Cycles become a loop only if each lasts a whole number of samples."
-        ) from None
+        raise InputError(_refusal(str(error), layout)) from None
+
+
+def _refusal(message: str, layout: SweepLayout) -> str:
+    """LabOne Q starts with general advice, and names the limit only at its end, in the SeqC compiler's words."""
+    limit = re.search(r"Compiler Error[^)\n]*\): (.*)", message)
+    reason = limit[1] if limit else re.split("To circumvent|Context:", message.removeprefix("LabOneQException: "))[0]
+    reason = " ".join(reason.split())[:400].rstrip(".")
+    remedy = _whole_cycles(layout) if "wave memory" not in reason else ""
+    remedy = remedy or (
+        "If memory is short, split the sweep, or copy the profile and set alignment = 16: each pulse is stored once "
+        "for each of its offsets from that grid."
+    )
+    return f"LabOne Q cannot compile this sweep for the {layout.traits.name}: {reason}. {remedy}"
+
+
+def _whole_cycles(layout: SweepLayout) -> str:
+    """The remedy for the first schedule whose cycles differ by their rounding, if there is one."""
+    for schedule in (point.schedule for point in layout.points):
+        ticks, cycles = schedule.window[1] - schedule.window[0], schedule.sequence.cycles
+        if isinstance(cycles, int) and ticks % cycles:
+            whole = format_quantity(round(ticks / cycles) * cycles * schedule.dt, "s", 12)
+            return (
+                "Cycles become a loop only if each lasts a whole number of samples: in place of the duration "
+                f"{format_quantity(schedule.duration, 's', 7)}, use {whole}. Or split the sweep."
+            )
+    return ""
 
 
 def _uid(path: str) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from nudd_hw.backends.controllers.layout import SweepLayout
 from nudd_hw.backends.controllers.running import Acquired, require_methods, stopped_on_failure
 from nudd_hw.backends.controllers.wiring import readout_chain
-from nudd_hw.backends.controllers.zurich.experiment import build_experiment, compile_experiment
+from nudd_hw.backends.controllers.zurich.experiment import compile_sweep
 from nudd_hw.backends.controllers.zurich.signals import ZurichSequencer, logical_signals, sequencer_of
 from nudd_hw.errors import InputError, listing
 
@@ -19,7 +19,7 @@ def run_in_session(layout: SweepLayout, session: Any) -> Acquired | None:
     if not session.connection_state.connected:
         raise InputError("the LabOne Q session is not connected. Call its connect() first.")
     setup, emulated = session.device_setup, session.connection_state.emulated
-    compiled = compile_experiment(build_experiment(layout, setup), setup, layout.traits.name)
+    compiled = compile_sweep(layout, setup)
     signals = list(logical_signals(layout, setup).values())
     stops: list[Callable[[], object]] = [partial(session.disable_outputs, signals=signals)]
     if not emulated:
