@@ -28,13 +28,11 @@ def assert_traces(reading, *signals, time=TIME, tolerance=1e-6):
 
 
 def follow_advice(nudd, path, *flags):
-    """Expects a refusal, and runs the command again with the flags that it suggests, until it has fits."""
+    """Expects a refusal, and runs the command once more with the flags that it suggests."""
     outcome = nudd("fit", path, "--json", *flags)
     assert outcome.code == 2, outcome.out
-    for _ in range(2):
-        advice = re.search(r"(?:like|[Gg]ive) (--.*?)(?:\.$|\. | or )", " ".join(outcome.err.split()))
-        assert advice, outcome.err
-        flags = (*flags, *shlex.split(advice[1]))
-        if (outcome := nudd("fit", path, "--json", *flags)).code == 0:
-            break
+    advice = re.search(r"(?:like|[Gg]ive) (--.*?)(?:\.$|\. | or )", " ".join(outcome.err.split()))
+    assert advice, outcome.err
+    outcome = nudd("fit", path, "--json", *flags, *shlex.split(advice[1]))
+    assert outcome.code == 0, outcome.err
     return outcome.json["fits"]

@@ -19,6 +19,7 @@ import numpy as np
 
 from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import opening
+from nudd_hw.analysis.readers.remedies import CandidatesError
 from nudd_hw.analysis.readers.sheet import TEXT, Column, Sheet
 from nudd_hw.errors import InputError, NuddError, brief
 from nudd_hw.files import MEGABYTE
@@ -62,6 +63,10 @@ def isolated_sheet(module: str, kind: str, data: bytes, options: ReadOptions) ->
 def _load(answer: Path) -> Sheet:
     with np.load(answer, allow_pickle=False) as arrays:
         described = json.loads(arrays["described"].tobytes())
+        if "flag" in described:
+            if described["flag"] not in ("--sheet", "--time", "--signal"):
+                raise ValueError("an unknown flag")
+            raise CandidatesError(described["error"], described["flag"], list(map(str, described["values"])))
         if "error" in described:
             raise InputError(described["error"])
         columns = []
@@ -76,6 +81,8 @@ def _save(answer: str, outcome: Sheet | InputError) -> None:
     arrays: dict[str, Any] = {}
     if isinstance(outcome, InputError):
         described: dict[str, Any] = {"error": str(outcome)}
+        if isinstance(outcome, CandidatesError):
+            described |= {"flag": outcome.flag, "values": list(outcome.values)}
     else:
         described = {name: getattr(outcome, name) for name in _SHEET_FIELDS}
         described["columns"] = list(map(_described, outcome.columns))

@@ -20,7 +20,8 @@ TIME_UNITS = {spelling: factor for factor, spellings in _SPELLINGS.items() for s
 # The first role that has one of a header's words is its role.
 _WORDS = {
     "aside": "timestamp date datetime clock wall elapsed temp temperature phase angle fit fitted model theory "
-    "residual residuals resid comment comments note notes reference ref background frequency freq",
+    "residual residuals resid comment comments note notes reference ref background frequency freq "
+    "phases angles frequencies freqs fits fitcurve",
     "sigma": "sigma \u03c3 err errs error errors yerr dy std stdev stddev stderr ste sd se sem unc "
     "uncertainty errorbar",
     "shots": "shots nshots shot trials repetitions reps",
@@ -37,8 +38,13 @@ _ROLES = {role: frozenset(words.split()) for role, words in _WORDS.items()}
 _FILLERS = frozenset({"n", "num", "number", "of", "count", "value", "values", "total", "id"})
 _QUADRATURES = {"i": 0, "real": 0, "re": 0, "q": 1, "imag": 1, "imaginary": 1, "im": 1}
 _OTHER_UNITS = re.compile(r"[kmg]?hz|m?k|[mu]?v|deg|rad|dbm?|mt")
-# Names of variables that join a word for time to the next, like delaysq1 and taulist.
-_JOINED_TIME = re.compile(r"^((?:delay|tau|wait)s?)(?=q\d|(?:list|array|vec|vals|values|times?|pts|points|axis)\b)")
+# Names of variables that join two words, like taulist, delaysq1 and repeatq1.
+_JOINED_TIME = re.compile(r"^((?:delay|tau|wait)s?)(?=(?:list|array|vec|vals|values|times?|pts|points|axis)\b)")
+_JOINED_QUBIT = re.compile(r"(?<![a-z])((?:delay|tau|wait|time)s?)(?=q\d)")
+_REPEATS_OF_A_QUBIT = re.compile(r"^(repeat)(?=q\d+$)q")
+_GROUP_OF_SETTINGS = re.compile(
+    "config(s|uration)?|cfg|settings?|setup|params?|parameters|meta(data)?|snapshot|attrs|options|instruments?|hardware"
+)
 _BRACKETS = re.compile(r"[(\[{<]([^()\[\]{}<>]*)[)\]}>]")
 
 
@@ -68,6 +74,11 @@ class ParsedHeader:
         if "sigma" not in found and not only and ("counts" in found or "signal" in found):
             return "counts" if "counts" in found else "signal"  # As in "signal at tau" and "counts, 8 pulses".
         return next((role for role in found if role in only), found[0] if found else None)
+
+    @property
+    def counts_steps(self) -> bool:
+        """Whether an array of this name holds the order of a shuffled sweep, as "tau_index_list" does."""
+        return not {"index", "indices", "idx", "ind", "inds"}.isdisjoint(self.words)
 
     def _says_only(self, role: str) -> bool:
         return all(word in _ROLES[role] or word in _FILLERS or word.isdigit() for word in self.words)
@@ -120,6 +131,18 @@ def answers_to(wanted: str, header: str, alias: str) -> bool:
     return wanted != "" and folded(wanted) in map(folded, names)
 
 
+def names_settings(key: str) -> bool:
+    """Whether a group of this name holds settings, as "config" and "pulse_params" do."""
+    return any(map(_GROUP_OF_SETTINGS.fullmatch, parse_name(key).words[-1:]))
+
+
+def visible(text: str) -> str:
+    """On one line, and with each character that a terminal would obey written out, like \\x1b."""
+    if text.isprintable():
+        return text
+    return "".join(each if each.isprintable() else " " if each.isspace() else ascii(each)[1:-1] for each in text)
+
+
 def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
@@ -132,11 +155,17 @@ def parse_name(header: str) -> ParsedHeader:
     if unit in ("t", "tau", "τ"):
         return ParsedHeader(plain(header), ("signal",), "", None)  # C(t)
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
-    words = re.findall(r"[^\W\d_]+|\d+", _JOINED_TIME.sub(r"\1 ", spaced))
+    words = re.findall(r"[^\W\d_]+|\d+", _parted(spaced))
     if not time_factor(unit) and _ends_in_time_unit(spaced, words):
         unit = words.pop()
         text = re.sub(r"([\W_]+in)?[\W_]*$", "", text[: text.lower().rfind(unit)])
     return ParsedHeader(text, tuple(words), unit, time_factor(unit))
+
+
+def _parted(text: str) -> str:
+    for joined in (_JOINED_TIME, _JOINED_QUBIT, _REPEATS_OF_A_QUBIT):
+        text = joined.sub(r"\1 ", text)
+    return text
 
 
 def _ends_in_time_unit(text: str, words: list[str]) -> bool:

@@ -5,12 +5,13 @@ from typing import Any
 
 from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.analysis.read_options import ReadOptions
-from nudd_hw.analysis.readers.remedies import NO_FLAG, ColumnChoiceError, names_a_remedy
+from nudd_hw.analysis.readers.names import visible
+from nudd_hw.analysis.readers.remedies import NO_FLAG, CandidatesError, ColumnChoiceError, names_a_remedy
 from nudd_hw.analysis.readers.sheet import Sheet
 from nudd_hw.analysis.readers.sources import file_of, read_sheet
 from nudd_hw.analysis.readers.stated_t2 import stated_t2
 from nudd_hw.analysis.readers.traces import read_traces
-from nudd_hw.analysis.readers.trials import working_flags
+from nudd_hw.analysis.readers.trials import candidate_advice, column_advice
 from nudd_hw.analysis.trace import Trace
 from nudd_hw.errors import InputError
 
@@ -35,12 +36,17 @@ def read_source(source: Any, options: ReadOptions) -> SourceReading:
     """`source` is a path, a Table, a data frame, a mapping of names to arrays, an array, or a tuple of arrays."""
     file = file_of(source)
     try:
-        return _read(read_sheet(file or source, options), file.path.name if file else "the data", options)
+        return _read(_sheet(file or source, options), file.path.name if file else "the data", options)
     except InputError as error:
-        if file is None:
-            raise
         remedy = "" if names_a_remedy(error) else f" {NO_FLAG}"
-        raise InputError(f"{file.path}: {error}{remedy}") from None
+        raise InputError(visible(f"{file.path}: {error}{remedy}" if file else str(error))) from None
+
+
+def _sheet(source: Any, options: ReadOptions) -> Sheet:
+    try:
+        return read_sheet(source, options)
+    except CandidatesError as error:
+        raise InputError(f"{error} {candidate_advice(source, options, error)}") from None
 
 
 def _read(sheet: Sheet, name: str, options: ReadOptions) -> SourceReading:
@@ -48,10 +54,12 @@ def _read(sheet: Sheet, name: str, options: ReadOptions) -> SourceReading:
     if stated := stated_t2(sheet, options):
         points, in_seconds = stated
     else:
+        # What the format's reader left out may be the very cause of a refusal.
+        left_out = sheet.warnings[:3]
         try:
             traces = read_traces(sheet, options)
         except ColumnChoiceError as error:
-            raise InputError(f"{error} {working_flags(sheet, options, error.times)}") from None
+            raise InputError(" ".join([str(error), *left_out, column_advice(sheet, options, error.times)])) from None
         points, in_seconds = [], traces[0].in_seconds
-    warnings = list(dict.fromkeys(sheet.warnings))
-    return SourceReading(name, traces, points, in_seconds, sheet.notes, warnings, sheet.settings)
+    notes, warnings = list(map(visible, sheet.notes)), list(map(visible, dict.fromkeys(sheet.warnings)))
+    return SourceReading(visible(name), traces, points, in_seconds, notes, warnings, sheet.settings)

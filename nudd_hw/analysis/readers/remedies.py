@@ -18,16 +18,37 @@ class ColumnChoiceError(InputError):
         self.times = times
 
 
+class CandidatesError(InputError):
+    """Several parts of a file could be meant. Each of `values`, the likeliest first, picks one with `flag`.
+
+    The message ends with no remedy: that is added once it has been tried.
+    """
+
+    def __init__(self, message: str, flag: str, values: Sequence[str | int]) -> None:
+        super().__init__(message)
+        self.flag, self.values = flag, values
+
+
 def typed(flag: str, value: object) -> str:
     """A flag with its value, quoted for a shell."""
     text = str(value)
-    return f"{flag} {shlex.quote(text) if text.isprintable() else brief(text)}"
+    if text.isprintable():
+        return f"{flag} {shlex.quote(text)}"
+    escaped = text.encode("unicode_escape").decode().replace("'", "\\'")
+    return f"{flag} $'{escaped}'"
 
 
-def several(things: str, flag: str, names: Sequence[str]) -> InputError:
+def several(things: str, flag: str, names: Sequence[str]) -> CandidatesError:
     """The refusal of a file with several candidates. Each of `names` is a value for the flag."""
     listed = listing((brief(name, 80) for name in names), 12)
-    return InputError(f"there are several {things}: {listed}. Choose one, like {typed(flag, names[0])}.")
+    return CandidatesError(f"there are several {things}: {listed}.", flag, names)
+
+
+def with_remark(error: InputError, remark: str) -> InputError:
+    """The same refusal, with a sentence more."""
+    if isinstance(error, CandidatesError):
+        return CandidatesError(f"{error} {remark}", error.flag, error.values)
+    return InputError(f"{error} {remark}")
 
 
 def names_a_remedy(error: InputError) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers import signals as raw
-from nudd_hw.analysis.readers.names import given_unit, time_factor
+from nudd_hw.analysis.readers.names import given_unit, time_factor, visible
 from nudd_hw.analysis.readers.own_table import OwnColumns
 from nudd_hw.analysis.readers.remedies import ColumnChoiceError
 from nudd_hw.analysis.readers.roles import SignalColumns, find_signals
@@ -174,6 +174,7 @@ class _TraceReader:
             heading = self._heading(signal)
             name = f"{heading}, {series.name}" if series.name else heading
             family = f"{heading}, {family}" if family else heading
+        name, family = visible(name), visible(family)
         if pulses is None and (counted := pulses_in(name)):
             pulses, family = counted
         rows = self._usable_rows(signal, series.rows)
@@ -232,7 +233,7 @@ class _TraceReader:
             sigma = None if sigma is None else np.hypot(sigma[::2], sigma[1::2])
         elif signal.combine:
             value = value + second * (1j if signal.combine == "project" else -1)
-        trace = Trace(name, signal.time.values[rows], value, sigma, signal_name=signal.first.label)
+        trace = Trace(name, signal.time.values[rows], value, sigma, signal_name=visible(signal.first.label))
         if (shots > 0).any():
             trace, rows = self._counted(signal, trace, shots.astype(float), rows)
         elif len(rows) > _FEWEST_SINGLE_SHOTS and not self.own.present and np.isin(value, (0, 1)).all():

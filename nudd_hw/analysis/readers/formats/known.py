@@ -21,6 +21,7 @@ from nudd_hw.analysis.readers.formats import (
 )
 from nudd_hw.analysis.readers.formats.packing import unpacked
 from nudd_hw.analysis.readers.sheet import Sheet
+from nudd_hw.errors import InputError
 
 
 class FileFormat(Protocol):
@@ -53,4 +54,6 @@ def file_sheet(file: DataFile, options: ReadOptions) -> Sheet:
     # Bruker's data are bare numbers, whose first bytes can look like any mark.
     if not bruker.recognises(file, options):
         file = unpacked(file)
+    if options.run is not None and not qcodes.recognises(file, options):
+        raise InputError("this is no QCoDeS database, and so has no runs. Leave out --run.")
     return next(known for known in FORMATS if known.recognises(file, options)).read(file, options)

@@ -68,7 +68,8 @@ class _ValueConverter:
         if type(value) is not np.ndarray or depth > DEEPEST_VARIABLE:
             self.unread.append(name)
             return None
-        self.cells += value.size
+        # Arrays of numbers are counted once they are chosen, so that a large image does not block the file.
+        self.cells += value.size if value.dtype.hasobject else 1
         check_cells(self.cells)
         if fields := value.dtype.names:
             structs = [self._struct(record, fields, depth) for record in value.ravel("F")]

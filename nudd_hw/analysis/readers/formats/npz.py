@@ -8,6 +8,7 @@ from nudd_hw.analysis.readers.data_file import DataFile, check_unpacked, opening
 from nudd_hw.analysis.readers.formats.npy import plain_array
 from nudd_hw.analysis.readers.formats.packing import is_npz, zip_members
 from nudd_hw.analysis.readers.layouts.nested import nested_sheet
+from nudd_hw.analysis.readers.remedies import with_remark
 from nudd_hw.analysis.readers.sheet import Sheet
 from nudd_hw.errors import InputError, brief, listing
 
@@ -34,7 +35,7 @@ def read(file: DataFile, options: ReadOptions) -> Sheet:
     except InputError as error:
         if not pickled:
             raise
-        raise InputError(f"{error} Pickled members are never opened: {listing(pickled)}.") from None
+        raise with_remark(error, f"Pickled members are never opened: {listing(pickled)}.") from None
     if pickled:
         sheet.notes.insert(0, f"Pickled, and so not opened: {listing(pickled)}.")
     return sheet.read_as(".npz")

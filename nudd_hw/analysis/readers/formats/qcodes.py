@@ -22,6 +22,7 @@ from nudd_hw.analysis.readers.formats.npy import plain_array
 from nudd_hw.analysis.readers.layouts.labelled import LabelledArray, labelled_sheet
 from nudd_hw.analysis.readers.layouts.vectors import joined, text_of, vector
 from nudd_hw.analysis.readers.names import parse_name, with_unit
+from nudd_hw.analysis.readers.remedies import CandidatesError, with_remark
 from nudd_hw.analysis.readers.sheet import MAX_BYTES, Sheet, check_cells
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief, listing
@@ -53,6 +54,12 @@ class _StoredRun(NamedTuple):
     measured: dict[_Parameter, list[_Parameter]]
 
     @property
+    def summary(self) -> str:
+        """Runs often share their title, so this names what was swept too."""
+        swept = dict.fromkeys(parameter.name[:30] for parameters in self.measured.values() for parameter in parameters)
+        return f"{self.number} {brief(self.title, 40)}" + (f" (over {listing(swept, 2)})" if swept else "")
+
+    @property
     def sweeps_time(self) -> bool:
         return any(parameter.is_time for swept in self.measured.values() for parameter in swept)
 
@@ -73,7 +80,7 @@ def read(file: DataFile, options: ReadOptions) -> Sheet:
             run = _chosen(runs, options.run)
             arrays = _arrays(database, run)
     except InputError as error:
-        raise InputError(f"{error} {stale}" if is_open else str(error)) from None
+        raise (with_remark(error, stale) if is_open else error) from None
     sheet = labelled_sheet(arrays, options)
     if is_open:
         sheet.warnings.append(stale)
@@ -167,8 +174,8 @@ def _chosen(runs: list[_StoredRun], wanted: int | None) -> _StoredRun:
     if len(found) == 1:
         return found[0]
     problem = "there are several runs" if wanted is None else f"--run {wanted} is no run with results here"
-    listed = listing((f"{run.number} {brief(run.title, 40)}" for run in reversed(likely)), _RUNS_LISTED)
-    raise InputError(f"{problem}. The newest first: {listed}. Choose one, like --run {likely[-1].number}.")
+    listed = listing((run.summary for run in reversed(likely)), _RUNS_LISTED)
+    raise CandidatesError(f"{problem}. The newest first: {listed}.", "--run", [run.number for run in reversed(likely)])
 
 
 def _arrays(database: _PlainTables, run: _StoredRun) -> list[LabelledArray]:

@@ -4,6 +4,7 @@ from typing import Any
 
 from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.layouts.nested import nested_sheet
+from nudd_hw.analysis.readers.remedies import with_remark
 from nudd_hw.analysis.readers.sheet import Sheet
 from nudd_hw.errors import InputError, brief, listing
 
@@ -20,6 +21,6 @@ def workspace_sheet(variables: dict[str, Any], unread: list[str], options: ReadO
     try:
         sheet = nested_sheet(variables, options)
     except InputError as error:
-        raise InputError(f"{error} {remark}") from None
+        raise with_remark(error, remark) from None
     sheet.notes.append(remark)
     return sheet

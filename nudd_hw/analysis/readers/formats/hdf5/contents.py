@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from nudd_hw.analysis.readers.data_file import check_unpacked
-from nudd_hw.analysis.readers.sheet import check_cells
+from nudd_hw.analysis.readers.sheet import MAX_CELLS, check_cells
 from nudd_hw.errors import InputError, brief
 
 _MOST_OBJECTS = 20_000
@@ -22,6 +22,7 @@ class Hdf5Contents:
     def __init__(self, file: Any) -> None:
         self.cells, self.size, self.objects = 0, 0, 0
         self.file = file
+        self.passed_over: list[str] = []
         self._members_by_path: dict[str, dict[str, Any]] = {}
         self.top = self.members(file)
 
@@ -42,6 +43,13 @@ class Hdf5Contents:
         self.objects += objects
         if self.objects > _MOST_OBJECTS:
             raise InputError(f"this file has over {_MOST_OBJECTS:,} groups and arrays. Save the trace on its own.")
+
+    def passes_over(self, dataset: Any) -> bool:
+        """An array that alone is over the limit, such as one of raw shots, must not block the traces beside it."""
+        if (dataset.size or 0) <= MAX_CELLS:
+            return False
+        self.passed_over.append(dataset.name)
+        return True
 
     def values(self, dataset: Any) -> Any:
         if dataset.external or dataset.is_virtual:

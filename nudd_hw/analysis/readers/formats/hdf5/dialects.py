@@ -8,7 +8,9 @@ import h5py
 from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.formats.hdf5 import labber, matlab73, netcdf4, plain, pycqed, quantify
 from nudd_hw.analysis.readers.formats.hdf5.contents import Hdf5Contents
-from nudd_hw.analysis.readers.sheet import Sheet
+from nudd_hw.analysis.readers.remedies import with_remark
+from nudd_hw.analysis.readers.sheet import MAX_CELLS, Sheet
+from nudd_hw.errors import InputError, brief, listing
 
 
 class Hdf5Dialect(Protocol):
@@ -33,4 +35,14 @@ DIALECTS: tuple[Hdf5Dialect, ...] = (
 def sheet_of(data: bytes, options: ReadOptions) -> Sheet:
     with h5py.File(io.BytesIO(data), "r") as file:
         contents = Hdf5Contents(file)
-        return next(known for known in DIALECTS if known.recognises(contents, options)).read(contents, options)
+        try:
+            sheet = next(known for known in DIALECTS if known.recognises(contents, options)).read(contents, options)
+        except InputError as error:
+            raise (with_remark(error, _too_large(contents)) if contents.passed_over else error) from None
+    if contents.passed_over:
+        sheet.warnings.append(_too_large(contents))
+    return sheet
+
+
+def _too_large(contents: Hdf5Contents) -> str:
+    return f"Not read, being over the limit of {MAX_CELLS:,} cells: {listing(map(brief, contents.passed_over))}."

@@ -41,6 +41,8 @@ class _VariableReader:
             return self._struct(member, depth)
         if attribute(member, "MATLAB_empty") not in ("", "0"):
             return None  # It holds its shape in place of values.
+        if self.contents.passes_over(member):
+            return None
         values = np.asarray(self.contents.values(member)).T
         if h5py.check_ref_dtype(member.dtype):
             return self._cells(np.squeeze(values), name, depth)

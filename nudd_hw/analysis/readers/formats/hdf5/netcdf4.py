@@ -19,7 +19,10 @@ Members = dict[str, Any]
 
 def recognises(contents: Hdf5Contents, options: ReadOptions) -> bool:
     """A file that another program has added to has arrays without dimensions, and is read as plain HDF5."""
-    _, members = next(_groups(contents, _members_to_search(contents, options)), ("", {}))
+    try:
+        _, members = next(_groups(contents, _members_to_search(contents, options)), ("", {}))
+    except InputError:
+        return False  # It has too many groups, and the reader of plain HDF5 offers them one by one.
     arrays = [array for array in members.values() if array.ndim]
     is_marked = "_NCProperties" in contents.file.attrs or any("_Netcdf4Dimid" in array.attrs for array in arrays)
     return is_marked and bool(arrays) and all("DIMENSION_LIST" in a.attrs or _is_dimension(a) for a in arrays)
@@ -72,6 +75,8 @@ def _variables(contents: Hdf5Contents, arrays: Members) -> list[NetcdfVariable]:
 def _variable(contents: Hdf5Contents, array: Any, dimensions: tuple[str, ...]) -> list[NetcdfVariable]:
     """None for a dimension that has no coordinates."""
     if "not a netCDF variable" in attribute(array, "NAME") or array.ndim != len(dimensions):
+        return []
+    if contents.passes_over(array):
         return []
     attributes = {key: array.attrs[key] for key in ATTRIBUTES if key in array.attrs}
     attributes = {key: value for key, value in attributes.items() if not isinstance(value, h5py.Empty)}
