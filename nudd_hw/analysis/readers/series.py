@@ -81,7 +81,14 @@ def split_rows(sheet: Sheet, groups: list[Column], time: Column) -> list[SeriesR
     order = np.argsort(codes, kind="stable")
     boundaries = np.flatnonzero(np.diff(codes[order])) + 1
     parts = sorted(np.split(order, boundaries), key=lambda rows: rows[0])
-    return [_named(sheet, groups, rows) for rows in parts if np.isfinite(time.values[rows]).any()]
+    digits = {column: _digits_that_tell_apart(column.values[[rows[0] for rows in parts]].real) for column in groups}
+    return [_named(sheet, digits, rows) for rows in parts if np.isfinite(time.values[rows]).any()]
+
+
+def _digits_that_tell_apart(values: Array) -> int:
+    """Frequencies of 5 GHz may differ by a few Hz."""
+    distinct = np.unique(values).tolist()
+    return next((n for n in range(6, 17) if len({f"{value:.{n}g}" for value in distinct}) == len(distinct)), 17)
 
 
 def _ranks(keys: Array) -> Array:
@@ -104,12 +111,12 @@ def _check_names(sheet: Sheet, column: Column) -> None:
         )
 
 
-def _named(sheet: Sheet, groups: list[Column], rows: Array) -> SeriesRows:
+def _named(sheet: Sheet, digits_by_group: dict[Column, int], rows: Array) -> SeriesRows:
     parts, pulses, family = [], None, []
-    for column in groups:
-        if column.is_numeric or column.cells is None:
+    for column, digits in digits_by_group.items():
+        if column.cells is None or (column.is_numeric and np.isfinite(column.values[rows[0]])):
             value = column.values[rows[0]].real
-            parts.append(f"{value:g}" if column.header == "series" else f"{column.label}={value:g}")
+            parts.append(("" if column.header == "series" else f"{column.label}=") + f"{value:.{digits}g}")
             if column.name.role == "pulses" and pulses is None and np.isfinite(value):
                 pulses = float(value)
                 continue

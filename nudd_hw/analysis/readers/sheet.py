@@ -80,14 +80,24 @@ class Column:
     @cached_property
     def keys(self) -> Array:
         """Numbers that are equal where rows have the same value, or the same label in any spelling."""
-        if self.is_numeric or self.cells is None:
+        is_number = np.isfinite(self.values)
+        if self.cells is None or (self.is_numeric and is_number.all()):
             return self.values
+        if not self.is_numeric:
+            return self._label_keys(self.cells)
+        # Qubits 0, 1, A and B are four.
+        keys = -1 - self._label_keys(np.where(is_number, "", self.cells))
+        keys[is_number] = np.unique(self.values[is_number], return_inverse=True)[1]
+        return keys
+
+    @staticmethod
+    def _label_keys(cells: Array) -> Array:
         # Labels come in runs, and only the first of each is looked at.
-        run_starts = np.flatnonzero(np.append(True, self.cells[1:] != self.cells[:-1]))
-        run_labels = self.cells[run_starts].tolist()
+        run_starts = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
+        run_labels = cells[run_starts].tolist()
         key_of_form: dict[str, int] = {}
         key_of = {label: key_of_form.setdefault(folded(label), len(key_of_form)) for label in dict.fromkeys(run_labels)}
-        return np.repeat([key_of[label] for label in run_labels], np.diff(np.append(run_starts, len(self.cells))))
+        return np.repeat([key_of[label] for label in run_labels], np.diff(np.append(run_starts, len(cells))))
 
     @property
     def label(self) -> str:

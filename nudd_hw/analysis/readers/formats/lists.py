@@ -31,6 +31,11 @@ _BRACKET = re.compile(r"[\[\](){}]")
 _NUMBER_IN_A_CELL = re.compile(r"""(?:^|[,;\t])[ "']*[-+]?\.?\d""")
 _ROW_OF_A_TABLE = re.compile(r"(?m)^ *[-+]?\.?\d[^\s,;]{0,40}[ ,;\t]+[-+]?\.?\d")
 _DECIMAL_COMMAS = re.compile(r"\s*-?\d+,\d+\s*;")
+_ELLIPSIS = re.compile(r"[, ]\.\.\.[, ] *[-+.\d]")
+# At the start or the end of the text between two lists.
+_ARITHMETIC = re.compile(r"\A *(?:\.?[*/]|[-+]) *[\w.(][^\n;]{0,20}|[\w.-]{1,20} *\* *\Z")
+# numpy wraps a long list at 75 characters. Lines of under this many are the rows of a matrix.
+_LONGEST_MATRIX_ROW = 50
 # More rows of a plain table than this, and the lists are its settings.
 _STRAY_ROWS = 2
 
@@ -68,6 +73,8 @@ def read(file: DataFile, options: ReadOptions) -> Sheet:
     for found in _lists_in(text):
         if not found.is_closed:
             raise InputError(f"the list that begins {brief(found.text, 30)} is never closed. Mend it there.")
+        if _ELLIPSIS.search(found.text):
+            raise InputError(f"the list that begins {brief(found.text, 30)} was shortened with dots. Save all of it.")
         names.append(_name_in(found.before))
         lists.append(_parsed(found.text, options))
         between.append(found.before)
@@ -82,13 +89,16 @@ def read(file: DataFile, options: ReadOptions) -> Sheet:
         sheet.settings.setdefault(key.lower().replace("_", " "), value)
     if strays := re.findall(r"(?m)^[ ,;]*[-+]?\.?\d.*", outside):
         sheet.warnings.append(f"{len(strays):,} line(s) of numbers outside the lists were left out: {brief(strays)}.")
+    if sums := [found[0].strip() for gap in between for found in _ARITHMETIC.finditer(gap)]:
+        sheet.warnings.append(f"Arithmetic beside a list is not applied: {brief(sums)}. --time-factor scales the time.")
     return sheet.read_as("lists in brackets")
 
 
 def _cleaned(text: str) -> str:
-    """Without comments and numpy's words. If the times are a list with no brackets, such lists are given some."""
+    """Without comments and numpy's words. Lists with no brackets get some, if several or the times are so."""
     text = _NUMPY_WORDS.sub("", _NUMPY_NUMBER.sub(r"\1", _COMMENT.sub("", text)))
-    if any(parse_name(found[1]).role == "time" for found in _BARE_LIST.finditer(text)):
+    bare_names = [found[1] for found in _BARE_LIST.finditer(text)]
+    if len(bare_names) > 1 or any(parse_name(name).role == "time" for name in bare_names):
         return _BARE_LIST.sub(r"\1= [\2]", text)
     return text
 
@@ -109,7 +119,7 @@ def _lists_in(text: str) -> Iterator[_FoundList]:
 def _name_in(before: str) -> str:
     """The last words before a list, on its line or above it."""
     last_line = before.rstrip().rpartition("\n")[2]
-    name = last_line.removesuffix("<-").strip(" \t,;:={}\"'")[:LONGEST_NAME]
+    name = re.sub(r"(<- *c?|= *[\w.-]{1,20} *\*)$", "", last_line[-LONGEST_NAME:]).strip(" \t,;:={}\"'")[:LONGEST_NAME]
     return name if re.search(r"[^\W\d_]", name) else ""
 
 
@@ -146,8 +156,17 @@ def _cells(text: str, options: ReadOptions) -> Any:
         return re.split(r"\s*;\s*|,?\s+", text.strip())
     if options.decimal is None and _DECIMAL_COMMAS.search(text[:LONGEST_NAME]) and "." not in text:
         raise InputError("the commas may be decimal marks or separators. Give --decimal ',' or --decimal '.' to say.")
-    rows = [_row(part) for part in text.strip().rstrip(";").split(";")]
+    rows = [_row(part) for part in (_matrix_lines(text) or text.strip().rstrip(";").split(";"))]
     return rows[0] if len(rows) == 1 else [row[0] for row in rows] if all(len(row) == 1 for row in rows) else rows
+
+
+def _matrix_lines(text: str) -> list[str]:
+    """The lines, if each is a row of a matrix, and not a piece of one long list."""
+    lines = [line.strip() for line in text.strip().splitlines()]
+    if ";" in text or len(lines) < 3 or any(line.endswith(",") for line in lines):
+        return []
+    is_wrapped = "," not in text and not text.lstrip(" ").startswith("\n") and len(lines[0]) >= _LONGEST_MATRIX_ROW
+    return [] if is_wrapped else list(filter(None, lines))
 
 
 def _row(text: str) -> Any:

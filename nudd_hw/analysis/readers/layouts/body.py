@@ -43,8 +43,19 @@ def grid_sheet(grid: CellGrid) -> Sheet:
     sheet = Sheet(columns, rows + 1, grid.line_word, notes=grid.notes)
     _read_settings(grid, sheet)
     sheet.blocks = _block_titles(grid, rows, names[-1])
-    _note_other_rows(grid, sheet, start + np.flatnonzero(~is_data[start:]), core[0])
+    below_header = _end_of_header(grid, start, core[0], names[core[0]])
+    above = np.flatnonzero(wide[:below_header] & grid.known[:below_header, core[0]])
+    sheet.leave_out(above + 1, "numbers above the table, taken for settings")
+    _note_other_rows(grid, sheet, below_header + np.flatnonzero(~is_data[below_header:]), core[0])
     return sheet
+
+
+def _end_of_header(grid: CellGrid, start: int, column: int, name: str) -> int:
+    """The row after the one that gave this column its name or its unit. Failing that, the first row of data."""
+    for row in reversed(range(max(start - _DAMAGED_ROWS_REACH, 0), start)):
+        if (text := str(grid.cells[row, column]).strip("()[]")) and text in name:
+            return row + 1
+    return start
 
 
 def _note_other_rows(grid: CellGrid, sheet: Sheet, rows: Array, first_column: int) -> None:
@@ -98,14 +109,21 @@ def _first_row(grid: CellGrid, wide: Array, core: Array) -> int:
 def _with_damaged_rows(grid: CellGrid, start: int, core: Array) -> int:
     """A bad cell in the first rows must not pass for the header, if a better one stands right above them."""
     row = start
-    while row > max(start - _DAMAGED_ROWS_REACH, 0) and grid.known[row - 1, core].any():
+    while row > max(start - _DAMAGED_ROWS_REACH, 0) and _may_be_data(grid, row - 1, core):
         row -= 1
+    # A header, too, may begin with digits in each cell.
+    while row < start and not grid.known[row, core].any():
+        row += 1
     if row == start:
         return start
     lead = str(grid.cells[start - 1, core[0]])
     mistyped = lead[:1].isdigit() or lead.lower() in MISSING[1:]
     headed = row > 0 and (grid.cells[row - 1, core] != "").all() and parse_name(lead).role != "time"
     return row if headed or (mistyped and row == 0) else start
+
+
+def _may_be_data(grid: CellGrid, row: int, core: Array) -> bool:
+    return bool(grid.known[row, core].any()) or all(map(_LIKE_A_NUMBER.match, grid.cells[row, core].tolist()))
 
 
 def _column(grid: CellGrid, index: int, rows: Array | slice, header: str, title: str) -> Column:

@@ -19,6 +19,8 @@ _ROWS_TRIED, _COLUMNS_TRIED = 500, 50
 _NUMBER = re.compile(
     r"([+-]?(?:\d[\d.,' ]{0,400}|[.,]\d{1,400}))(?:(?:[eEdD]| ?[x×*] ?10\^)([+-]?\d{1,9}))? ?(\D{0,14})"
 )
+# An array of one number, or a number of numpy's own type.
+_AS_NUMPY_PRINTS = re.compile(r"\[( *[-+.\de]+ *)\]|np\.(?:float|int)\d+\(([-+.\de]+)\)")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:[{mark}' ]\d{{3}})+(?:[^\d{mark}]\d*)?") for mark in ".,"}
 _SCALES = {"V": 1.0, "mV": 1e-3, "uV": 1e-6, "μV": 1e-6, "%": 0.01, "": 1.0}
 _SPACES = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2019": "'", "\u200b": ""})
@@ -28,9 +30,10 @@ MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "inf", "-i
 @lru_cache(maxsize=4096)
 def parse_cell(text: str, decimal: str) -> tuple[float, bool]:
     """The number or NaN, and whether it had a unit of time and is now in seconds."""
-    match = _NUMBER.fullmatch(
-        unicodedata.normalize("NFKC", text[:_LONGEST_NUMBER]).translate(_SPACES).lstrip("'").strip()
-    )
+    text = unicodedata.normalize("NFKC", text[:_LONGEST_NUMBER]).translate(_SPACES).lstrip("'").strip()
+    if wrapped := _AS_NUMPY_PRINTS.fullmatch(text):
+        text = (wrapped[1] or wrapped[2]).strip()
+    match = _NUMBER.fullmatch(text)
     if not match:
         return math.nan, False
     digits, exponent, unit = match[1].strip(), match[2] or "0", match[3].strip()
