@@ -40,15 +40,24 @@ def find_signals(sheet: Sheet, options: ReadOptions) -> tuple[list[SignalColumns
     """The signals, and the columns that group their rows."""
     named = _all(sheet, "--signal", options.signal)
     quadratures = _all(sheet, "--iq", column_list(options.iq, split=True))
-    if options.iq and len(quadratures) != 2:
+    if len(quadratures) == 1 and np.iscomplexobj(quadratures[0].values):
+        named, quadratures = named + quadratures, []
+    elif options.iq and len(quadratures) != 2:
         raise InputError(f"--iq {brief(options.iq)} must name two columns, like --iq 2,3.")
     claimed = [*named, *quadratures, *_all(sheet, "--sigma", options.sigma), *_all(sheet, "--group", options.group)]
     times, index = time_columns(sheet, options, claimed)
     rest = [column for column in sheet.columns if column not in times and column is not index]
     if options.group is None:
+        # The only thing that was measured is the signal, even if it has a name like "state".
+        measured = [column for column in rest if column.swept is False]
+        claimed += measured if len(measured) == 1 else []
         groups = group_columns([column for column in rest if column not in claimed], times[0])
     else:
         groups = _all(sheet, "--group", options.group)
+        labels = [c for c in rest if groups and c not in claimed and c.name.role == "label" and not c.is_numeric]
+        if joined := [column for column in labels if np.ptp(column.keys) > 0]:
+            flags = " ".join(f"--group {column.number}" for column in joined)
+            sheet.notes.append(f"Rows are not told apart by {listing(joined)}. For that, also give {flags}.")
     rest = [column for column in rest if column not in groups and column.is_numeric]
     for column in (*named, *quadratures):
         if column not in rest:
@@ -142,7 +151,8 @@ def _guess(sheet: Sheet, time: Column, columns: list[Column], has_shots: bool) -
     likely = [column for column in likely if column.varies or column in by_role["signal"]] or likely[:1]
     real = [column for column in likely if column.name.quadrature == 0]
     imaginary = [column for column in likely if column.name.quadrature == 1]
-    if {"x", "y"} <= {column.name.stem.lower() for column in likely}:
+    stems = {column.name.stem.lower() for column in likely}
+    if any(stem.endswith("x") and f"{stem[:-1]}y" in stems for stem in stems):  # The two outputs of a lock-in.
         return [SignalColumns(time, column) for column in likely]
     if real and len(real) == len(imaginary):
         return [SignalColumns(time, i, q, "project") for i, q in zip(real, imaginary, strict=True)]
@@ -166,10 +176,22 @@ def _suggest_iq(sheet: Sheet, signals: list[SignalColumns], columns: list[Column
     if len(pair) == 1 and pair[0].name.quadrature is not None:
         pair += [column for column in columns if column.name.quadrature == 1 - pair[0].name.quadrature]
         pair.sort(key=lambda column: column.name.quadrature or 0)
+    elif twins := _named_as_twins(pair):
+        pair = twins
     elif not all(map(_is_channel, pair)):
         return
     if len(pair) == 2 and not any(np.iscomplexobj(column.values) for column in pair):
         sheet.notes.append(f"If {pair[0]} and {pair[1]} are I and Q, give --iq {pair[0].number},{pair[1].number}.")
+
+
+def _named_as_twins(columns: list[Column]) -> list[Column]:
+    """The first two whose names differ only by an i and a q at one end, as avgi and avgq do."""
+    by_name = {column.name.stem.lower(): column for column in columns}
+    for name, column in by_name.items():
+        for twin in (re.sub("i$", "q", name), re.sub("^i", "q", name)):
+            if twin != name and twin in by_name:
+                return [column, by_name[twin]]
+    return []
 
 
 def _is_channel(column: Column) -> bool:

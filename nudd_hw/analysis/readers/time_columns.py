@@ -12,6 +12,8 @@ from nudd_hw.errors import InputError, listing
 _MOST_RESTARTS, _RESTART_IN_STEPS, _RESTART_IN_RANGES = 0.25, 2, 0.01
 # A grid is even if 80% of its steps are within 3% of the median, which allows for rounding and a few gaps.
 _EVEN_SHARE, _EVEN_TOLERANCE = 0.8, 0.03
+# Delays that follow the swept time, so that the readout comes after the sequence.
+_OF_THE_READOUT = frozenset({"readout", "trigger", "trig", "acquisition", "digitizer", "marker"})
 
 
 def time_columns(sheet: Sheet, options: ReadOptions, claimed: list[Column]) -> tuple[list[Column], Column | None]:
@@ -37,7 +39,8 @@ def time_columns(sheet: Sheet, options: ReadOptions, claimed: list[Column]) -> t
 
 def _refuse(candidates: list[Column]) -> list[Column]:
     # Of a spacing and a whole duration, or of an outer and an inner sweep, the later one is more often the time.
-    raise ColumnChoiceError(f"any of {listing(candidates)} could be the time.", candidates[::-1])
+    likeliest = sorted(candidates, key=lambda column: (bool(_OF_THE_READOUT & set(column.name.words)), -column.number))
+    raise ColumnChoiceError(f"any of {listing(candidates)} could be the time.", likeliest)
 
 
 def _are_paired(sheet: Sheet, times: list[Column]) -> bool:
@@ -52,10 +55,13 @@ def _are_paired(sheet: Sheet, times: list[Column]) -> bool:
 
 def _by_values(sheet: Sheet, columns: list[Column]) -> list[Column]:
     """With no name to go by, the time is the column that runs one way, in even steps if several do."""
+    if len(timed := [column for column in columns if column.swept and column.name.factor]) == 1:
+        return timed
     columns = [column for column in columns if column.name.role not in ("aside", "index", "sigma", "shots", "repeat")]
     if sheet.columns[-1].header:
         columns = [column for column in columns if column.header or len(columns) < 3 or not _is_index(column)]
     if swept := [column for column in columns if column.swept]:
+        swept = [column for column in swept if column.name.role != "label"] or swept
         return swept if len(swept) == 1 else _refuse(swept)
     running = [column for column in columns if column.name.role != "signal" and _runs(column)]
     if len(sheet.columns) > 2 and running[:2] == sheet.columns[:2] and _is_index(running[0]) and runs_up(running[1]):

@@ -48,6 +48,11 @@ with np.printoptions(precision=12, threshold=sys.maxsize):
         "printed matrix": str(np.c_[TIME, DECAY]),
         "mathematica": "data = " + str(PAIRS).translate(str.maketrans("[]()", "{}{}")),
         "matlab": "% echo\ndata = [" + rows("{t} {y};") + "];",
+        "matlab in lines": "data = [\n" + rows("{t} {y}") + "];",
+        "commas in lines": "[" + rows("{t}, {y}").rstrip() + "]",
+        "R": f"t <- c({str(T)[1:-1]})\ny <- c({str(Y)[1:-1]})",
+        "a list in each cell": "t,y\n" + rows("np.float64({t}),[{y}]"),
+        "no brackets or known names": f"A = {str(T)[1:-1]}\nB = {str(Y)[1:-1]}\n",
         "no brackets": f"Times = {str(T)[1:-1]}\nAmplitude = {str(Y)[1:-1]}\n",
         "above a table": f"range = {T[:9]}\nlevels = {Y[:9]}\nt,y\n" + rows("{t},{y}"),
         "in a comment": f"# t = {T}\n# y = {Z}\nt,y\n" + rows("{t},{y}"),
@@ -70,12 +75,48 @@ def test_lists_in_brackets(saved, name):
         ("t,y,error\n0,1.2,oops\n" + rows("{t},{y},0.01"), ["line 2, column 3 'error' holds no number ('oops')"]),
         ({"t": [*T, "a"], "y": [*Y, "b"]}, ["row 42: column 1 't' holds no number ('a')", "('b')", "41 of 42"]),
         (json.dumps([*PAIRS, "lost"]), ["Left out 1 of a list's entries, being no lists: 42"]),
+        ("t,y\n0x,1.2y\n" + rows("{t},{y}"), ["line 2: no cell is a number", "41 of 42"]),
+        ("t,y\nlost,lost\n" + rows("{t},{y}"), ["line 2: text"]),
+        ("t,y\n0,1.2\n0,1.2\n0x,1.2y\n" + rows("{t},{y}"), ["line 4: no cell is a number", "43 of 44", "'t'"]),
+        ("1024,3\nt,y\n" + rows("{t},{y}"), ["line 1: numbers above the table"]),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_cells_that_are_left_out_are_counted_and_named(saved, content, words):
     notes = " ".join(read(saved(content)).notes)
     assert [word for word in words if word not in notes] == [], notes
+
+
+@pytest.mark.parametrize("times", ["np.array({})*1e-3", "2 * np.array({})"])
+def test_arithmetic_beside_a_list_gets_a_warning(saved, times):
+    assert_traces(reading := read(saved(f"t_s = {times.format(T)}\ny = {Y}")), DECAY)
+    assert "Arithmetic beside a list is not applied" in reading.warnings[0]
+
+
+def test_a_list_that_numpy_shortened_is_refused(saved):
+    with pytest.raises(InputError, match="shortened"):
+        read(saved(f"t = {np.arange(2000.0)}\ny = {np.arange(2000.0)}"))
+
+
+def test_labels_that_mix_numbers_and_text_stay_apart():
+    reading = read({"qubit": np.repeat(["0", "1", "A", "B"], 41).tolist(), "t": T * 4, "y": (Y + Z) * 2})
+    assert_traces(reading, DECAY, SLOWER, DECAY, SLOWER)
+    assert [trace.series for trace in reading.traces] == ["qubit=0", "qubit=1", "A", "B"]
+
+
+def test_close_values_name_their_series_differently():
+    traces = read({"drive": np.repeat([5e9, 5e9 + 100], 41), "t": T * 2, "y": Y + Z}).traces
+    assert [trace.series for trace in traces] == ["drive=5e+09", "drive=5.0000001e+09"]
+
+
+def test_control_characters_in_headers_and_labels_are_written_out():
+    codes = "\x1b[2J\x9b\u202e\n"
+    data = {f"label{codes}": [f"a{codes}"] * 41 + ["b"] * 41, f"t{codes} (s)": T * 2, f"y{codes}": Y + Z}
+    results = fit(data, group=1, time=2)
+    assert results[0].series == r"a\x1b[2J\x9b\u202e "
+    with pytest.raises(InputError) as refusal:
+        fit(data, signal="missing")
+    assert "".join([*repr(results).split("\n"), *results.reading, str(refusal.value)]).isprintable()
 
 
 @pytest.mark.parametrize("spellings", [("hahn", "HAHN"), ("écho", "e\u0301cho"), ("µw", "μW"), ("XY8", "\uff38Y8")])
@@ -94,6 +135,12 @@ AMONG_SETTINGS = {
     "longer arrays": ({"x": T, "y": Y, "pulse": np.ones(500), "spectrum": np.sin(np.arange(500.0))}, {}),
     "raw counts": ({"tau": T, "signal": Y, "raw": np.ones((7, 41))}, {}),
     "single axes": ({"tau": TIME[:, None], "y": DECAY[None, :, None], "image": np.ones((4, 5, 3))}, {}),
+    "beside a table of settings": ({"config": {"delay": T[:6], "gain": Z[:6]}, "data": {"x": T, "y": Y}}, {}),
+    "time among such settings": ({"params": {"taus": T, "phases": Z}, "counts": Y}, {}),
+    "with units": ({"t": {"data": T, "unit": "s"}, "y": {"data": Y, "unit": "V"}, "x": CONFIG["camera"]}, {}),
+    "average of runs": ({"taus": T, "tau_index_list": [T, T], "sig_counts": [Z, Z], "norm_avg_sig": Y}, {}),
+    "parts by name": ({"delay": T, "iq": np.c_[TURNED.real, TURNED.imag]}, {}),
+    "parts by flag": ({"delay": T, "v": np.array([TURNED.real, TURNED.imag])}, {"iq": "v"}),
     "two times": ({"t": T, "y": Y, "t_pulse": np.arange(99.0), "pulse": np.arange(99.0) % 5}, {"time": "t"}),
     "by path": ({"a": {"t": T, "y": Z, "roi": [1, 2, 3]}, "b": {"t": T, "y": Y}}, {"time": "b/t", "signal": "b/y"}),
     "by name": ({"a": T, "b": Y, "c": Z, "time": np.arange(9.0), "v": np.ones(9)}, {"time": "a", "signal": "b"}),
@@ -123,6 +170,9 @@ WITH_A_REMEDY = {
     "times of two lengths": {"t_pulse": np.arange(99.0), "pulse": np.ones(99), "gain": np.ones(99), "tau": T, "y": Y},
     "groups": {"all runs": {"an echo": {"t": T, "y": Y}, "b": {"wait": T[:20], "p": Z[:20]}}},
     "records": {"runs": {"a": [{"t": t, "y": y} for t, y in PAIRS], "b": [{"t": t, "p": y} for t, y in PAIRS]}},
+    "a first group with no trace": {"a": {"t": T, "note": ["x"] * 41}, "b": {"wait": T, "y": Y}},
+    "two times in the group": {"a": {"tau": T, "t": T, "y": Y}, "b": {"wait": T, "y": Y}},
+    "a readout that follows": "duration (s),readout delay (s),y\n" + rows("{t},{twice},{y}"),
     "matrices": {"one": PAIRS, "two": PAIRS[:30]},
     "alternating": "# alternating: True\nt,a,b,c\n" + rows("{t},{y},{y},{y}"),
 }
@@ -163,12 +213,26 @@ def test_a_refusal_says_when_no_flag_helps(saved, content):
         read(saved(content))
 
 
-@pytest.mark.parametrize(("names", "flags"), [(("CH1", "CH2"), {}), (("X", "Y"), {}), (("I", "Q"), {"signal": "Q"})])
+@pytest.mark.parametrize(
+    ("names", "flags"),
+    [
+        (("CH1", "CH2"), {}),
+        (("X", "Y"), {}),
+        (("Lock-in X", "Lock-in Y"), {}),
+        (("avgi", "avgq"), {}),
+        (("I", "Q"), {"signal": "Q"}),
+    ],
+)
 def test_iq_is_suggested_for_two_channels(names, flags):
     data = {"t": T, names[0]: TURNED.real, names[1]: TURNED.imag}
     assert "give --iq 2,3." in " ".join(read(data, **flags).notes)
     assert_traces(read(data, iq="2,3"), DECAY)
     assert "--iq" not in " ".join(read({"t": T, "Hahn": Y, "CPMG": Z}).notes)
+
+
+def test_a_run_is_refused_where_there_are_none(saved):
+    with pytest.raises(InputError, match="Leave out --run"):
+        read(saved(rows("{t},{y}")), run=2)
 
 
 def test_every_reading_option_is_a_flag_and_a_keyword():

@@ -99,6 +99,12 @@ def test_labber_waveforms(tmp_path, is_complex, has_times, entries):
     assert_traces(read(tmp_path / "log"), *[DECAY] * entries)
 
 
+def test_labber_with_a_time_that_is_named_like_something_else(tmp_path):
+    with h5py.File(tmp_path / "log", "w") as file:
+        labber(file, {"Clock - Phase delay": TIME}, {"P": DECAY}, {"Clock - Phase delay": "s"})
+    assert_traces(read(tmp_path / "log"), DECAY)
+
+
 def test_a_sweep_of_something_else_is_not_taken_for_a_time(nudd, tmp_path):
     with h5py.File(tmp_path / "log", "w") as file:
         labber(file, {"Coil - Current": TIME * 1e6}, {"P": DECAY}, {"Coil - Current": "mA"})
@@ -124,6 +130,10 @@ WORKSPACES = {
     "matrix": ({"data": np.c_[TIME, DECAY], "gain": 3.0}, [DECAY]),
     "matrix among others": ({"data": np.c_[TIME, DECAY], "image": np.ones((9, 7)), "p": SETTINGS}, [DECAY]),
     "stack": ({"t": TIME, "y": np.c_[DECAY, SLOWER]}, [DECAY, SLOWER]),
+    "stack with an unknown name for the time": (
+        {"xpts": TIME, "y": np.c_[DECAY, SLOWER], "p": {"q": np.ones((3, 3, 3))}},
+        [DECAY, SLOWER],
+    ),
     "struct": ({"result": {"data": ECHO, "settings": SETTINGS}}, [DECAY]),
     "time among settings": ({"settings": SETTINGS | {"delays": TIME}, "counts": DECAY}, [DECAY]),
     "structs": ({"runs": structs(ECHO | {"N": 1.0}, {"tau": TIME, "signal": SLOWER, "N": 8.0})}, [DECAY, SLOWER]),
@@ -160,13 +170,15 @@ def save_v73(group, name, value):
 
 
 @pytest.mark.parametrize("name", WORKSPACES)
-@pytest.mark.parametrize("version", ["6", "7", "7.3"])
+@pytest.mark.parametrize("version", ["6", "7", "7.3", "7.3 by hdf5storage"])
 def test_matlab(tmp_path, name, version):
     variables, signals = WORKSPACES[name]
     if version == "7.3":
         with h5py.File(tmp_path / "a.mat", "w", userblock_size=512) as file:
             for key, value in variables.items():
                 save_v73(file, key, value)
+    elif version == "7.3 by hdf5storage":
+        pytest.importorskip("hdf5storage").savemat(str(tmp_path / "a.mat"), variables, store_python_metadata=False)
     else:
         scipy.io.savemat(tmp_path / "a.mat", variables, do_compression=version == "7")
     assert_traces(read(tmp_path / "a.mat"), *signals)
@@ -209,6 +221,13 @@ def xarray_sets():
             {"delaysq1": ("delaysq1", TIME, {"units": "s"}), "delaysq2": ("delaysq2", TIME * 1e6, {"units": "us"})},
             2,
         ),
+        "two axes for each qubit": (
+            {"yq06": (("delaysq06", "fluxq06"), both.T), "yq07": (("delaysq07", "fluxq07"), both.T)},
+            {f"delays{q}": (f"delays{q}", TIME, {"units": "s"}) for q in ("q06", "q07")}
+            | {"fluxq06": [0.1, 0.2], "fluxq07": [0.3, 0.4]},
+            4,
+        ),
+        "a signal named like a label": ({"state": ("delay", DECAY)}, {"delay": delay}, 1),
         "times by qubit": (
             {"p": (("qubit", "point"), both)},
             {"delay": (("qubit", "point"), [TIME, TIME], {"units": "s"})},
@@ -234,8 +253,10 @@ def test_netcdf_as_xarray_writes_it(tmp_path, engine, version):
     sets = xarray_sets()
     for name, (data, count) in sets.items():
         data.to_netcdf(tmp_path / name, engine=engine, format=version)
-        assert_traces(reading := read(tmp_path / name), *[DECAY, SLOWER][:count])
+        assert_traces(reading := read(tmp_path / name), *[DECAY, SLOWER, DECAY, SLOWER][:count])
         assert reading.in_seconds, name
+    assert read(tmp_path / "two axes for each qubit").traces[3].series == "yq07, flux=0.4"
+    assert_traces(read(tmp_path / "two axes for each qubit", signal="yq07"), DECAY, SLOWER)
     assert read(tmp_path / "qubit axis").traces[1].series.count("q10") == 1
     assert_traces(read(tmp_path / "a time for each qubit", signal="yq2"), SLOWER)
     assert_traces(read(tmp_path / "a time for each qubit", time="delaysq2"), SLOWER)
@@ -246,6 +267,7 @@ def test_netcdf_as_xarray_writes_it(tmp_path, engine, version):
     assert_traces(read(tmp_path / "packed"), np.delete(DECAY, 5), time=np.delete(TIME, 5), tolerance=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:You are writing invalid netcdf")
 def test_netcdf_with_complex_numbers_groups_and_several_signals(nudd, tmp_path):
     xarray, _ = pytest.importorskip("xarray"), pytest.importorskip("h5netcdf")
     data = xarray.Dataset({"z": ("time", TURNED), "raw": (("shot", "time"), [SLOWER] * 3)}, {"time": TIME})
@@ -253,6 +275,18 @@ def test_netcdf_with_complex_numbers_groups_and_several_signals(nudd, tmp_path):
         data.to_netcdf(tmp_path / "a.nc", "a", group=group, engine="h5netcdf", invalid_netcdf=True)
     assert follow_advice(nudd, tmp_path / "a.nc")[0]["t2"]["value"] == pytest.approx(20e-6, rel=0.03)
     assert_traces(read(tmp_path / "a.nc", sheet="q2/echo", signal="raw"), SLOWER.repeat(3), time=TIME.repeat(3))
+
+
+def test_hdf5_with_arrays_over_the_limit_beside_the_trace(nudd, tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["echo/t"], file["echo/y"] = TIME, DECAY
+        file.create_dataset("camera/shots", (10**6, 41), "f8")
+    assert_traces(reading := read(tmp_path / "a.h5"), DECAY)
+    assert "'/camera/shots'" in reading.warnings[0]
+    with h5py.File(tmp_path / "a.h5", "r+") as file:
+        for name in "abc":
+            file.create_dataset(f"camera/{name}", (5 * 10**6,), "u1")
+    assert follow_advice(nudd, tmp_path / "a.h5")[0]["t2"]["value"] == pytest.approx(20e-6, rel=0.03)
 
 
 @pytest.fixture(scope="module")
@@ -375,6 +409,7 @@ SCOPES = {
     "decimal commas": ([line.replace(",", ";").replace(".", ",") for line in beside(TDS, DECAY)], 1),
     "two beside": ([f"{a},{b.replace('CH1', 'CH2')}" for a, b in TWO], 2),
     "above": ([*MSO, "TIME,CH1,CH2", *(f"{t},{a},{b}" for t, a, b in POINTS)], 2),
+    "in small letters": ([*MSO, "Time,12:00:01", "Time,CH1,", *(f"{t},{a}," for t, a, _ in POINTS)], 1),
     "two times": ([*MSO, "TIME,CH1,,TIME,CH2", *(f"{t},{a},,{t},{b}" for t, a, b in POINTS)], 2),
 }
 

@@ -13,7 +13,7 @@ import pytest
 import scipy.io
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reader_checks import TIME, read
+from reader_checks import DECAY, TIME, read
 
 from benchmarks.readers import WRITERS, npy_bytes, written
 from nudd_hw import InputError, fit
@@ -63,6 +63,13 @@ def test_a_library_that_prints_does_not_break_the_answer(tmp_path, monkeypatch, 
     (tmp_path / "sitecustomize.py").write_text(noise)
     monkeypatch.syspath_prepend(tmp_path)
     assert fit(written(kind, tmp_path / "a", 41))[0].t2.value == pytest.approx(20e-6, rel=0.03)
+
+
+def test_candidates_reach_the_user_from_the_other_process(tmp_path):
+    with h5py.File(tmp_path / "a", "w") as file:
+        file["a/t"], file["a/y"], file["b/wait"], file["b/p"] = TIME, DECAY, TIME, DECAY
+    with pytest.raises(InputError, match=r"'a/t', 'b/wait'\. Choose one, like --time a/t\.$"):
+        read(tmp_path / "a")
 
 
 class Trap:

@@ -19,7 +19,7 @@ from nudd_hw.analysis.readers.names import is_other_unit, with_unit
 from nudd_hw.analysis.readers.sheet import Sheet
 
 _BESIDE = re.compile(r'^"?Record Length"?([,;\t])(?:(?:(?!\1).)*\1){2} *"?[-+]?\d', re.MULTILINE)
-_ABOVE = re.compile(r'^"?Sample Interval"?[,;\t].*?^"?TIME"?[,;\t]', re.MULTILINE | re.DOTALL)
+_ABOVE = re.compile(r'^"?Sample Interval"?[,;\t].*?^"?(?i:TIME)"?[,;\t]', re.MULTILINE | re.DOTALL)
 # All settings stand within this many lines.
 _LINES_OF_SETTINGS = 100
 # The places of a channel's columns, counted from the names of its settings.
@@ -36,7 +36,7 @@ def read(file: DataFile, options: ReadOptions) -> Sheet:
     with decoded(file, options) as lines:
         rows, _ = cut_rows(lines, file.content)
         head = [list(map(str.strip, row)) for row in islice(rows, _LINES_OF_SETTINGS)]
-        header_row = next((k for k, row in enumerate(head) if row[:1] == ["TIME"]), None)
+        header_row = next((k for k, row in enumerate(head) if _is_header(row)), None)
         data, headers = _beside(head, rows) if header_row is None else _above(head, header_row, rows)
         sheet = grid_sheet(CellGrid(data, replace(options, layout="columns"), lambda text: [text]))
     sheet.columns = [replace(column, header=header) for column, header in zip(sheet.columns, headers, strict=False)]
@@ -44,6 +44,11 @@ def read(file: DataFile, options: ReadOptions) -> Sheet:
     if re.fullmatch(r"\d{1,9}(\.\d*)?([eE]\+?0*\d)?", stated) and len(sheet.lines) < float(stated):
         sheet.warnings.append(f"The file has {len(sheet.lines):,} of the record's {float(stated):,.0f} points.")
     return sheet.read_as("a Tektronix oscilloscope's text")
+
+
+def _is_header(row: list[str]) -> bool:
+    """A setting can be called Time too, and then holds the time of day."""
+    return len(row) > 1 and row[0].upper() == "TIME" and not row[1][:1].isdigit()
 
 
 def _beside(head: list[list[str]], rest: Rows) -> tuple[Rows, list[str]]:
@@ -60,7 +65,7 @@ def _beside(head: list[list[str]], rest: Rows) -> tuple[Rows, list[str]]:
 def _above(head: list[list[str]], header_row: int, rest: Rows) -> tuple[Rows, list[str]]:
     names = head[header_row]
     places = [k for k, name in enumerate(names) if name]
-    headers = [_time_header(head, k) if names[k] == "TIME" else names[k] for k in places]
+    headers = [_time_header(head, k) if names[k].upper() == "TIME" else names[k] for k in places]
     # Empty rows in place of the settings keep the numbers of the lines.
     rows = chain([[]] * (header_row + 1), head[header_row + 1 :], rest)
     return (_cells_at(row, places) for row in rows), headers

@@ -12,6 +12,7 @@ from nudd_hw.arrays import Array
 ATTRIBUTES = ("units", "unit", "long_name", "coordinates", "_FillValue", "missing_value", "scale_factor", "add_offset")
 # What the netCDF library leaves in floats that were never written.
 _UNWRITTEN = 9.969209968386869e36
+_NO_UNIT = ("NA", "N/A", "n/a", "None", "none", "null")
 
 
 class NetcdfVariable(NamedTuple):
@@ -39,6 +40,7 @@ def labelled_arrays(variables: list[NetcdfVariable]) -> list[LabelledArray]:
         elif values.dtype.kind in "iuf":
             values = _unpacked(values, variable.attributes)
         unit, title = variable.text("units") or variable.text("unit"), variable.text("long_name")
+        unit = "" if unit in _NO_UNIT else unit
         arrays.append(LabelledArray(variable.name, values, axes, unit, title, swept=variable.name in coordinates))
     return arrays
 

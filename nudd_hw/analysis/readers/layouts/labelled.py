@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from nudd_hw.analysis.read_options import ReadOptions
-from nudd_hw.analysis.readers.layouts.vectors import described_sheet, text_of, vector
+from nudd_hw.analysis.read_options import ReadOptions, column_list
+from nudd_hw.analysis.readers.layouts.vectors import described_sheet, joined, text_of, vector
 from nudd_hw.analysis.readers.names import answers_to, folded, is_other_unit, parse_name, with_unit
 from nudd_hw.analysis.readers.remedies import several, typed
 from nudd_hw.analysis.readers.sheet import Sheet, check_cells
@@ -16,6 +16,9 @@ from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief, listing
 
 _QUADRATURE_AXIS = re.compile(r"re(al)?[\W_]*im(ag)?|i[\W_]*q|ri|complex|quadratures?")
+_BOTH_PARTS = re.compile(r"(.* )?(iq|re ?im)( (data|signal|values|list|avg|mean))?")
+# What tells the names of one qubit's arrays from another's, as in delaysq06 and I_qA1.
+_QUBIT_MARK = re.compile(r"[\W_]*(?:(?i:q(?:ubit|b)?)_?[A-Z]?)?\d+")
 # Arrays with fewer values are settings, if the file has longer ones.
 _FEWEST_POINTS = 4
 # Times rise at this share of their steps or more. At the others, a new sweep starts.
@@ -65,14 +68,14 @@ def is_time(array: LabelledArray) -> bool:
 
 
 def labelled_sheet(arrays: list[LabelledArray], options: ReadOptions) -> Sheet:
-    arrays = _with_complex_values([_squeezed(array) for array in arrays if array.values.size])
+    arrays = _with_complex_values([_squeezed(array) for array in arrays if array.values.size], options)
     tables = _tables(_with_a_swept_time(arrays, options))
     if not tables:
         raise InputError("no arrays of measured numbers were found. Save a time and a signal.")
     chosen = _chosen(tables, options)
     if len(chosen) == 1 and options.time is None:
         _check_time_was_swept(chosen[0])
-    columns = [column for table in chosen for column in _columns(table, options)]
+    columns = _joint_columns(chosen, options)
     headers, aliases = zip(*(column.names for column in columns), strict=True)
     sheet = described_sheet([column.values for column in columns], list(headers), list(aliases), 0, options)
     # Without a swept time, one of the other columns may be the time.
@@ -88,21 +91,32 @@ def _squeezed(array: LabelledArray) -> LabelledArray:
     return replace(array, values=np.squeeze(array.values), axes=axes)
 
 
-def _with_complex_values(arrays: list[LabelledArray]) -> list[LabelledArray]:
+def _with_complex_values(arrays: list[LabelledArray], options: ReadOptions) -> list[LabelledArray]:
     """An axis of length 2 that is named or labelled as real and imaginary parts becomes complex numbers."""
     labels = {array.axes[0]: array for array in arrays if array.swept and array.values.shape == (2,)}
-    return [_as_complex(array, labels) for array in arrays]
+    return [_as_complex(array, labels, holds_both_parts(*array.names, options)) for array in arrays]
 
 
-def _as_complex(array: LabelledArray, labels: dict[str, LabelledArray]) -> LabelledArray:
+def holds_both_parts(header: str, alias: str, options: ReadOptions) -> bool:
+    """Whether its name, or --iq with no second name, says that an array has I and Q along an axis of length 2."""
+    wanted = column_list(options.iq, split=True)
+    is_wanted = len(wanted) == 1 and answers_to(str(wanted[0]), header, alias)
+    return is_wanted or bool(_BOTH_PARTS.fullmatch(" ".join(parse_name(header).words)))
+
+
+def _as_complex(array: LabelledArray, labels: dict[str, LabelledArray], has_parts: bool) -> LabelledArray:
     if array.swept or array.values.dtype.kind not in "iuf":
         return array
-    for place, axis in enumerate(array.axes):
-        if array.values.shape[place] == 2 and (order := _quadrature_order(axis, labels.get(axis))):
-            real, imaginary = (np.take(array.values, part, place) for part in order)
-            other_axes = array.axes[:place] + array.axes[place + 1 :]
-            return replace(array, values=np.asarray(real + 1j * imaginary), axes=other_axes)
-    return array
+    pairs = [axis for axis, size in zip(array.axes, array.values.shape, strict=True) if size == 2]
+    orders = {axis: order for axis in pairs if (order := _quadrature_order(axis, labels.get(axis)))}
+    unlabelled = [axis for axis in pairs if axis not in labels or labels[axis].values.dtype.kind in "iuf"]
+    if not orders and has_parts and len(unlabelled) == 1:
+        orders = {unlabelled[0]: (0, 1)}
+    if not orders:
+        return array
+    axis, order = next(iter(orders.items()))
+    real, imaginary = (np.take(array.values, part, array.axes.index(axis)) for part in order)
+    return replace(array, values=np.asarray(real + 1j * imaginary), axes=tuple(a for a in array.axes if a != axis))
 
 
 def _quadrature_order(axis: str, labels: LabelledArray | None) -> tuple[int, int] | None:
@@ -142,7 +156,7 @@ def _tables(arrays: list[LabelledArray]) -> list[_ArrayTable]:
 
 
 def _chosen(tables: list[_ArrayTable], options: ReadOptions) -> list[_ArrayTable]:
-    """One table, or several plain ones to stand side by side. Each test narrows the choice, unless none passes it."""
+    """The tables that are likeliest meant. Each test narrows the choice, unless none passes it."""
     times, signals = options.names("time"), options.names("signal", "iq")
     tests: list[Callable[[_ArrayTable], bool]] = [
         lambda table: any(array.is_among(signals) for array in table.measured),
@@ -154,11 +168,27 @@ def _chosen(tables: list[_ArrayTable], options: ReadOptions) -> list[_ArrayTable
     ]
     for test in tests:
         tables = list(filter(test, tables)) or tables
+    return tables
+
+
+def _joint_columns(tables: list[_ArrayTable], options: ReadOptions) -> list[LabelledArray]:
+    """Plain tables stand side by side. Those of several qubits stand below each other. Others are refused."""
     are_plain = all(len(table.swept) == len(table.times) == len(table.measured[0].axes) == 1 for table in tables)
     are_alike = len({len(table.measured) for table in tables}) == 1
-    if len(tables) > 1 and not (are_plain and are_alike and options.time is None):
+    check_cells(sum(table.measured[0].values.size * (len(table.swept) + len(table.measured)) for table in tables))
+    parts = [_columns(table, options) for table in tables]
+    if len(tables) == 1 or (are_plain and are_alike and options.time is None):
+        return [column for part in parts for column in part]
+    layouts = {tuple((_QUBIT_MARK.sub("", column.name), column.unit, column.swept) for column in p) for p in parts}
+    if len(layouts) > 1 or options.names("time", "signal", "iq") or not tables[0].times:
         raise several("signals with different axes", "--signal", [a.name for table in tables for a in table.measured])
-    return tables
+    names = np.repeat(vector([table.measured[0].name for table in tables]), [len(part[0].values) for part in parts])
+    return [LabelledArray("series", names, (), swept=True), *map(_one_below_another, zip(*parts, strict=True))]
+
+
+def _one_below_another(columns: tuple[LabelledArray, ...]) -> LabelledArray:
+    name, title = (_QUBIT_MARK.sub("", text) for text in (columns[0].name, columns[0].title))
+    return replace(columns[0], name=name, title=title, values=joined([column.values for column in columns]))
 
 
 def _check_time_was_swept(table: _ArrayTable) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from nudd_hw.analysis.read_options import ReadOptions
+from nudd_hw.analysis.readers.layouts.forms import plain_form, unit_beside_values
 from nudd_hw.analysis.readers.layouts.search import arrays_in, rises, searched_sheet
 from nudd_hw.analysis.readers.layouts.vectors import (
     Arrays,
@@ -18,7 +19,7 @@ from nudd_hw.analysis.readers.layouts.vectors import (
     vector,
     with_series,
 )
-from nudd_hw.analysis.readers.names import answers_to, parse_name
+from nudd_hw.analysis.readers.names import answers_to, names_settings, parse_name
 from nudd_hw.analysis.readers.remedies import several
 from nudd_hw.analysis.readers.series import check_series
 from nudd_hw.analysis.readers.sheet import COLUMNS_A_SERIES, LONGEST_NAME, TEXT, Sheet, check_cells
@@ -104,7 +105,7 @@ def _units_in(data: Mapping[Any, Any], depth: int = 0) -> dict[str, str]:
 
 
 def _setting_name(key: str) -> str:
-    return key.lower().replace("_", " ")
+    return key.lower().replace("_", " ").replace("-", " ")
 
 
 class _Flattener:
@@ -192,9 +193,9 @@ class _Flattener:
         for key, value in data.items():
             if key in ("unit", "units") and isinstance(value, Mapping):
                 self.settings |= {_setting_name(f"{name} unit"): text_of(u) for name, u in value.items()}
-            value = _without_single_axes(value)
-            if _is_numbered(value):
-                value = list(value.values())
+            if unit := unit_beside_values(value):
+                self.settings[_setting_name(f"{key} unit")] = unit
+            value = plain_form(key, value, self.options)
             if isinstance(value, Mapping) or (is_list(value) and len(value) and _has_fields(value)):
                 try:
                     if found := self.table(value, (*path, key)):
@@ -204,7 +205,10 @@ class _Flattener:
             elif not is_list(value):
                 self.settings.setdefault(_setting_name(key), text_of(value)[:LONGEST_NAME])
             elif len(value) and is_list(value[0]):
-                stacks[key] = value
+                if parse_name(key).counts_steps and not _is_among(key, self.options.names("time", "signal")):
+                    self.notes.append(f"Not used, being the order of the steps: {brief(key)}.")
+                else:
+                    stacks[key] = value
             elif len(value):
                 vectors[key] = vector(value)
         arrays = self._combined(vectors, stacks, tables, path)
@@ -218,19 +222,33 @@ class _Flattener:
     def _combined(self, vectors: Arrays, stacks: dict[str, Any], tables: dict[str, Arrays], path: KeyPath) -> Arrays:
         """The table that the members of one mapping form."""
         if stacks and not self._has_signal(vectors, stacks) and (traces := self._traces(vectors, stacks)):
+            self._note_unused(tables)
             return traces
         if stacks:
             self.notes.append(f"Not used, having several axes: {listing(map(brief, stacks))}. --signal chooses one.")
         longest = _length(vectors)
         full = {key: table for key, table in tables.items() if len(table) > 1 and _length(table) > _PAIR}
+        # A table of settings is the data only if the file has nothing else.
+        settings = set(filter(names_settings, full))
+        if longest <= _PAIR and settings == tables.keys():
+            settings = set()
+        full = {key: table for key, table in full.items() if key not in settings}
         if longest > _PAIR and (len(vectors) > 1 or not full or _has_time(vectors)):
             for name, table in tables.items():
                 single = len(table) == 1 and not _has_time(table)
                 vectors |= {name if single else key: a for key, a in table.items() if len(a) == longest}
+            self._note_unused(key for key, table in tables.items() if longest not in map(len, table.values()))
             return self._aligned(vectors)
-        if len(full) > 1:
-            return self._alike(full, path)
-        return next(iter(full.values())) if full else vectors | {k: next(iter(t.values())) for k, t in tables.items()}
+        if not full:
+            self._note_unused(key for key in tables if key in settings)
+            return vectors | {key: next(iter(table.values())) for key, table in tables.items() if key not in settings}
+        timed = {key: table for key, table in full.items() if _has_time(table)} or full
+        self._note_unused(key for key in (*vectors, *tables) if key not in timed)
+        return self._alike(timed, path)
+
+    def _note_unused(self, keys: Iterable[str]) -> None:
+        if names := listing(map(brief, keys)):
+            self.notes.append(f"Not used, standing apart from the traces: {names}.")
 
     def _has_signal(self, vectors: Arrays, stacks: dict[str, Any]) -> bool:
         """Whether the signal is one of the vectors, as a flag or its name says, and none of the stacks."""
@@ -239,10 +257,11 @@ class _Flattener:
         def is_signal(key: str) -> bool:
             return _is_among(key, wanted) if wanted else parse_name(key).role == "signal"
 
-        return _has_time(vectors) and any(map(is_signal, vectors)) and not any(map(is_signal, stacks))
+        times = {len(array) for key, array in vectors.items() if parse_name(key).role == "time"}
+        has_average = not wanted and any(len(array) in times and _is_average(key) for key, array in vectors.items())
+        return bool(times) and (has_average or any(map(is_signal, vectors))) and not any(map(is_signal, stacks))
 
-    def _alike(self, tables: dict[str, Arrays], path: KeyPath) -> Arrays:
-        timed = {key: table for key, table in tables.items() if _has_time(table)} or tables
+    def _alike(self, timed: dict[str, Arrays], path: KeyPath) -> Arrays:
         if len(timed) == 1:
             return next(iter(timed.values()))
         if len({frozenset(table) for table in timed.values()}) > 1:
@@ -302,13 +321,9 @@ def _is_among(key: str, wanted: list[str]) -> bool:
     return any(answers_to(name, key, "") for name in wanted)
 
 
-def _without_single_axes(value: Any) -> Any:
-    """A column of shape (n, 1) is a vector. A row of shape (1, n) stays, as a stack of one trace."""
-    if isinstance(value, np.ndarray) and value.size > 1 and (value.ndim > 2 or value.shape[1:] == (1,)):
-        return np.squeeze(value)
-    if isinstance(value, list) and len(value) > _PAIR and all(isinstance(row, list) and len(row) == 1 for row in value):
-        return [row[0] for row in value]
-    return value
+def _is_average(key: str) -> bool:
+    name = parse_name(key)
+    return name.role in (None, "counts") and not {"avg", "average", "averaged", "mean"}.isdisjoint(name.words)
 
 
 def _length(table: Arrays) -> int:
@@ -329,13 +344,6 @@ def _first_shape_like(stacks: Iterable[Any], lengths: set[int]) -> list[int]:
         if set(shape) <= lengths and shape[0] > _PAIR:
             return shape
     return []
-
-
-def _is_numbered(value: Any) -> bool:
-    """Whether this is a list in the form {"0": 1.5, "1": 1.2, ...}, as pandas writes a column."""
-    if not isinstance(value, Mapping) or len(value) <= _PAIR or not all(str(name).isdigit() for name in value):
-        return False
-    return not any(is_list(entry) or isinstance(entry, Mapping) for entry in value.values())
 
 
 def _has_fields(value: Any) -> bool:

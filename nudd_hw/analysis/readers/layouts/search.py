@@ -10,7 +10,7 @@ import numpy as np
 from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.layouts.labelled import LabelledArray, labelled_sheet
 from nudd_hw.analysis.readers.layouts.vectors import is_list, text_of
-from nudd_hw.analysis.readers.names import answers_to, parse_name
+from nudd_hw.analysis.readers.names import answers_to, names_settings, parse_name
 from nudd_hw.analysis.readers.remedies import several
 from nudd_hw.analysis.readers.sheet import Sheet
 from nudd_hw.arrays import Array
@@ -42,6 +42,11 @@ class FoundArray:
         """Without the unit that HDF5's reader adds to a name."""
         return "/".join((*self.keys[:-1], re.sub(r" \([^()]*\)$", "", self.name)))
 
+    @property
+    def is_setting(self) -> bool:
+        is_order = self.values.ndim > 1 and parse_name(self.name).counts_steps
+        return is_order or any(map(names_settings, self.keys[:-1]))
+
     def is_among(self, wanted: list[str]) -> bool:
         return any(answers_to(name, self.name, self.path) for name in wanted)
 
@@ -62,7 +67,7 @@ def arrays_in(data: Any, keys: tuple[str, ...] = ()) -> Iterator[FoundArray]:
         for key, value in data.items():
             yield from arrays_in(value, (*keys, text_of(key)))
     elif is_list(data) and len(data):
-        values = _numbers(data)
+        values = number_block(data)
         if values is not None and keys and values.size > 1:
             yield FoundArray(keys, np.squeeze(values))
         elif values is None and len(data) <= _MOST_BRANCHES:
@@ -70,7 +75,7 @@ def arrays_in(data: Any, keys: tuple[str, ...] = ()) -> Iterator[FoundArray]:
                 yield from arrays_in(value, (*keys, str(place)))
 
 
-def _numbers(data: Any) -> Array | None:
+def number_block(data: Any) -> Array | None:
     """None unless the lists hold numbers in a regular block."""
     if isinstance(data, np.ndarray):
         return data if data.dtype.kind in "iufc" else None
@@ -87,6 +92,7 @@ def searched_sheet(arrays: list[FoundArray], options: ReadOptions) -> Sheet | No
     """The sheet of the one time that has signals of its length. None if there is no such time."""
     found = {time: _signals_of(time, arrays, options) for time in _possible_times(arrays, options)[:_MOST_TIMES]}
     times = [time for time in found if found[time]]
+    times = [time for time in times if not found[time][0].is_setting] or times
     times = [time for time in times if parse_name(time.name).role == "time"] or times
     if signals := [array for array in arrays if array.is_among(options.names("signal", "iq"))]:
         nearest = max((signals[0].nearness(time) for time in times), default=None)
@@ -126,7 +132,8 @@ def _signals_of(time: FoundArray, arrays: list[FoundArray], options: ReadOptions
     named = [_nearest(time, fitting, [name]) for name in options.names("signal", "iq")]
     if not all(named):
         return []
-    signals = [array for arrays in named for array in arrays] or _nearest(time, fitting, [])
+    measured = [array for array in fitting if not array.is_setting] or fitting
+    signals = [array for arrays in named for array in arrays] or _nearest(time, measured, [])
     for name in options.names("sigma", "shots", "group"):
         signals += _nearest(time, fitting, [name])
     if named:
@@ -152,7 +159,7 @@ def _labelled(signal: FoundArray, points: int) -> LabelledArray:
 
 
 def _axis_name(place: int, size: int) -> str:
-    return f"axis {place + 1}, of {size}" if place else f"trace, of {size}"
+    return f"series {place + 1}, of {size}" if place else f"trace, of {size}"
 
 
 def _sizes(labelled: list[LabelledArray]) -> dict[str, int]:
