@@ -29,10 +29,11 @@ from nudd_hw.spec.spec import Spec, load_spec
 
 MAX_POINTS = 8
 MAX_STATES = 6
-# A chip gets more time for its rows, and none for the passes and the range.
-_ROWS_WORK, _CHIP_ROWS_WORK, _RANGE_WORK, _PASSES_WORK = 40_000_000, 80_000_000, 40_000_000, 20_000_000
+_ROWS_WORK, _RANGE_WORK, _PASSES_WORK = 40_000_000, 40_000_000, 20_000_000
+# A chip takes no time for the passes and the range, so a single row of it may take this much.
+_CHIP_ROW_WORK = 150_000_000
 _MAX_TABLE_ROWS = 20_000
-# The first that is quick enough is taken.
+# The first that is quick enough is taken. A chip starts at the second.
 _EFFORTS = (Effort(), Effort(draws=32), Effort(draws=32, steps=8), Effort(draws=0), Effort(draws=0, steps=8))
 _TOO_LONG = "No error budget: this noise on this many pulses would take too long."
 
@@ -130,12 +131,13 @@ def _affordable(points: Sequence[SweepPoint], noise: Noise, notes: list[str]) ->
         return []
     last, all_states = points[-1][0], len(points[-1])
     bath = typical_bath(noise, len(last.qubits))
-    work = _CHIP_ROWS_WORK if len(last.qubits) > CHIP_QUBITS else _ROWS_WORK
-    for effort in _EFFORTS:
-        if count := int(work // Exposure(last, noise, bath, effort).work()):
+    most_work, efforts = (_CHIP_ROW_WORK, _EFFORTS[1:]) if len(last.qubits) > CHIP_QUBITS else (_ROWS_WORK, _EFFORTS)
+    for effort in efforts:
+        if (work := Exposure(last, noise, bath, effort).work()) <= most_work:
             break
     else:
         return []
+    count = max(int(_ROWS_WORK // work), 1)
     states = min(all_states, MAX_STATES, count)
     chosen = spread_over(points, min(MAX_POINTS, count // states))
     if len(chosen) < len(points) or states < all_states:

@@ -16,6 +16,8 @@ from nudd_hw.units import format_quantity
 _ROUGH_LOSS = 0.1
 # ZZ that turns a pair by this much between two pulses changes how the errors of the pulses add up.
 _STRONG_ZZ_RADIANS = 0.5
+# Where the first order of a weaker ZZ cancels, its second can still reach about this loss.
+_LEAST_LOSS_BESIDE_ZZ = 1e-6
 _RMS_SHARE_OF_BAND = 0.2
 
 
@@ -86,9 +88,10 @@ def approximations(longest: Exposure, rows: Sequence[BudgetRow]) -> list[str]:
         )
     delay = schedule.length / (longest.qubit_noises[0].pulses + 1)
     strong_zz = max(map(math.fabs, longest.couplings.values()), default=0) * delay > _STRONG_ZZ_RADIANS
-    if mixes_with_zz(longest) or (strong_zz and longest.noise.flip_error):
+    hides_products = longest.couplings and min(row.losses.total for row in rows) < _LEAST_LOSS_BESIDE_ZZ
+    if mixes_with_zz(longest) or strong_zz or hides_products:
         notes.append(
-            "The products of ZZ with wrong angles and with noise on x or y are left out, so the total may be "
+            "ZZ counts to first order, without its products with itself and with other noise, so the total may be "
             "too low. Emulate the spec."
         )
     local = [loss for row in rows for loss in (*row.qubits.values(), *row.edges.values())]

@@ -82,6 +82,27 @@ def amplitudes(trains: Sequence[RotationTrain], axes: Array, omegas: Array) -> A
     return total
 
 
+def qubit_amplitudes(train: RotationTrain, axis: int, omegas: Array) -> Array:
+    """`amplitudes` of one train and one letter, as A[w, Q]. Each shape is solved once, and turned to its phases."""
+    if not any(shape.length for shape in train.shapes):
+        return amplitudes([train], np.array([[axis]]), omegas)[:, 0]
+    frames = su2.bloch_rotations(train.frames)
+    begins, stops = np.append(train.span[0], train.ends), np.append(train.starts, train.span[1])
+    total = np.zeros((len(omegas), 3), dtype=complex)
+    for part in _chunks(len(begins), len(omegas)):
+        total += _integrals(omegas[:, None], begins[part], stops[part] - begins[part]) @ frames[part, axis]
+    to_phase = su2.bloch_rotations(su2.from_turns(np.outer(train.phases, [0, 0, 1])))
+    # A pulse's own matrix M at phase 0 counts as to_phase M to_phase^T frame: linear in the nine entries of M.
+    weights = to_phase[:, axis, :, None, None] * (to_phase.swapaxes(1, 2) @ frames[:-1])[:, None]
+    for kind, shape in enumerate(train.shapes):
+        own = _burst_amplitudes(((0, shape, 0.0, 0.0),), ((0,), (1,), (2,)), omegas).reshape(-1, 1, 9)
+        pulses = np.flatnonzero(train.kinds == kind)
+        for part in _chunks(len(pulses), len(omegas)):
+            placed = _waves(np.outer(omegas, train.starts[pulses[part]])) @ weights[pulses[part]].reshape(-1, 27)
+            total += (own @ placed.reshape(-1, 9, 3))[:, 0]
+    return total
+
+
 def _equal_bursts(trains: Sequence[RotationTrain], timeline: _Timeline) -> dict[_Burst, list[int]]:
     """Each different burst, with the numbers of all bursts that equal it."""
     shapes = [train.shapes[kind] for train in trains for kind in train.kinds.tolist()]
@@ -161,7 +182,7 @@ def _harmonics(burst: _Burst, letters: tuple[tuple[int, ...], ...]) -> tuple[Arr
     return begins.repeat(count), ticks.repeat(count), rates.ravel(), weights.reshape(-1, *weights.shape[2:])
 
 
-_small_harmonics, _large_harmonics = lru_cache(maxsize=2048)(_harmonics), lru_cache(maxsize=16)(_harmonics)
+_small_harmonics, _large_harmonics = lru_cache(maxsize=1024)(_harmonics), lru_cache(maxsize=16)(_harmonics)
 
 
 def band_nodes(cutoff: float, ticks: float) -> tuple[Array, Array]:

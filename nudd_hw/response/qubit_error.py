@@ -9,7 +9,7 @@ import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.response import su2
-from nudd_hw.response.amplitudes import amplitudes, loss_map
+from nudd_hw.response.amplitudes import loss_map, qubit_amplitudes
 from nudd_hw.response.draws import AxisNoise, NoiseDraws, draw_noise, fast_lines, panel_count, slow_counts
 from nudd_hw.response.trains import RotationTrain
 
@@ -78,7 +78,7 @@ class QubitNoise:
         """Of `error`."""
         pulses = len(train.starts)
         steps = max((len(shape.ticks) for shape in train.shapes if shape.length), default=0)
-        different_pulses = len(np.unique(train.phases)) + len(train.shapes) - 1 if steps else 0
+        different_pulses = len(train.shapes) if steps else 0
         work = CALL_WORK + 10.0 * pulses
         for noise in self.axes:
             modes = len(noise.omegas)
@@ -97,11 +97,11 @@ class QubitNoise:
 
     def error(self, train: RotationTrain) -> QubitError:
         static = train.propagators(np.ones(1), np.array([self.detuning]))
-        values = tuple(_amplitudes(train, noise.axis, noise.omegas) for noise in self.axes)
+        values = tuple(qubit_amplitudes(train, noise.axis, noise.omegas) for noise in self.axes)
         if not self._draws:
             return QubitError(static, values, static, np.zeros((1, 3)))
         first_order = self._draws.first_order(values)
-        detuned = self.detuning * _amplitudes(train, 2, np.zeros(1)).real if self.detuning else 0.0
+        detuned = self.detuning * qubit_amplitudes(train, 2, np.zeros(1)).real if self.detuning else 0.0
         return QubitError(static, values, self._draws.propagators(train, first_order + detuned), first_order)
 
     def loss(self, before: QubitError, after: QubitError) -> float:
@@ -122,10 +122,6 @@ class QubitNoise:
     def _chances(self, error_vectors: Array) -> Array:
         seen = error_vectors @ loss_map(1, 1, True).T if self.prepared else error_vectors
         return np.asarray((np.abs(seen) ** 2).sum(axis=-1))
-
-
-def _amplitudes(train: RotationTrain, axis: int, omegas: Array) -> Array:
-    return amplitudes([train], np.array([[axis]]), omegas)[:, 0]
 
 
 def _controlled_mean(values: Array, controls: Array, true_control_mean: float, shares: Array) -> float:

@@ -83,6 +83,10 @@ def test_neighbourhoods_agree_with_the_emulator_on_a_chain():
     assert error_budget(spec).rows[0].losses.total == pytest.approx(emulated, rel=0.1)
 
 
+def test_a_total_that_products_of_zz_could_exceed_says_so():
+    assert "may be too low" in error_budget(chain(2, states=["+z"], detuning=0)).notes[-1]
+
+
 def test_a_chip_is_shown_per_qubit_with_its_worst(nudd, tmp_path):
     spec = chain(40, t2=2e-5, flip_error={"q17": 0.3})
     [row] = error_budget(spec).rows

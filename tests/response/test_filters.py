@@ -10,6 +10,8 @@ from support import device, make_spec
 
 import nudd_hw
 from nudd_hw import InputError, compile_spec, filter_functions
+from nudd_hw.response.amplitudes import amplitudes, qubit_amplitudes
+from nudd_hw.response.trains import played_train
 
 PAULIS = {"I": np.eye(2), "X": np.array([[0, 1], [1, 0]]), "Y": np.array([[0, -1j], [1j, 0]]), "Z": np.diag([1, -1])}
 HERTZ = np.geomspace(3e2, 3e7, 40)
@@ -18,6 +20,15 @@ OMEGA = math.tau * HERTZ
 
 def matrix(string):
     return reduce(np.kron, [PAULIS[letter] for letter in string]).astype(complex)
+
+
+@pytest.mark.parametrize("pulse", ["plain", "knill"])
+def test_amplitudes_by_shape_equal_those_by_burst(pulse):
+    calibration = device(20, shape="cosine", anharmonicity=-3e8)
+    spec = make_spec(orders=(3, 2), calibration=calibration, compile={"pulse": pulse}, experiment={"states": ["+y"]})
+    train, omegas = played_train(nudd_hw.compile_spec(spec)[0], 0), np.array([0, 1e-3, 0.07])
+    by_shape = np.stack([qubit_amplitudes(train, axis, omegas) for axis in range(3)], axis=1)
+    assert by_shape == pytest.approx(amplitudes([train], np.arange(3)[:, None], omegas), abs=1e-9)
 
 
 def test_free_evolution_and_hahn_echo():
