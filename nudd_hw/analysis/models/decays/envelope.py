@@ -27,7 +27,7 @@ _COEFFICIENT_GAIN, LINE_GAIN, _FADING_GAIN = 4, 25, 9
 # A pattern with more harmonics than this is a train of echoes, whose fading is the decay itself. A convention.
 _MOST_HARMONICS_TO_FADE = 2
 # Conventions: the points that each parameter needs, and the periods without which nothing is seen to repeat.
-_POINTS_PER_PARAMETER, FEWEST_PERIODS = 2.5, 1.8
+_POINTS_PER_PARAMETER, _FEWEST_PERIODS = 2.5, 1.8
 # The harmonics of narrow echoes are about equally high, so f is the lowest peak with this share of the highest.
 _FUNDAMENTAL_HEIGHT = 0.6
 _START_LIFETIMES = (0.15, 0.6)
@@ -137,7 +137,7 @@ def simplest_envelope(decay: Decay, fixed: Mapping[str, float]) -> Envelope | No
         # Linear least squares cannot keep a curve within 0 and 1, as the binomial likelihood needs.
         trace = replace(trace, shots=None, sigma=None, merged=trace.shots)
     peaks = spectral_peaks(decay.time, decay.value - decay.predicted())
-    peaks = [peak for peak in peaks if peak.frequency * (1 - decay.time[0]) >= FEWEST_PERIODS]
+    peaks = [peak for peak in peaks if peak.frequency * (1 - decay.time[0]) >= _FEWEST_PERIODS]
     if not peaks:
         return None
     frequency = min(peak.frequency for peak in peaks if peak.height >= _FUNDAMENTAL_HEIGHT * peaks[0].height)
@@ -149,7 +149,7 @@ def whole_envelope(simplest: Envelope) -> Envelope | None:
     """The envelope with all the waves that the data ask for. None if too few periods show before it has gone."""
     envelope = _without_odd_head(_with_harmonics(simplest))
     envelope = _with_fading(_with_lines(_with_fading(envelope)))
-    return envelope if envelope.best.values["f"] * envelope.visible_span() >= FEWEST_PERIODS else None
+    return envelope if envelope.best.values["f"] * envelope.visible_span() >= _FEWEST_PERIODS else None
 
 
 def _refitted(envelope: Envelope, modulation: Modulation, **start: float) -> Envelope | None:
@@ -183,7 +183,7 @@ def _with_harmonics(envelope: Envelope) -> Envelope:
 def _with_lines(envelope: Envelope) -> Envelope:
     while (count := envelope.modulation.lines) < _MOST_LINES:
         rest = (envelope.value - envelope.predicted()) * envelope.remaining()
-        peaks = [peak for peak in spectral_peaks(envelope.time, rest) if peak.frequency >= FEWEST_PERIODS]
+        peaks = [peak for peak in spectral_peaks(envelope.time, rest) if peak.frequency >= _FEWEST_PERIODS]
         if not peaks:
             break
         modulation = replace(envelope.modulation, lines=count + 1)
@@ -191,7 +191,7 @@ def _with_lines(envelope: Envelope) -> Envelope:
         if richer is None or _gain(richer, envelope) < LINE_GAIN:
             break
         # A slow wave would take the place of the envelope.
-        if min(richer.best.values[name] for name in modulation.line_names()) < FEWEST_PERIODS:
+        if min(richer.best.values[name] for name in modulation.line_names()) < _FEWEST_PERIODS:
             break
         envelope = richer
     return envelope
@@ -208,7 +208,7 @@ def _without_odd_head(envelope: Envelope) -> Envelope:
     """A train often starts with a dead time, or with a free induction decay in place of an echo."""
     if envelope.modulation.harmonics <= _MOST_HARMONICS_TO_FADE or not envelope.scatter.misfit:
         return envelope
-    if envelope.best.values["f"] * envelope.visible_span() < FEWEST_PERIODS:
+    if envelope.best.values["f"] * envelope.visible_span() < _FEWEST_PERIODS:
         return envelope
     trace, latest = envelope.trace, envelope
     for heads in range(1, _MOST_HEADS + 1):

@@ -10,7 +10,6 @@ from nudd_hw.analysis.estimates import Fit, no_fit
 from nudd_hw.analysis.models.decays.decay import Decay
 from nudd_hw.analysis.models.decays.decay_result import result_with_best_exponent
 from nudd_hw.analysis.models.decays.envelope import (
-    FEWEST_PERIODS,
     LINE_GAIN,
     Envelope,
     simplest_envelope,
@@ -35,8 +34,9 @@ _HARMONIC_WITHIN = 0.15
 _CLEAR_PERIODS, _CLEAR_FALL = 5.5, 0.3
 # A model describes a trace if it leaves, beyond the noise, under this share of its own variance.
 _MOST_UNEXPLAINED = 0.04
-# The envelope is advised for a decay that has a T2 if one wave takes this share of the residuals' squares.
-_MODULATED_SHARE = 0.3
+# The envelope is advised for a decay that has a T2 if one wave takes this share of the residuals' squares, and
+# shows this many periods. A curve that merely has the wrong shape leaves fewer.
+_MODULATED_SHARE, _MODULATED_PERIODS = 0.3, 3
 
 
 def fit_fringe(trace: Trace, fixed: Mapping[str, float], can_stretch: bool) -> Fit:
@@ -96,7 +96,7 @@ def fit_of_turning(decay: Decay, fixed: Mapping[str, float], turn: TurnBack, may
 def is_modulated(decay: Decay, fixed: Mapping[str, float]) -> bool:
     """Whether much of what a plain decay leaves over is one wave, and --model envelope would give a T2."""
     rest = decay.value - decay.predicted()
-    if spectral_peaks(decay.time, rest)[0].frequency * decay.visible_span() < FEWEST_PERIODS:
+    if spectral_peaks(decay.time, rest)[0].frequency * decay.visible_span() < _MODULATED_PERIODS:
         return False
     simplest = _simplest(decay, fixed)
     if simplest is None or _squares(simplest) > (1 - _MODULATED_SHARE) * _squares(decay):
