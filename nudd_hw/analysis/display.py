@@ -24,6 +24,8 @@ def table(results: "FitResults") -> tuple[list[str], list[list[object]]]:
     rows = [fit.cells() for fit in (*results.fits, *results.axes)]
 
     def is_filled(name: str) -> bool:
+        if name == "pulses":
+            return len({fit.pulses for fit in results.fits} - {None}) > 1
         return any(row[name] is not None for row in rows)
 
     names = [name for name in rows[0] if name in _ALWAYS or is_filled(name)]
@@ -38,6 +40,8 @@ def named_cells(header: Sequence[str], row: Sequence[object]) -> str:
 
 def answer(results: "FitResults") -> str:
     """The result in one sentence."""
+    if results.scalings:
+        return _scaling_answer(results.scalings)
     fits = results.fits
     found = [fit for fit in fits if fit.t2 or fit.order]
     if not found:
@@ -52,6 +56,13 @@ def answer(results: "FitResults") -> str:
     findings = "; ".join(f"for {fit.series}, {_finding(fit)}" for fit in found)
     others = f"; {len(fits) - len(found)} of {len(fits)} series gave no result" if len(found) < len(fits) else ""
     return f"F{findings[1:]}{unit}{others}."
+
+
+def _scaling_answer(scalings: Sequence[Scaling]) -> str:
+    shown = scalings[:_MOST_IN_ANSWER]
+    exponents = [each.exponent.text() + (f" for {each.series}" if len(scalings) > 1 else "") for each in shown]
+    more = f"; {len(scalings) - len(shown)} more follow below" if len(shown) < len(scalings) else ""
+    return f"With N pulses, T2 goes as N^g, where g is {listing(exponents)}{more}."
 
 
 def _finding(fit: Fit) -> str:
@@ -76,7 +87,7 @@ def summaries(results: "FitResults") -> list[str]:
 
 def _scaling_line(scaling: Scaling) -> str:
     counts = listing(f"{count:g}" for count in scaling.pulses)
-    line = f"T2 grows as N^g with g = {scaling.exponent.text()}, from N = {counts}."
+    line = f"T2 goes as N^g with g = {scaling.exponent.text()}, from N = {counts}."
     return f"{scaling.series}: {line}" if scaling.series else line
 
 
@@ -98,7 +109,7 @@ def sections(results: "FitResults", figure: "Figure") -> list[Section]:
     intro = ("These data are simulated. " if results.simulated else "") + "Brackets hold 95% intervals."
     caption = "Points, fits and 95% bands, with residuals below. Hollow points were not fitted."
     parts = [
-        Section("Fits", [intro, *summaries(results)], *table(results), figures=[(caption, figure)]),
+        Section("Fits", [answer(results), intro, *summaries(results)], *table(results), figures=[(caption, figure)]),
         Section("Warnings of the fits", warning_lines(results)),
         Section("How the data were read", results.reading),
     ]

@@ -42,7 +42,8 @@ def as_dict(estimate: Estimate | None) -> dict[str, float] | None:
 class Curve:
     """What a plot shows. With `logarithmic`, all values are log10 of the loss or the error.
 
-    `used` marks the points that were fitted, and `residuals` has one entry for each of them.
+    `used` marks the points that were fitted, and `residuals` has one entry for each of them. Points that all
+    have the same time are drawn against their `pulses`.
     """
 
     time: Array
@@ -54,6 +55,7 @@ class Curve:
     line_time: Array | None = None
     line: Array | None = None
     band: tuple[Array, Array] | None = None
+    pulses: Array | None = None
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,6 +68,8 @@ class Fit:
     A fringe has its `frequencies`, strongest first; `frequency` is the first of them, or that at which an
     envelope's pattern repeats. Of two exponentials, `t2` is the slow one and `t2_fast` the fast one, which has
     `fast_share` of the amplitude.
+
+    `pulses` is the series' pulse count, and `sequence` has the keys of its `[sequence]`, where the data state them.
     """
 
     series: str
@@ -86,6 +90,8 @@ class Fit:
     t2_fast: Estimate | None = None
     fast_share: Estimate | None = None
     in_seconds: bool = True
+    pulses: float | None = None
+    sequence: Mapping[str, Any] | None = field(default=None, compare=False)
 
     def warned(self, *warnings: str) -> "Fit":
         return replace(self, warnings=tuple(dict.fromkeys((*self.warnings, *warnings))))
@@ -93,6 +99,7 @@ class Fit:
     def to_dict(self) -> dict[str, Any]:
         return {
             "series": self.series,
+            "pulses": self.pulses,
             **{name: as_dict(getattr(self, name)) for name in ("t2", "exponent", "order", "frequency")},
             "frequencies": [as_dict(frequency) for frequency in self.frequencies],
             "t2_fast": as_dict(self.t2_fast),
@@ -113,6 +120,7 @@ class Fit:
         rate = partial(format_quantity, unit="Hz", digits=5) if self.in_seconds else "{:.5g}".format
         cells = {
             "series": self.series,
+            "pulses": None if self.pulses is None else f"{self.pulses:g}",
             "model": self.model,
             "T2": self.t2 and self.t2.text(time),
             "fast T2": self.t2_fast and self.t2_fast.text(time),

@@ -2,13 +2,15 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any, Never
 
+from nudd_hw.analysis import combining
 from nudd_hw.analysis.axes import axis_fits
-from nudd_hw.analysis.estimates import Fit
+from nudd_hw.analysis.estimates import Curve, Fit, no_fit
 from nudd_hw.analysis.models.choice import fit_trace
 from nudd_hw.analysis.models.emulated import allowing_for_draws
+from nudd_hw.analysis.models.order import NO_ORDER
 from nudd_hw.analysis.options import FitOptions
 from nudd_hw.analysis.read_options import ColumnName
 from nudd_hw.analysis.readers.reading import SourceReading, read_source
@@ -71,7 +73,7 @@ def fit(
         unit: The unit of the times: "s", "ms", "us" or "ns".
         time_factor: Multiplies the times: a number, or text like "2N" for N pulses.
         calibration_points: How many of the last rows calibrate the signal. 0 for none.
-        alternating: Whether to fit the difference of two traces.
+        alternating: Whether to fit the difference of two traces. By default, where the data say that they alternate.
         layout: Whether a trace runs along "columns" or "rows".
         sheet: The sheet of a workbook, or a group, struct or log in the file.
         run: The number of the run in a QCoDeS database.
@@ -129,13 +131,11 @@ def _fit_source(source: Any, options: FitOptions, predictions: "Predictions | No
     read = read_source(source, options)
     if read.stated_t2:
         return _of_stated_t2(read)
-    traces = read.traces
+    traces, notes = _combined(read.traces, options)
     fits = []
     for trace in traces:
-        fitted = fit_trace(trace, options, wants_order=predictions is not None)
-        if trace.draws:
-            fitted = allowing_for_draws(fitted, trace, options)
-        fits.append(predictions.judged(fitted, trace) if predictions else fitted)
+        fitted = _fit_series(trace, options, predictions)
+        fits.append(replace(fitted, pulses=trace.pulses, sequence=trace.sequence))
         progress(len(fits), len(traces))
     axes = [predictions.judged_axis(each, axis) if predictions else each for axis, each in axis_fits(traces, fits)]
     own_table = any(trace.quantity for trace in traces)
@@ -144,7 +144,7 @@ def _fit_source(source: Any, options: FitOptions, predictions: "Predictions | No
         tuple(axes),
         tuple(scalings(traces, fits)),
         source=read.name,
-        reading=tuple(read.notes),
+        reading=(*read.notes, *notes),
         time_unit="s" if read.in_seconds else None,
         warnings=tuple(read.warnings),
         origin={key: read.settings[key] for key in _ORIGIN if key in read.settings and own_table},
@@ -152,10 +152,39 @@ def _fit_source(source: Any, options: FitOptions, predictions: "Predictions | No
     )
 
 
+def _combined(traces: list[Trace], options: FitOptions) -> tuple[list[Trace], list[str]]:
+    """The traces to fit, and notes on how they came from those that were read."""
+    paired = traces if options.alternating is False else combining.with_halves_subtracted(traces)
+    joined = combining.with_counts_joined(paired)
+    notes = [combining.ALTERNATING_NOTE] if len(paired) < len(traces) else []
+    if len(joined) < len(paired):
+        notes.append(combining.JOINED_NOTE)
+    return joined, notes
+
+
+def _fit_series(trace: Trace, options: FitOptions, predictions: "Predictions | None") -> Fit:
+    counts = trace.pulses_by_point
+    if counts is not None and trace.time[0] == trace.time[-1]:
+        reason = (
+            f"Every pulse count has the one duration {trace.show(trace.time[0])}, so there is no T2. The plot shows "
+            "the survival against the count. For T2 against it, sweep the duration too."
+        )
+        return no_fit(trace, reason, Curve(trace.time, trace.value, trace.signal_name, pulses=counts))
+    fitted = fit_trace(trace, options, wants_order=predictions is not None)
+    if trace.draws:
+        fitted = allowing_for_draws(fitted, trace, options)
+    if counts is not None:
+        # An order is the slope of one sequence that is stretched, and here each point has its own.
+        kept = [warning for warning in fitted.warnings if NO_ORDER not in warning]
+        reason = f"The pulse count grows with the time, as at a fixed spacing, {NO_ORDER}."
+        return replace(fitted, order=None, warnings=(*kept, reason))
+    return predictions.judged(fitted, trace) if predictions else fitted
+
+
 def _of_stated_t2(read: SourceReading) -> FitResults:
     points = read.stated_t2
     return FitResults(
-        tuple(Fit(f"N={count:g}", "none", t2=t2) for count, t2 in points),
+        tuple(Fit(f"N={count:g}", "none", t2=t2, pulses=count) for count, t2 in points),
         scalings=(fit_scaling("", points),),
         source=read.name,
         reading=tuple(read.notes),

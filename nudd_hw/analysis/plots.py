@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from nudd_hw.analysis.estimates import Curve, Fit
+from nudd_hw.analysis.plot_axis import PlotAxis, axis_for, check_axis, time_unit
 from nudd_hw.analysis.scaling import Scaling
 from nudd_hw.analysis.trace import show_time
 
@@ -21,7 +22,6 @@ _BAND_MARGIN = 0.1  # A band is cut this share of the points' span beyond them.
 _EARLY_MEDIAN = 0.2  # Times whose median is below this share of the last get a logarithmic axis.
 _MANY_DECADES, _ABOUT_A_DECADE, _LOWEST_FLOAT_DECADE = 2.5, 0.8, -300
 _WIDE_TIME_RATIO, _NARROW_TIME_RATIO = 200, 6
-_UNITS = {0: "s", -3: "ms", -6: "µs", -9: "ns", -12: "ps"}
 
 
 class _QuietFigure(Figure):
@@ -34,9 +34,16 @@ class _QuietFigure(Figure):
 
 
 def overview(
-    fits: Sequence[Fit], axes: Sequence[Fit], scalings: Sequence[Scaling], *, in_seconds: bool, simulated: bool
+    fits: Sequence[Fit],
+    axes: Sequence[Fit],
+    scalings: Sequence[Scaling],
+    axis: str,
+    *,
+    in_seconds: bool,
+    simulated: bool,
 ) -> Figure:
     """A panel for each series with its residuals beneath, and one for T2 against the pulse count."""
+    check_axis(axis)
     drawable = _with_curves(fits)
     drawable += [(fit, fit.curve) for fit in axes if fit.curve and fit.order]
     shown, scalings = drawable[:_MOST_PANELS], scalings[:_MOST_SCALINGS]
@@ -54,8 +61,14 @@ def overview(
 
     for panel, (fit, curve) in enumerate(shown):
         upper, lower, column = place(panel)
+        if curve.pulses is not None and axis == "time":
+            alone = figure.add_subplot(grid[upper : lower + 1, column])
+            _draw_against_pulses(curve, alone, "C0", None)
+            alone.set_title(f"{_plain(fit.series)}\nafter {show_time(curve.time[0], in_seconds)}", fontsize="medium")
+            continue
         top = figure.add_subplot(grid[upper, column])
-        _panel(fit, curve, top, figure.add_subplot(grid[lower, column], sharex=top), in_seconds)
+        bottom = figure.add_subplot(grid[lower, column], sharex=top)
+        _panel(fit, curve, top, bottom, axis_for(axis, [fit], in_seconds))
     for panel, scaling in enumerate(scalings, len(shown)):
         upper, lower, column = place(panel)
         _draw_scaling(scaling, figure.add_subplot(grid[upper : lower + 1, column]), in_seconds)
@@ -69,17 +82,23 @@ def overview(
     return figure
 
 
-def draw_together(fits: Sequence[Fit], ax: Axes, *, in_seconds: bool) -> Axes:
+def draw_together(fits: Sequence[Fit], ax: Axes, axis: str, *, in_seconds: bool) -> Axes:
     """All series on one axis. If some have a log-log picture, those alone."""
+    check_axis(axis)
     drawable = _with_curves(fits)
     drawable = [(fit, curve) for fit, curve in drawable if curve.logarithmic] or drawable
-    if drawable:
-        scale, unit = _time_unit(max(curve.time[-1] for _, curve in drawable), in_seconds)
+    if not drawable:
+        return ax
+    if axis == "time" and all(curve.pulses is not None for _, curve in drawable):
         for k, (fit, curve) in enumerate(drawable):
-            _draw(curve, ax, scale, f"C{k % 10}", _title(fit, in_seconds, ": "))
-        ax.set_xlabel(f"time ({unit})")
-        handles, labels = ax.get_legend_handles_labels()
-        ax.legend(handles[:_MOST_PANELS], labels[:_MOST_PANELS], fontsize="small")
+            _draw_against_pulses(curve, ax, f"C{k % 10}", _plain(fit.series))
+    else:
+        horizontal = axis_for(axis, [fit for fit, _ in drawable], in_seconds)
+        for k, (fit, curve) in enumerate(drawable):
+            _draw(fit, curve, ax, horizontal, f"C{k % 10}", _title(fit, ": "))
+        ax.set_xlabel(horizontal.label)
+    handles, labels = ax.get_legend_handles_labels()
+    ax.legend(handles[:_MOST_PANELS], labels[:_MOST_PANELS], fontsize="small")
     return ax
 
 
@@ -87,34 +106,42 @@ def _with_curves(fits: Sequence[Fit]) -> list[tuple[Fit, Curve]]:
     return [(fit, fit.curve) for fit in fits if fit.curve and len(fit.curve.time)]
 
 
-def _panel(fit: Fit, curve: Curve, top: Axes, bottom: Axes, in_seconds: bool) -> None:
-    scale, unit = _time_unit(curve.time[-1], in_seconds)
-    _draw(curve, top, scale, "C0", None)
-    top.set_title(_title(fit, in_seconds, "\n"), fontsize="medium")
+def _panel(fit: Fit, curve: Curve, top: Axes, bottom: Axes, axis: PlotAxis) -> None:
+    _draw(fit, curve, top, axis, "C0", None)
+    top.set_title(_title(fit, "\n"), fontsize="medium")
     top.tick_params(labelbottom=False, which="both")
     if curve.logarithmic and fit.time_range:
-        top.axvspan(fit.time_range[0] / scale, fit.time_range[1] / scale, color="C2", alpha=0.12, linewidth=0)
+        start, stop = axis.places(fit, np.array(fit.time_range))
+        top.axvspan(start, stop, color="C2", alpha=0.12, linewidth=0)
     if curve.used is not None and curve.residuals is not None:
         bottom.axhline(0, color="0.5", linewidth=0.8)
-        bottom.plot(curve.time[curve.used] / scale, curve.residuals, ".", markersize=3)
-    bottom.set(xlabel=f"time ({unit})", ylabel="residual")
+        bottom.plot(axis.places(fit, curve.time[curve.used]), curve.residuals, ".", markersize=3)
+    bottom.set(xlabel=axis.label, ylabel="residual")
 
 
-def _draw(curve: Curve, ax: Axes, scale: float, colour: str, label: str | None) -> None:
-    time, size = curve.time / scale, 4 if len(curve.time) < _CROWDED_POINTS else 1.5
-    used = np.zeros(len(time), bool) if curve.used is None else curve.used
-    ax.plot(time[used], curve.value[used], "o", color=colour, markersize=size, label=label)
-    ax.plot(time[~used], curve.value[~used], "o", color=colour, markersize=size, fillstyle="none")
+def _draw_against_pulses(curve: Curve, ax: Axes, colour: str, label: str | None) -> None:
+    assert curve.pulses is not None
+    ax.plot(curve.pulses, curve.value, "o-", color=colour, markersize=4, linewidth=1, label=label)
+    ax.set(xlabel="pulses N", ylabel=_plain(curve.label))
+
+
+def _draw(fit: Fit, curve: Curve, ax: Axes, axis: PlotAxis, colour: str, label: str | None) -> None:
+    places, size = axis.places(fit, curve.time), 4 if len(curve.time) < _CROWDED_POINTS else 1.5
+    used = np.zeros(len(places), bool) if curve.used is None else curve.used
+    ax.plot(places[used], curve.value[used], "o", color=colour, markersize=size, label=label)
+    ax.plot(places[~used], curve.value[~used], "o", color=colour, markersize=size, fillstyle="none")
     if curve.line_time is not None and curve.line is not None and curve.band and np.isfinite(curve.value).any():
-        line_colour = colour if label else "C3"
-        ax.plot(curve.line_time / scale, curve.line, color=line_colour, linewidth=1.3)
+        line_colour, line_places = colour if label else "C3", axis.places(fit, curve.line_time)
+        ax.plot(line_places, curve.line, color=line_colour, linewidth=1.3)
         seen = curve.value[np.isfinite(curve.value)]
         margin = _BAND_MARGIN * np.ptp(seen)
         lower, upper = np.clip(curve.band, seen.min() - margin, seen.max() + margin)
-        ax.fill_between(curve.line_time / scale, lower, upper, color=line_colour, alpha=0.2, linewidth=0)
+        ax.fill_between(line_places, lower, upper, color=line_colour, alpha=0.2, linewidth=0)
     ax.set_ylabel(_plain(curve.label))
-    if curve.logarithmic or (time[0] > 0 and len(time) > 4 and np.median(time) < _EARLY_MEDIAN * time[-1]):
-        _log_time(ax, time[-1] / time[0])
+    rising = np.sort(places[np.isfinite(places)])
+    crowded_low = len(rising) > 4 and rising[0] > 0 and np.median(rising) < _EARLY_MEDIAN * rising[-1]
+    if curve.logarithmic or crowded_low:
+        _log_time(ax, rising[-1] / rising[0])
     if curve.logarithmic:
         # The values are exponents, as errors can lie far below the range of floats.
         _decade_ticks(ax)
@@ -142,7 +169,7 @@ def _log_time(ax: Axes, ratio: float) -> None:
 
 
 def _draw_scaling(scaling: Scaling, ax: Axes, in_seconds: bool) -> None:
-    scale, unit = _time_unit(max(t2.value for t2 in scaling.t2), in_seconds)
+    scale, unit = time_unit(max(t2.value for t2 in scaling.t2), in_seconds)
     value, low, high = np.array([(t2.value, t2.low, t2.high) for t2 in scaling.t2]).T / scale
     pulses = np.array(scaling.pulses)
     ax.errorbar(pulses, value, [value - low, high - value], fmt="o", markersize=4)
@@ -151,22 +178,14 @@ def _draw_scaling(scaling: Scaling, ax: Axes, in_seconds: bool) -> None:
     ax.set_title(f"{_plain(scaling.series)}\nT2 ~ N^{scaling.exponent.text()}".strip(), fontsize="medium")
 
 
-def _title(fit: Fit, in_seconds: bool, separator: str) -> str:
+def _title(fit: Fit, separator: str) -> str:
     if fit.order:
         result = f"order {fit.order.text()}" + (f", predicted {fit.predicted}" if fit.predicted is not None else "")
     elif fit.t2:
-        result = f"T2 = {fit.t2.text(lambda time: show_time(time, in_seconds))}"
+        result = f"T2 = {fit.t2.text(lambda time: show_time(time, fit.in_seconds))}"
     else:
         result = "no order is visible" if fit.curve and fit.curve.logarithmic else "no T2"
     return _plain(fit.series).lstrip("_") + separator + result
-
-
-def _time_unit(longest: float, in_seconds: bool) -> tuple[float, str]:
-    if not in_seconds:
-        return 1.0, "the file's unit"
-    thousands = math.floor(math.log10(longest or 1) / 3)
-    power = min(max(3 * thousands, min(_UNITS)), max(_UNITS))
-    return 10.0**power, _UNITS[power]
 
 
 def _plain(text: str) -> str:

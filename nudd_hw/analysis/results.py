@@ -113,35 +113,45 @@ class FitResults:
         for number in (2, 3):
             known = len(fit.frequencies) >= number
             record |= _columns(f"frequency_{number}", fit.frequencies[number - 1] if known else None)
+        record["pulses"] = fit.pulses
         return record
 
-    def sections(self) -> list[Section]:
+    def sections(self, axis: str = "time") -> list[Section]:
         """The parts of a report: the table, the plots, the warnings, and how the data were read."""
-        return display.sections(self, self._overview())
+        return display.sections(self, self._overview(axis))
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draws the points, fits and bands on `ax`. Without it, makes a figure that has the residuals too."""
+    def plot(self, ax: "Axes | None" = None, axis: str = "time") -> "Axes":
+        """Draws the points, fits and bands on `ax`. Without it, makes a figure that has the residuals too.
+
+        `axis` is "time", or for evenly spaced pulses "spacing" or "frequency", which is 1 / (2 spacing).
+        """
         from nudd_hw.analysis.plots import draw_together
 
-        return self._overview().axes[0] if ax is None else draw_together(self.fits, ax, in_seconds=bool(self.time_unit))
+        if ax is None:
+            return self._overview(axis).axes[0]
+        return draw_together(self.fits, ax, axis, in_seconds=bool(self.time_unit))
 
-    def content(self, path: PathLike) -> bytes | str:
+    def content(self, path: PathLike, axis: str = "time") -> bytes | str:
         """What `save` would write there."""
         suffix = checked_suffix(path, SUFFIXES)
         if suffix in PLOT_SUFFIXES:
-            return figure_bytes(self._overview(), suffix[1:])
+            return figure_bytes(self._overview(axis), suffix[1:])
         if suffix == ".html":
-            return report_html(f"Fit of {self.source}", self.sections(), self.warnings)
+            return report_html(f"Fit of {self.source}", self.sections(axis), self.warnings)
         return self.to_csv() if suffix == ".csv" else json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, axis: str = "time") -> None:
         """The suffix chooses: .csv, .json, .html for the report, or .png, .svg or .pdf for the plot."""
-        write_file(path, self.content(path))
+        write_file(path, self.content(path, axis))
 
-    def _overview(self) -> "Figure":
+    def _overview(self, axis: str) -> "Figure":
         from nudd_hw.analysis.plots import overview
 
-        return overview(self.fits, self.axes, self.scalings, in_seconds=bool(self.time_unit), simulated=self.simulated)
+        # The errors about X, Y and Z are plotted for their slope against time.
+        errors = self.axes if axis == "time" else ()
+        return overview(
+            self.fits, errors, self.scalings, axis, in_seconds=bool(self.time_unit), simulated=self.simulated
+        )
 
     def __repr__(self) -> str:
         header, rows = display.table(self)

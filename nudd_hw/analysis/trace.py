@@ -66,6 +66,7 @@ class Trace:
     their errors. `levels` is the survival of one emulated qubit with no loss, and with all coherence lost.
     `merged` counts the rows behind each point. `family` is the series' name without its pulse count.
     `sequence` has the keys of its `[sequence]` as one of our tables gave them, unchecked and without the duration.
+    `pulses_by_point` takes the place of `pulses` where the count is swept along the trace.
     `negated` marks the second halves of alternating points, whose first halves are the series without " negated".
     """
 
@@ -89,6 +90,7 @@ class Trace:
     state: str | None = None
     pulses: float | None = None
     family: str = ""
+    pulses_by_point: Array | None = None
     warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
@@ -113,6 +115,7 @@ class Trace:
             shots=part(self.shots),
             merged=part(self.merged),
             log_value=part(self.log_value),
+            pulses_by_point=part(self.pulses_by_point),
             draws=self.draws and self.draws.take(rows),
         )
 

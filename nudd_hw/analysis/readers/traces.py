@@ -47,7 +47,9 @@ def read_traces(sheet: Sheet, options: ReadOptions) -> list[Trace]:
 class _TraceReader:
     def __init__(self, sheet: Sheet, options: ReadOptions) -> None:
         self.sheet, self.options, self.own = sheet, options, OwnColumns(sheet)
-        self.signals, self.groups = find_signals(sheet, options)
+        # Our own tables name the halves of alternating points, which are read as two series and paired later.
+        by_rows = replace(options, alternating=False) if self.own.present else options
+        self.signals, self.groups = find_signals(sheet, by_rows)
         self.factors = {time: self._unit_of(time) for time in dict.fromkeys(signal.time for signal in self.signals)}
         self.left_out: dict[str, list[Array]] = {}
         self.unreadable: dict[Column, list[Array]] = {}

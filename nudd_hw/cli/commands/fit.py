@@ -26,6 +26,7 @@ def command(
     spec: Annotated[Path | None, flag("FILE", "Compare fitted orders with those of this spec.")] = None,
     out: Annotated[Path | None, flag("FILE", "Write the results: .csv or .json.")] = None,
     plot: Annotated[Path | None, flag("FILE", "Write the plot: .png, .svg or .pdf.")] = None,
+    plot_axis: Annotated[str, flag("NAME", "The plot's axis: time, or spacing or frequency for even pulses.")] = "time",
     report: Annotated[Path | None, flag("FILE", "Write the report: .html.")] = None,
     force: Force = False,
     as_json: Json = False,
@@ -49,7 +50,7 @@ def command(
             fix=dict(map(_assignment, fix or [])),
             **reading,
         )
-    write_files({path: results.content(path) for path, _ in targets})
+    write_files({path: results.content(path, plot_axis) for path, _ in targets})
     if as_json:
         print_json(results.to_dict())
     else:
