@@ -15,11 +15,12 @@ from nudd_hw.backends.awg.stand_in.instrument import Shot
 from nudd_hw.backends.awg.stand_in.server import StandIn
 from nudd_hw.emulators.pulse.run import emulate_schedules
 from nudd_hw.errors import InputError, NuddError, brief
-from nudd_hw.files import PathLike
 from nudd_hw.frames import data_frame
 from nudd_hw.progress import Progress, silent
 from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.spec.spec import Spec, load_spec
+from nudd_hw.spec.noise_file import NoiseModel
+from nudd_hw.spec.noise_from import NoiseFrom, load_noise_from
+from nudd_hw.spec.spec import Spec
 from nudd_hw.table import Table
 
 
@@ -31,12 +32,12 @@ class DryRun:
     error: float
     shots: tuple[Shot, ...]
 
-    def emulate(self, noise_from: PathLike | Spec | None = None, *, progress: Progress = silent) -> Table:
-        """Run the playback on the emulator, with the [noise], [emulate] and shots of the spec `noise_from`."""
+    def emulate(self, noise_from: NoiseFrom | None = None, *, progress: Progress = silent) -> Table:
+        """Run the playback on the emulator, under a noise file, or a spec's [noise], [emulate] and shots."""
         require_progress(progress)
-        if not isinstance(noise_from, str | os.PathLike | Spec | None):
+        if not isinstance(noise_from, str | os.PathLike | Spec | NoiseModel | None):
             raise InputError(f"noise_from = {brief(noise_from)} is no spec. Give one, or its path.")
-        spec = None if noise_from is None else load_spec(noise_from)
+        spec = None if noise_from is None else load_noise_from(noise_from)
         if spec and spec.emulate.model != "pulse":
             raise InputError(f'{spec.place}: emulate.model = "ideal" plays no waveforms. Use "pulse".')
         programs = self.playlist.programs

@@ -1,3 +1,4 @@
+import math
 import shutil
 
 import pytest
@@ -83,3 +84,18 @@ def test_a_bad_file_is_named(lab, text, message):
     (lab / "models/noise.toml").write_text(text)
     with pytest.raises(InputError, match=rf"spec\.toml.*noise\.toml.*{message}"):
         load_spec(lab / "specs/spec.toml")
+
+
+def test_the_playback_of_a_dry_run_takes_a_noise_file(lab):
+    quiet = load_spec(lab / "specs/spec.toml", backend="keysight-m8190a").replace(noise={})
+    playback = nudd_hw.dry_run(nudd_hw.compile_spec(quiet))
+    assert playback.emulate(lab / "models/noise.toml").rows[0].value == pytest.approx(0.5, abs=0.01)
+
+
+def test_compare_takes_a_noise_file_with_the_new_shapes(lab):
+    """No sequence decouples white noise: chi = pi^2 density T."""
+    spectra = [{"shape": "white", "density": 500}]
+    NoiseModel(noise={"spectra": spectra, "from_calibration": False}).save(lab / "white.toml")
+    spec = make_spec(["X"], [2], noise=lab / "white.toml", experiment={"states": ["+x"]}, emulate={"engine": "numpy"})
+    losses = nudd_hw.compare(spec, sequences=["cpmg-2"]).to_pandas()["loss"]
+    assert list(losses) == pytest.approx([-math.expm1(-(math.pi**2) * 500 * 1e-5) / 2] * len(losses), rel=0.1)
