@@ -146,13 +146,13 @@ def test_pulses_beyond_an_shfs_memory_are_refused_and_the_remedy_works():
 
 def test_too_many_instructions_name_a_duration_whose_cycles_repeat():
     """LabOne Q takes half a minute to refuse this sweep, so its words are given here."""
-    said = "To circumvent this, ...\nContext:\nCompiler Error (line: 9): program is too large, maximum is 16384\n"
+    said = "To circumvent this, ...\nContext:\nCompiler Error: program is too large, maximum is 16384\n"
     sequence = {"family": "xy8", "cycles": 1000, "duration": "1.2345678 ms"}
     message = experiment._refusal(said, zurich_layout(sweep("zurich-hdawg", sequence=sequence), 1))
-    assert "maximum is 16384" in message and "circumvent" not in message
+    assert "HDAWG: program is too large, maximum is 16384" in message and "circumvent" not in message
     (schedule,) = sweep("zurich-hdawg", sequence={**sequence, "duration": re.search(r"use (\S+ ms)", message)[1]})
     starts = schedule.table["start"]
-    assert set(starts[8:] - starts[:-8]) == {2963}
+    assert set(starts[8:] - starts[:-8]) == {2976}
 
 
 @pytest.mark.pulse_streamer

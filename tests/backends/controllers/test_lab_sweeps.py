@@ -7,6 +7,7 @@ import pytest
 from controller_bench import BACKENDS, DRAG, SQUARE, assert_plays, bench, record, sweep
 
 from nudd_hw import Spec, compile_spec
+from nudd_hw.backends.export import check_backend
 
 pytestmark = pytest.mark.filterwarnings("ignore:the analog outputs change")
 each_backend = pytest.mark.parametrize("backend", BACKENDS)
@@ -63,3 +64,18 @@ def test_a_staggered_chain_plays_each_qubits_own_times(backend, tmp_path):
     assert_plays(recording, schedules)
     first, second = (np.abs(recording.analog[name, "xy"]) > 0.2 for name in ("q0", "q1"))
     assert (first & ~second).any() and (second & ~first).any()
+
+
+@each_backend
+@pytest.mark.parametrize(
+    "sequence",
+    [
+        {"moos": ["X", "Y"], "orders": [4, 4], "duration": {"start": "0.2 ms", "stop": "10 ms", "points": 50}},
+        {"family": "xy8", "cycles": 1000, "spacing": "1 us"},
+    ],
+    ids=["qdd", "xy8"],
+)
+def test_long_sweeps_fit_the_memory(backend, sequence):
+    """The check raises for what does not fit. On Zurich Instruments it is the SeqC compiler's."""
+    schedules = sweep(backend, bench(SQUARE if backend == "pulse-streamer" else DRAG), sequence, states=["+x"])
+    assert check_backend(schedules, 1000) == ()

@@ -11,6 +11,7 @@ from nudd_hw.backends.controllers.wiring import AnalogLine, readout_chain
 from nudd_hw.backends.controllers.zurich.signals import acquire_path, logical_signals, sequencer_of, signal_path
 from nudd_hw.errors import InputError
 from nudd_hw.schedule.waveform import Waveform
+from nudd_hw.spec.device.profile import round_up
 from nudd_hw.units import format_quantity
 
 # The instrument holds the level of a longer constant pulse, which then takes no memory.
@@ -55,9 +56,10 @@ def compile_sweep(layout: SweepLayout, setup: Any) -> Any:
 
 
 def _refusal(message: str, layout: SweepLayout) -> str:
-    """LabOne Q starts with general advice, and names the limit only at its end, in the SeqC compiler's words."""
-    limit = re.search(r"Compiler Error[^)\n]*\): (.*)", message)
-    reason = limit[1] if limit else re.split("To circumvent|Context:", message.removeprefix("LabOneQException: "))[0]
+    """LabOne Q starts with general advice, and names the limit only at its end."""
+    reason, _, context = message.removeprefix("LabOneQException: ").partition("Context:")
+    if "To circumvent" in reason and context.strip():
+        reason = re.split(r"ResourceLimitationError:|Compiler Error(?: \(line: \d+\))?:", context)[-1]
     reason = " ".join(reason.split())[:400].rstrip(".")
     remedy = _whole_cycles(layout) if "wave memory" not in reason else ""
     remedy = remedy or (
@@ -68,13 +70,13 @@ def _refusal(message: str, layout: SweepLayout) -> str:
 
 
 def _whole_cycles(layout: SweepLayout) -> str:
-    """The remedy for the first schedule whose cycles differ by their rounding, if there is one."""
+    """The remedy for the first schedule whose cycles lie differently on the grid, if there is one."""
     for schedule in (point.schedule for point in layout.points):
         ticks, cycles = schedule.window[1] - schedule.window[0], schedule.sequence.cycles
-        if isinstance(cycles, int) and ticks % cycles:
-            whole = format_quantity(round(ticks / cycles) * cycles * schedule.dt, "s", 12)
+        if isinstance(cycles, int) and cycles > 1 and ticks % (step := cycles * layout.traits.grid):
+            whole = format_quantity(round_up(ticks, step) * schedule.dt, "s", 12)
             return (
-                "Cycles become a loop only if each lasts a whole number of samples: in place of the duration "
+                f"Cycles become a short loop if each lasts a multiple of {layout.traits.grid} samples: in place of "
                 f"{format_quantity(schedule.duration, 's', 7)}, use {whole}. Or split the sweep."
             )
     return ""
