@@ -54,6 +54,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow __getatt
     from nudd_hw.workflows.orders import best_nesting as best_nesting
     from nudd_hw.workflows.orders import decoupling_orders as decoupling_orders
     from nudd_hw.workflows.run import run as run
+    from nudd_hw.workflows.spectrum import spectrum as spectrum
     from nudd_hw.workflows.starter import write_starter as write_starter
 
 # Each name's module, imported on first use so that the command line starts fast.
@@ -94,6 +95,7 @@ _HOMES = {
     "run_controller": "workflows.controller",
     "run_experiment": "workflows.experiment",
     "save_schedules": "schedule.storage",
+    "spectrum": "workflows.spectrum",
     "split_hamiltonian": "theory.split",
     "submit_experiment": "workflows.experiment",
     "to_circuit": "backends.qiskit.circuit",

@@ -130,16 +130,20 @@ class NoiseEvidence(Model):
     """How well measurements pin the spectra down. It changes no emulation and no budget.
 
     The data say something only within `band`. Each of `alternatives` could stand in place of `noise.spectra`:
-    they are equally likely draws from the uncertainty of the fit.
+    they are equally likely draws from the uncertainty of the fit. A row of `unseen` is (low, high, rms, line_rms), in
+    Hz: the most further noise between two frequencies that the data allow, spread evenly or as one narrow line.
     """
 
     band: tuple[Annotated[Frequency, Field(ge=0)], Bandwidth]
     alternatives: Annotated[tuple[Spectra, ...], Field(max_length=256)] = ()
+    unseen: Annotated[tuple[tuple[Number, Number, Number, Number], ...], Field(max_length=1000)] = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.band[0] >= self.band[1]:
             raise InputError("band must rise. Give its lower frequency first.")
+        if not all(0 <= low < high and min(sizes) >= 0 for low, high, *sizes in self.unseen):
+            raise InputError("unseen needs rows of a frequency, a higher one, and two rms, none negative. Check them.")
         return self
 
 
