@@ -50,6 +50,8 @@ with np.printoptions(precision=12, threshold=sys.maxsize):
         "matlab": "% echo\ndata = [" + rows("{t} {y};") + "];",
         "matlab in lines": "data = [\n" + rows("{t} {y}") + "];",
         "commas in lines": "[" + rows("{t}, {y}").rstrip() + "]",
+        "texts": f"t = {list(map(str, T))}\ny = {list(map(str, Y))}",
+        "a stray bracket in a table": "note,t,y\n(a" + rows(",{t},{y}"),
         "R": f"t <- c({str(T)[1:-1]})\ny <- c({str(Y)[1:-1]})",
         "a list in each cell": "t,y\n" + rows("np.float64({t}),[{y}]"),
         "no brackets or known names": f"A = {str(T)[1:-1]}\nB = {str(Y)[1:-1]}\n",
@@ -79,8 +81,9 @@ def test_lists_in_brackets(saved, name):
         ("t,y\nlost,lost\n" + rows("{t},{y}"), ["line 2: text"]),
         ("t,y\n0,1.2\n0,1.2\n0x,1.2y\n" + rows("{t},{y}"), ["line 4: no cell is a number", "43 of 44", "'t'"]),
         ("1024,3\nt,y\n" + rows("{t},{y}"), ["line 1: numbers above the table"]),
+        ("t = 0,y = 1.2\n" + rows("{t},{y}"), ["41 of 42"]),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_cells_that_are_left_out_are_counted_and_named(saved, content, words):
     notes = " ".join(read(saved(content)).notes)

@@ -22,11 +22,12 @@ MAX_LISTS_BYTES = 50 * MEGABYTE
 _CHARACTERS_SEARCHED = 100_000
 _DEEPEST = 6
 _COMMENT = re.compile(r"(?m)(?:^[ \t]*(?:%|//)|#(?![A-Z/0]+[!?]|N/A)).*")
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _NUMPY_NUMBER = re.compile(r"(?:np|numpy)\.(?:float|u?int)\d*\(([^()]{0,40})\)")
 _NUMPY_WORDS = re.compile(r"(?:np\.|numpy\.)?(?:as)?array(?=\()|, *dtype=[\w.]+")
 _BARE_LIST = re.compile(r"(?m)^([^\W\d][^=:,;\t\n]{0,60})[=:] *((?:[-+.\d][^,\s]{0,40}, *){4}[^\n]*)$")
 # A list begins with brackets and a cell, and has a second cell that is a number. "Time (us)" and "0.52(3)" do not.
-_OPENING = re.compile(r"(?:[\[({]\s{0,40}){1,6}+[^\s,;\[\](){}]{1,40}+(?: [mµμun]?s)?[\s,;]{1,80}+[-+]?\.?\d")
+_OPENING = re.compile(r"(?:[\[({]\s{0,40}){1,6}+[^\s,;\[\](){}]{1,40}+(?: [mµμun]?s)?[\s,;]{1,80}+[\"']?[-+]?\.?\d")
 _BRACKET = re.compile(r"[\[\](){}]")
 _NUMBER_IN_A_CELL = re.compile(r"""(?:^|[,;\t])[ "']*[-+]?\.?\d""")
 _ROW_OF_A_TABLE = re.compile(r"(?m)^ *[-+]?\.?\d[^\s,;]{0,40}[ ,;\t]+[-+]?\.?\d")
@@ -54,7 +55,7 @@ def recognises(file: DataFile, options: ReadOptions) -> bool:
         text = _cleaned(stream.read(_CHARACTERS_SEARCHED))
     found = list(_lists_in(text))
     listed = sum(len(each.text) for each in found)
-    if not found or text.lstrip().startswith('{"'):
+    if not found or text.lstrip().startswith('{"') or _is_a_stray_bracket(found[-1], file.content):
         return False
     gaps = [each.before for each in found]
     gaps.append(text[listed + sum(map(len, gaps)) :])
@@ -62,6 +63,13 @@ def recognises(file: DataFile, options: ReadOptions) -> bool:
     stray_rows = sum(len(_ROW_OF_A_TABLE.findall(gap)) for gap in gaps)
     digits_outside = sum(len(re.findall(r"\d", gap)) for gap in gaps)
     return digits_outside < listed / 2 and stray_rows <= _STRAY_ROWS and not any(map(_NUMBER_IN_A_CELL.search, beside))
+
+
+def _is_a_stray_bracket(found: _FoundList, content: bytes) -> bool:
+    """One that is never closed, in a table. The lines of a long list would end in commas."""
+    if found.is_closed or sum(map(content.count, b"[({")) <= sum(map(content.count, b"])}")):
+        return False
+    return sum(not line.rstrip().endswith(",") for line in found.text.splitlines()) > _STRAY_ROWS
 
 
 def read(file: DataFile, options: ReadOptions) -> Sheet:
@@ -95,8 +103,8 @@ def read(file: DataFile, options: ReadOptions) -> Sheet:
 
 
 def _cleaned(text: str) -> str:
-    """Without comments and numpy's words. Lists with no brackets get some, if several or the times are so."""
-    text = _NUMPY_WORDS.sub("", _NUMPY_NUMBER.sub(r"\1", _COMMENT.sub("", text)))
+    """Without comments, colours and numpy's words. Lists with no brackets get some, unless one alone is a setting."""
+    text = _NUMPY_WORDS.sub("", _NUMPY_NUMBER.sub(r"\1", _COMMENT.sub("", _COLOUR.sub("", text))))
     bare_names = [found[1] for found in _BARE_LIST.finditer(text)]
     if len(bare_names) > 1 or any(parse_name(name).role == "time" for name in bare_names):
         return _BARE_LIST.sub(r"\1= [\2]", text)

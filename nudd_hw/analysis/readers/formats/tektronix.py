@@ -18,7 +18,7 @@ from nudd_hw.analysis.readers.layouts.grid import CellGrid
 from nudd_hw.analysis.readers.names import is_other_unit, with_unit
 from nudd_hw.analysis.readers.sheet import Sheet
 
-_BESIDE = re.compile(r'^"?Record Length"?([,;\t])(?:(?:(?!\1).)*\1){2} *"?[-+]?\d', re.MULTILINE)
+_BESIDE = re.compile(r'^[" ]*Record Length[" ]*([,;\t])(?:(?:(?!\1).)*\1){2} *"?[-+]?\d', re.MULTILINE)
 _ABOVE = re.compile(r'^"?Sample Interval"?[,;\t].*?^"?(?i:TIME)"?[,;\t]', re.MULTILINE | re.DOTALL)
 # All settings stand within this many lines.
 _LINES_OF_SETTINGS = 100

@@ -15,6 +15,8 @@ from nudd_hw.errors import InputError, brief, listing
 
 _SETTING = re.compile(r"([^\W\d][\w ()-]{0,60}?)\s*[:=\t]\s*(.*)")
 _LIKE_A_NUMBER = re.compile(r"[\[({<>~ +-]*[.,]?\d|#[A-Z/0]+[!?]|#N/A|(?i:nan)$")
+# Like "tau = [0.5", where a list was cut into cells.
+_HOLDS_A_NUMBER = re.compile(r"[\[({=] *[-+]?\.?\d[\d.eE+-]*$")
 _MOST_LOOKED_AT = 20_000
 # This many rows of numbers in a run are data. Fewer may be settings.
 _LONG_RUN = 4
@@ -47,6 +49,10 @@ def grid_sheet(grid: CellGrid) -> Sheet:
     above = np.flatnonzero(wide[:below_header] & grid.known[:below_header, core[0]])
     sheet.leave_out(above + 1, "numbers above the table, taken for settings")
     _note_other_rows(grid, sheet, below_header + np.flatnonzero(~is_data[below_header:]), core[0])
+    if all(_HOLDS_A_NUMBER.search(names[k]) for k in core):
+        examples = listing((brief(names[k], 30) for k in core), 3)
+        sheet.warnings.append(f"The header may hold a first point, which was not used: {examples}.")
+        sheet.unread_rows += 1
     return sheet
 
 
