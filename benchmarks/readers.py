@@ -23,7 +23,7 @@ from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import opening
 from nudd_hw.analysis.readers.reading import read_source
 
-ROWS = 20_000
+ROWS = 10_000
 
 
 def write_labber(path: Path, time: np.ndarray, signal: np.ndarray) -> None:
