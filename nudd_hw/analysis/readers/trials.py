@@ -12,7 +12,7 @@ from nudd_hw.analysis.readers.sheet import Column, Sheet
 from nudd_hw.analysis.readers.sources import read_sheet
 from nudd_hw.analysis.readers.stated_t2 import stated_t2
 from nudd_hw.analysis.readers.traces import read_traces
-from nudd_hw.errors import InputError
+from nudd_hw.errors import InputError, brief, listing
 
 # Each trial reads all rows, so only the likeliest few are made.
 _MOST_TRIALS, _SIGNALS_A_TIME = 8, 2
@@ -39,6 +39,8 @@ def candidate_advice(source: Any, options: ReadOptions, error: CandidatesError) 
     trials = _CandidateTrials(source)
     if flags := trials.working_flags(options, error):
         return f"Choose one, like {flags}."
+    if named := options.names("time", "signal", "iq", "sigma", "group"):
+        return f"With {listing(map(brief, named))}, none was read. Check the names, or choose with {error.flag} alone."
     if trials.gave_up:
         return f"The first few hold no trace that can be read. {error.flag} chooses another."
     return NO_FLAG
@@ -92,7 +94,9 @@ def _working_columns(sheet: Sheet, options: ReadOptions, times: Sequence[Column]
         )
         with suppress(InputError):
             if _has_a_trace(sheet, trial):
-                flags = f"{typed('--time', _name(time, by_name))} {typed('--signal', _name(signal, by_name))}"
+                flags = (
+                    f"{typed('--time', _name(sheet, time, by_name))} {typed('--signal', _name(sheet, signal, by_name))}"
+                )
                 return _WorkingColumns(time, signal, f"{flags} --group none" if joined else flags)
     return None
 
@@ -120,5 +124,7 @@ def _doubts(signal: Column, time: Column, times: Sequence[Column]) -> tuple[bool
     )
 
 
-def _name(column: Column, by_name: bool) -> str | int:
-    return (column.alias or column.header or column.number) if by_name else column.number
+def _name(sheet: Sheet, column: Column, by_name: bool) -> str | int:
+    """A typed number means the column with that header, if there is one, as in a table that pandas numbered."""
+    is_taken = any(str(column.number) == other.header for other in sheet.columns)
+    return (column.alias or column.header or column.number) if by_name or is_taken else column.number

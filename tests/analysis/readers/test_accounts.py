@@ -176,6 +176,7 @@ WITH_A_REMEDY = {
     "a first group with no trace": {"a": {"t": T, "note": ["x"] * 41}, "b": {"wait": T, "y": Y}},
     "two times in the group": {"a": {"tau": T, "t": T, "y": Y}, "b": {"wait": T, "y": Y}},
     "a readout that follows": "duration (s),readout delay (s),y\n" + rows("{t},{twice},{y}"),
+    "numbers for headers": "tau (s),time (s),9,3\n" + rows("{twice},{t},{y},{z}"),
     "matrices": {"one": PAIRS, "two": PAIRS[:30]},
     "alternating": "# alternating: True\nt,a,b,c\n" + rows("{t},{y},{y},{y}"),
 }
@@ -231,6 +232,11 @@ def test_iq_is_suggested_for_two_channels(names, flags):
     assert "give --iq 2,3." in " ".join(read(data, **flags).notes)
     assert_traces(read(data, iq="2,3"), DECAY)
     assert "--iq" not in " ".join(read({"t": T, "Hahn": Y, "CPMG": Z}).notes)
+
+
+def test_a_mistyped_name_is_not_blamed_on_the_file(saved):
+    with pytest.raises(InputError, match=r"With 'typo', none was read\. Check the names"):
+        read(saved(WITH_A_REMEDY["groups"]), signal="typo")
 
 
 def test_a_run_is_refused_where_there_are_none(saved):

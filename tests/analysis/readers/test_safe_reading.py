@@ -57,6 +57,20 @@ def test_damaged_files_that_are_read_apart(tmp_path, kind, edits):
     check_damaged(written(kind, tmp_path / "a", 12), edits)
 
 
+ARRAYS = [TIME, DECAY, DECAY * 1j, TIME[:7], np.c_[TIME, DECAY], np.ones((2, 3, 41)), np.ones((41, 0)), DECAY[:, None]]
+LEAVES = st.sampled_from([*ARRAYS, *(array.tolist() for array in ARRAYS), "s", 3, None, [[1], [2, 3]]])
+KEYS = st.sampled_from(["t", "x", "y", "iq", "N", "data", "unit", "config", "avg", "err", "series", "0"])
+TREES = st.recursive(LEAVES, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(KEYS, inner), max_leaves=8)
+
+
+@given(tree=st.dictionaries(KEYS, TREES, min_size=2, max_size=4))
+def test_any_tree_of_arrays_gives_traces_or_a_refusal(tree):
+    try:
+        assert all(np.isfinite(trace.value).all() for trace in read(tree).traces)
+    except InputError as error:
+        assert len(str(error)) < 1500
+
+
 @pytest.mark.parametrize("kind", ["Labber", "MATLAB 5", "netCDF-3"])
 def test_a_library_that_prints_does_not_break_the_answer(tmp_path, monkeypatch, kind):
     noise = "import atexit, os\nos.write(1, b'hello')\natexit.register(os.write, 1, b'\\x80bye')\n"

@@ -27,7 +27,9 @@ _NUMPY_NUMBER = re.compile(r"(?:np|numpy)\.(?:float|u?int)\d*\(([^()]{0,40})\)")
 _NUMPY_WORDS = re.compile(r"(?:np\.|numpy\.)?(?:as)?array(?=\()|, *dtype=[\w.]+")
 _BARE_LIST = re.compile(r"(?m)^([^\W\d][^=:,;\t\n]{0,60})[=:] *((?:[-+.\d][^,\s]{0,40}, *){4}[^\n]*)$")
 # A list begins with brackets and a cell, and has a second cell that is a number. "Time (us)" and "0.52(3)" do not.
-_OPENING = re.compile(r"(?:[\[({]\s{0,40}){1,6}+[^\s,;\[\](){}]{1,40}+(?: [mµμun]?s)?[\s,;]{1,80}+[\"']?[-+]?\.?\d")
+_OPENING = re.compile(
+    r"(?:[\[({]\s{0,40}){1,6}+[^\s,;\[\](){}]{1,40}+(?: [mµμun]?s)?[\s,;]{1,80}+(?:[\"'] ?)?[-+]?\.?\d"
+)
 _BRACKET = re.compile(r"[\[\](){}]")
 _NUMBER_IN_A_CELL = re.compile(r"""(?:^|[,;\t])[ "']*[-+]?\.?\d""")
 _ROW_OF_A_TABLE = re.compile(r"(?m)^ *[-+]?\.?\d[^\s,;]{0,40}[ ,;\t]+[-+]?\.?\d")

@@ -67,7 +67,8 @@ def _is_complete(sheet: Sheet, options: ReadOptions) -> bool:
             return False
     numeric = [column for column in sheet.columns if column.is_numeric]
     has_time = any(column.name.role == "time" or column.in_seconds or rises(column.numbers) for column in numeric)
-    return len(numeric) > 1 and (has_time or options.time is not None)
+    # A column's number must mean what it meant in the message that gave it, so only a name may change the choice.
+    return len(numeric) > 1 and (has_time or bool(options.names("time")))
 
 
 def _among_other_arrays(data: Any, options: ReadOptions) -> Sheet | None:
@@ -144,7 +145,7 @@ class _Flattener:
         if not isinstance(rows, np.ndarray):
             rows = self._only(rows, is_list, "lists")
             if not names and len(rows) > 2 and all(isinstance(cell, str) for cell in rows[0]) and len(rows[1]):
-                names, rows = (None, rows) if isinstance(rows[1][-1], str) else (rows[0], rows[1:])
+                names, rows = (None, rows) if isinstance(rows[1][-1], str) else (list(rows[0]), rows[1:])
         elif rows.ndim > 2 and np.squeeze(rows).ndim == 2:
             rows = np.squeeze(rows)
         elif rows.ndim > 2:
@@ -341,7 +342,7 @@ def _row_lengths(rows: Any) -> list[int]:
 def _first_shape_like(stacks: Iterable[Any], lengths: set[int]) -> list[int]:
     """The lengths of the rows of the first stack whose rows are traces of these lengths."""
     for shape in map(_row_lengths, stacks):
-        if set(shape) <= lengths and shape[0] > _PAIR:
+        if shape and set(shape) <= lengths and shape[0] > _PAIR:
             return shape
     return []
 

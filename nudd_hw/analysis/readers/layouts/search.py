@@ -83,7 +83,10 @@ def number_block(data: Any) -> Array | None:
     while is_list(first) and len(first):
         first = first[0]
     try:
-        return None if isinstance(first, str) else np.array(data, complex if isinstance(first, complex) else float)
+        if isinstance(first, str):
+            return None
+        block = np.array(data)
+        return block if block.dtype.kind == "c" else block.astype(float)
     except (TypeError, ValueError, OverflowError):
         return None
 

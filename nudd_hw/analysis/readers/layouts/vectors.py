@@ -52,6 +52,8 @@ def is_list(value: Any) -> bool:
 
 def vector(values: Any) -> Array:
     """Floats, complex numbers or text."""
+    if isinstance(values, np.ndarray) and values.ndim > 1:
+        values = list(values)  # Its rows are cells that hold no number.
     with np.errstate(all="ignore"):
         if isinstance(values, np.ndarray) and values.dtype.kind in "biufc":
             return values.astype(complex if values.dtype.kind == "c" else float)
