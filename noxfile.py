@@ -48,7 +48,8 @@ def lint(session: nox.Session) -> None:
 @nox.session
 def pulse(session: nox.Session) -> None:
     """All tests, with Qiskit 1, qiskit-dynamics, Dask and the other libraries that we check against."""
-    install(session, ".[pulse,cluster]", *GROUPS["test"], *GROUPS["qasm"], *GROUPS["peers"], *GROUPS["awg-peers"])
+    groups = ("test", "qasm", "peers", "awg-peers", "data-writers")
+    install(session, ".[pulse,cluster]", *(package for group in groups for package in GROUPS[group]))
     run_tests(session)
 
 
