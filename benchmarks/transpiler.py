@@ -89,7 +89,7 @@ def figures():
     makers = {
         "peer": lambda: PadDynamicalDecoupling(target=target, dd_sequence=[XGate()] * ORDER, spacing=spacing),
         "plus": lambda: PadNudd(target, ["X"], [ORDER], signs="plus"),
-        "default": lambda: PadNudd(target),
+        "nested": lambda: PadNudd(target, ["X", "Y"]),
         "neighbours": lambda: PadNudd(target, ["XI", "IX", "YY"]),
     }
     with warnings.catch_warnings():
@@ -112,7 +112,7 @@ def figures():
         f"at most {GRID} dt",
         bool(errors["plus"] <= GRID),
     )
-    for name, case in (("default", "X in Y, orders (2,2)"), ("neighbours", "XI in IX in YY on neighbours")):
+    for name, case in (("nested", "X in Y, orders (2,2)"), ("neighbours", "XI in IX in YY on neighbours")):
         pulses = runs[0][name][0].metadata["nudd"]["pulses"]
         result = (
             f"{best[name]:.2f} s for {pulses:,} pulses, {best[name] / best['peer']:.2f} of the peer's time for UDD-8"

@@ -7,6 +7,7 @@ from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
+from hypothesis import strategies as st
 
 PAULI = {
     "I": np.eye(2),
@@ -112,3 +113,33 @@ def assert_in_paper_frame(pulses, letters, orders, window):
         for layer in held:
             frame = PAULI[letters[layer]] @ frame
         assert abs(abs(np.trace(frame)) - 2) < 1e-9, (time, held)
+
+
+def ramsey(ticks, qubits=1):
+    from qiskit import QuantumCircuit
+
+    circuit = QuantumCircuit(qubits)
+    circuit.sx(range(qubits))
+    circuit.delay(ticks)
+    circuit.sx(range(qubits))
+    return circuit
+
+
+@st.composite
+def random_circuits(draw, unitary=True):
+    from qiskit import QuantumCircuit
+
+    circuit = QuantumCircuit(3, 0 if unitary else 2, global_phase=0.3)
+    kinds = ["x", "sx", "sx", "rz", "cz", "delay", "delay", "barrier"] + ([] if unitary else ["measure", "reset"])
+    for kind, qubit, size in draw(
+        st.lists(st.tuples(st.sampled_from(kinds), st.integers(0, 2), st.integers(0, 400)), min_size=3, max_size=16)
+    ):
+        arguments = {
+            "rz": (size / 50, qubit),
+            "cz": (1, 2 * (qubit % 2)),
+            "delay": (size * size // 50, qubit),
+            "barrier": (range(qubit + 1),),
+            "measure": (qubit, size % 2),
+        }
+        getattr(circuit, kind)(*arguments.get(kind, (qubit,)))
+    return circuit

@@ -6,7 +6,7 @@ from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePlugin
 
 
 class NuddSchedulingPlugin(PassManagerStagePlugin):  # type: ignore[misc]
-    """Schedules as late as possible, then fills the idle windows with X nested in Y, orders (2, 2)."""
+    """Schedules as late as possible, then fills the idle windows as PadNudd does by default."""
 
     def pass_manager(self, pass_manager_config: Any, optimization_level: int | None = None) -> Any:
         from nudd_hw.backends.qiskit.transpiler.stage import scheduling_stage

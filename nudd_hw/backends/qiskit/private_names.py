@@ -23,6 +23,11 @@ def with_duration(operation: Any, ticks: int) -> Any:
     return operation
 
 
+def copy_layout(source: Any, circuit: Any) -> None:
+    """Give `circuit` the layout of `source`. The public property has no setter."""
+    circuit._layout = source.layout
+
+
 def mark_as_scheduled(dag: Any, ticks: int) -> None:
     """Give a DAG its length, as Qiskit's own padding passes do. The public setters are deprecated."""
     dag._duration, dag._unit = ticks, "dt"

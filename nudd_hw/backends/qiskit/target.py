@@ -44,6 +44,11 @@ def gate_ticks(target: Any, name: str, qubits: tuple[int, ...]) -> int | None:
     return None if seconds is None else round(float(seconds / target.dt))
 
 
+def coupled_pairs(target: Any) -> list[tuple[int, int]]:
+    """The pairs that have a two-qubit gate, each once and with the lower qubit first."""
+    return sorted({(min(pair), max(pair)) for pair in target.qargs or () if pair and len(pair) == 2})
+
+
 def why_no_pulses(target: Any, qubit: int) -> str | None:
     """What keeps a qubit from playing timed pi pulses about any axis, if anything."""
     for name in ("x", "rz", "delay"):

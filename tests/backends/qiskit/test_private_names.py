@@ -36,6 +36,7 @@ def test_conditions_and_durations_of_qiskit_1():
 
 
 def test_no_other_module_uses_a_private_name():
-    private = re.compile(r"""(?<!self)\._[a-z]\w*|attr\(\w+, "_[a-z]""")
+    # Python's named tuples have the public methods _replace and _asdict.
+    private = re.compile(r"""(?<!self)\._(?!replace\(|asdict\()[a-z]\w*|attr\(\w+, "_[a-z]""")
     modules = set((ROOT / "nudd_hw/backends/qiskit").rglob("*.py"))
     assert [path.name for path in modules if private.search(path.read_text("utf-8"))] == ["private_names.py"]

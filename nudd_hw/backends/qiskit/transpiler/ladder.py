@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nudd_hw.backends.qiskit.transpiler.filling import GateTrain, PlacementRules
 from nudd_hw.spec.device.profile import round_up
 from nudd_hw.spec.sequence import Sequence as SequenceSpec
 from nudd_hw.theory import pauli, timing
@@ -25,22 +26,6 @@ _TIE_MARGIN = 1e-7
 Player = tuple[int, int]
 
 
-@dataclass(frozen=True)
-class PlacementRules:
-    """Pulses start on multiples of `grid`, and fill at most the share `max_duty` of a window."""
-
-    grid: int
-    max_duty: float
-    alternate: bool
-
-
-class GateTrain(NamedTuple):
-    """One qubit's x gates. `edges` count from the window's start: 0, both ends of each gate, and the window's end."""
-
-    phases: tuple[float, ...]
-    edges: Sequence[int]
-
-
 class _LetterPulses(NamedTuple):
     """One letter's pulses. A slot is (share of the protected time, pulses back to back); `closing` ones follow it."""
 
@@ -48,19 +33,24 @@ class _LetterPulses(NamedTuple):
     closing: int
     phases: tuple[float, ...]
 
-    def edges(self, start: int, closes: int, end: int, length: int, grid: int) -> list[int] | None:
-        pitch, edges, free = round_up(length, grid), [0], start
+    def edges(self, start: int, closes: int, end: int, length: int, rules: PlacementRules) -> list[int] | None:
+        grid, pitch, edges, free = rules.grid, _pitch(length, rules), [0], start
         for share, size in self.slots:
             slot_length = (size - 1) * pitch + length
             ideal_start = start + share * (closes - start) - slot_length / 2
             tick = closes if share == 1 else math.floor(ideal_start / grid + 0.5 + _TIE_MARGIN) * grid
-            if tick < free:
+            if tick < free or 0 < tick - free < rules.min_delay:
                 return None
             for _ in range(size):
                 free = tick + length
                 edges += (tick - start, free - start)
                 tick += pitch
-        return [*edges, end - start] if free <= end else None
+        return None if end < free or 0 < end - free < rules.min_delay else [*edges, end - start]
+
+
+def _pitch(length: int, rules: PlacementRules) -> int:
+    """From start to start of two pulses that are as close as the grid and the shortest delay allow."""
+    return round_up(length + rules.min_delay, rules.grid) if length % rules.grid else length
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,16 +98,26 @@ class Rung:
         is_whole = len({letter for letter, _ in players}) == len(self.moos[0])
         if is_whole and 2 * self._shortest_interval * (end - start) < min(length for _, length in players) - grid - 1:
             return None
+        closing_lengths = []
         for letter, length in players:
             part = self._parts[letter]
             if len(part.phases) * length > self.rules.max_duty * (end - start):
                 return None
             if part.closing:
-                closing_length = (part.closing - 1) * round_up(length, grid) + length
+                closing_length = (part.closing - 1) * _pitch(length, self.rules) + length
                 closes = min(closes, (end - closing_length) // grid * grid)
+                closing_lengths.append(closing_length)
+        # A shared window is cut from longer ones. It keeps a delay at each end, which a short remainder can join.
+        min_delay = self.rules.min_delay
+        needs_margins = len(self.moos[0]) > 1 and min_delay > 1
+        too_short = range(0 if needs_margins else 1, min_delay)
+        while any(end - closes - length in too_short for length in closing_lengths):
+            closes -= grid
         trains = []
         for letter, length in players:
-            if (edges := self._parts[letter].edges(start, closes, end, length, grid)) is None:
+            if (edges := self._parts[letter].edges(start, closes, end, length, self.rules)) is None:
+                return None
+            if needs_margins and not edges[1]:
                 return None
             trains.append(GateTrain(self._parts[letter].phases, edges))
         return trains

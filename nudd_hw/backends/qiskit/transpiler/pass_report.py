@@ -2,8 +2,9 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from nudd_hw.frames import data_frame
 from nudd_hw.report import Section, section_html
 
 GROUND = "the qubit is in its initial state"
@@ -11,6 +12,8 @@ MEASURED = "the qubit has just been measured"
 NOT_CHOSEN = "the qubit is not in `qubits`"
 TOO_SHORT = "too short for any sequence"
 STEPPED_DOWN = "too short for the full sequence"
+NOT_WORTH_IT = "pulses would cost more than they save"
+PADDED_BEFORE = "an earlier run of the pass has dealt with it"
 CONTROL_FLOW = "inside control flow"
 UNKNOWN_LENGTH = "an instruction of unknown length"
 
@@ -18,8 +21,8 @@ UNKNOWN_LENGTH = "an instruction of unknown length"
 class WindowReport(NamedTuple):
     """`sequence` is None for a skipped window. `reason` says why it was skipped or got less than was asked for.
 
-    Times are in dt. Those after an instruction of unknown length count from that instruction, and `end` is None for
-    the instruction itself. `partners` are the other qubits that share the sequence.
+    Times are in dt. Those after an instruction of unknown length count from that instruction. `end` is None for such
+    an instruction itself, and for control flow. `partners` are the other qubits that share a named sequence.
     """
 
     qubit: int
@@ -51,6 +54,14 @@ class PassReport:
             "stepped_down": sum(window.reason == STEPPED_DOWN for window in self.windows),
             "skipped": dict(Counter(window.reason for window in self.skipped)),
         }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary, and under `windows` the fields of each window."""
+        return {**self.summary(), "windows": [window._asdict() for window in self.windows]}
+
+    def to_pandas(self) -> Any:
+        """A data frame with one row for each window."""
+        return data_frame(window._asdict() for window in self.windows)
 
     def _overview(self) -> tuple[str, list[tuple[int, str, str]]]:
         counts = Counter((window.sequence or "skipped", window.reason) for window in (*self.inserted, *self.skipped))

@@ -7,8 +7,8 @@ from qiskit.passmanager import ConditionalController
 from qiskit.transpiler import AnalysisPass, PassManager
 from qiskit.transpiler.preset_passmanagers.plugin import PassManagerStagePluginManager
 
+from nudd_hw.backends.qiskit.transpiler.durations import GateDurations, is_static, read_instructions
 from nudd_hw.backends.qiskit.transpiler.padding import PadNudd
-from nudd_hw.backends.qiskit.transpiler.timeline import GateDurations, read_instructions
 from nudd_hw.errors import InputError
 
 _IS_STATIC = "nudd_is_static"
@@ -23,7 +23,7 @@ class _CheckStatic(AnalysisPass):  # type: ignore[misc]
 
     def run(self, dag: Any) -> None:
         instructions = read_instructions(dag, GateDurations(self._target, dag))
-        self.property_set[_IS_STATIC] = all(instruction.ticks is not None for instruction in instructions)
+        self.property_set[_IS_STATIC] = is_static(instructions)
 
 
 def scheduling_stage(config: Any, optimization_level: int | None) -> Any:
