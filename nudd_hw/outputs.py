@@ -29,7 +29,9 @@ _SIGNATURES: dict[str, tuple[bytes, ...]] = {
     "table": (_TABLE_HEAD,),
     "spec": (_TOML_HEAD, rb"(?m)^\[sequence\]$"),
     "noise": (_TOML_HEAD, rb"(?m)^\[\[?noise\b", rb"(?ms)\A(?!.*^\[sequence\]$)"),
-    "schedules.json": (_JSON_HEAD, rb'"calibration":', rb'"profile":'),
+    **dict.fromkeys(("schedules.json", "played schedules"), (_JSON_HEAD, rb'"calibration":', rb'"profile":')),
+    "job record": (_JSON_HEAD, rb'"version":', rb'"job_id":'),
+    "imported device": (rb"(?m)^format = \d+$", rb'(?m)^description = "Imported from '),
     **dict.fromkeys(("qblox-*.json", "z-*.json", "readout-*.json", "marker-*.json"), (_Q1ASM_COMMENT,)),
     "laboneq-*.json": (rb'"uid":\s*"nudd"',),
     "pulse-streamer.json": (rb"\A\[\n\[\d+, \[[\d, ]*\], ",),
@@ -124,7 +126,7 @@ def _why_keep(path: Path, kind: str) -> str | None:
         return None
     if _is_measured(head):
         return "this table holds measured data"
-    if path.name == _PLAYED_SCHEDULES and path.with_name(_JOB_RECORD).exists():
+    if kind != "played schedules" and path.name == _PLAYED_SCHEDULES and path.with_name(_JOB_RECORD).exists():
         return f"this file records what the experiment in {_JOB_RECORD} played"
     patterns = _SIGNATURES.get(kind, ())
     is_ours = bool(patterns) and all(re.search(pattern, head) for pattern in patterns)

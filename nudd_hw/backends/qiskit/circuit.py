@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 from nudd_hw.backends.numbering import numbered, physical_indices
 from nudd_hw.backends.qasm_text import comment, heading
+from nudd_hw.backends.qiskit.entangling import ECR_IN_QASM, Entangler, NativeGate, entangler
 from nudd_hw.backends.qiskit.gates import GatePulse, GateStep, InstructionCache, identity_phase, wire_steps
 from nudd_hw.backends.qiskit.private_names import unchecked_appender
 from nudd_hw.backends.qiskit.target import as_target, gate_ticks, why_no_pulses
 from nudd_hw.errors import InputError
 from nudd_hw.extras import require_qiskit
-from nudd_hw.schedule.schedule import Schedule, require_product_state, require_rotations
+from nudd_hw.schedule.schedule import Schedule, require_rotations
 from nudd_hw.schedule.waveform import rotation_waveform
 from nudd_hw.spec.device.profile import round_up
 from nudd_hw.units import seconds
@@ -42,7 +43,8 @@ def to_circuit(schedule: Schedule, device: Any = None, *, measure: bool | None =
             the schedule has a state.
 
     Returns:
-        A `qiskit.QuantumCircuit` of delay, x, sx, rz, barrier and measure. Delays are in dt.
+        A `qiskit.QuantumCircuit` of delay, x, sx, rz, barrier and measure. Delays are in dt. For the states bell and
+        ghz, the device's two-qubit gates prepare the state before the window and undo that after it.
 
     Example:
         >>> import nudd_hw
@@ -61,9 +63,10 @@ def to_circuit(schedule: Schedule, device: Any = None, *, measure: bool | None =
         )
     measure = schedule.state is not None if measure is None else measure
     wires = _wires(schedule, measure)
-    if device is not None:
-        _check_on(as_target(device), schedule, wires, measure)
-    return _circuit(schedule, wires, measure)
+    target = None if device is None else as_target(device)
+    if target is not None:
+        _check_on(target, schedule, wires, measure)
+    return _circuit(schedule, wires, measure, entangler(schedule, target))
 
 
 def files(schedules: list[Schedule]) -> dict[str, bytes | str]:
@@ -73,9 +76,9 @@ def files(schedules: list[Schedule]) -> dict[str, bytes | str]:
     circuits, programs = [], {}
     for name, schedule in zip(numbered("circuit", len(schedules)), schedules, strict=True):
         measure = schedule.state is not None
-        wires = _wires(schedule, measure)
-        circuits.append(_circuit(schedule, wires, measure))
-        programs[f"{name}.qasm"] = _qasm(schedule, wires, measure)
+        wires, entangling = _wires(schedule, measure), entangler(schedule)
+        circuits.append(_circuit(schedule, wires, measure, entangling))
+        programs[f"{name}.qasm"] = _qasm(schedule, wires, measure, entangling)
     stream = io.BytesIO()
     qpy.dump(circuits, stream, version=max(_SHARED_QPY_VERSION, qpy.QPY_COMPATIBILITY_VERSION))
     return {"circuits.qpy": stream.getvalue(), **programs}
@@ -85,16 +88,19 @@ def check_playable(schedules: list[Schedule]) -> list[str]:
     """Refuse schedules that gates cannot play. It needs no Qiskit."""
     for schedule in schedules:
         _wires(schedule, measure=False)
+        entangler(schedule)
+    names_gates = any(coupling.gate for coupling in schedules[0].calibration.couplings)
+    if not names_gates and any(schedule.entangled for schedule in schedules):
+        return ["the calibration's couplings name no gate, so cz is used. Import the device with `nudd device`."]
     return []
 
 
 def _wires(schedule: Schedule, measure: bool) -> list[_QubitSteps]:
     """All wires are filled to the same end, which leaves a scheduler no choice."""
     require_rotations(schedule, "A circuit")
-    require_product_state(schedule, "This circuit")
     profile = schedule.profile
     end = schedule.length
-    if measure:
+    if measure or schedule.entangled:
         end = round_up(end, math.lcm(profile.alignment, profile.acquire_alignment))
     wires = []
     for index, qubit in enumerate(physical_indices(schedule)):
@@ -157,13 +163,15 @@ def _check_on(target: Any, schedule: Schedule, wires: list[_QubitSteps], measure
             )
 
 
-def _circuit(schedule: Schedule, wires: list[_QubitSteps], measure: bool) -> Any:
+def _circuit(schedule: Schedule, wires: list[_QubitSteps], measure: bool, entangling: Entangler | None) -> Any:
     from qiskit.circuit import ClassicalRegister, QuantumCircuit
 
     qubits = [wire.qubit for wire in wires]
     metadata = {
         "sequence": schedule.sequence.label,
         "state": schedule.state,
+        "series": schedule.series,
+        "pulses": schedule.pulse_count,
         "duration": schedule.duration,
         "dt": schedule.dt,
         "window": list(schedule.window),
@@ -173,10 +181,13 @@ def _circuit(schedule: Schedule, wires: list[_QubitSteps], measure: bool) -> Any
     phase = -sum(identity_phase(wire.steps) for wire in wires)
     circuit = QuantumCircuit(max(qubits) + 1, name="nudd", global_phase=phase, metadata=metadata)
     instructions, append = InstructionCache(), unchecked_appender(circuit)
+    before, after = _around_window(entangling, qubits)
+    _append_gates(circuit, before)
     for wire in wires:
         on = (circuit.qubits[wire.qubit],)
         for name, value, _ in wire.steps:
             append(instructions[name, value].replace(qubits=on))
+    _append_gates(circuit, after)
     if measure:
         circuit.add_register(ClassicalRegister(len(qubits), REGISTER))
         # Without it, readouts of different lengths would shift the wires against each other.
@@ -185,17 +196,40 @@ def _circuit(schedule: Schedule, wires: list[_QubitSteps], measure: bool) -> Any
     return circuit
 
 
-def _qasm(schedule: Schedule, wires: list[_QubitSteps], measure: bool) -> str:
+def _around_window(entangling: Entangler | None, qubits: list[int]) -> tuple[list[NativeGate], list[NativeGate]]:
+    """Barriers make all qubits enter and leave the window together."""
+    if entangling is None:
+        return [], []
+    barrier = NativeGate("barrier", tuple(qubits))
+    return [*entangling.prepare, barrier], [barrier, *entangling.undo]
+
+
+def _append_gates(circuit: Any, gates: list[NativeGate]) -> None:
+    for name, qubits, angles in gates:
+        getattr(circuit, name)(*angles, *qubits)
+
+
+def _gate_line(gate: NativeGate) -> str:
+    angles = "".join(f"({angle!r})" for angle in gate.angles)
+    return f"{gate.name}{angles} {', '.join(f'${qubit}' for qubit in gate.qubits)};"
+
+
+def _qasm(schedule: Schedule, wires: list[_QubitSteps], measure: bool, entangling: Entangler | None) -> str:
     lines = heading(schedule)
+    before, after = _around_window(entangling, [wire.qubit for wire in wires])
     for wire in wires:
         for gate, length in wire.gate_lengths().items():
             lines.append(comment(f"the timing holds if {gate} on ${wire.qubit} lasts {length} dt"))
     lines.append('include "stdgates.inc";')
+    if any(gate.name == "ecr" for gate in before):
+        lines.append(ECR_IN_QASM)
     if measure:
         lines.append(f"bit[{len(wires)}] {REGISTER};")
+    lines += map(_gate_line, before)
     forms = {"delay": "delay[{}dt]", "rz": "rz({!r})"}
     for wire in wires:
         lines += [f"{forms.get(name, name).format(value)} ${wire.qubit};" for name, value, _ in wire.steps]
+    lines += map(_gate_line, after)
     if measure:
         lines.append(f"barrier {', '.join(f'${wire.qubit}' for wire in wires)};")
         lines += [f"{REGISTER}[{bit}] = measure ${wire.qubit};" for bit, wire in enumerate(wires)]

@@ -1,7 +1,7 @@
 """A calibration and a profile from a Qiskit backend or Target."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from copy import deepcopy
 from dataclasses import dataclass
@@ -9,13 +9,25 @@ from pathlib import Path
 from typing import Any
 
 from nudd_hw.backends.qiskit.pulse_defaults import calibrated_shape
-from nudd_hw.backends.qiskit.target import as_backend_v2, as_target, gate_ticks, grid, properties, qubit_numbers
+from nudd_hw.backends.qiskit.target import (
+    as_backend_v2,
+    as_target,
+    coupled_pairs,
+    entangling_gates,
+    gate_ticks,
+    grid,
+    properties,
+    qubit_numbers,
+)
 from nudd_hw.errors import InputError, listing
 from nudd_hw.extras import require_qiskit
-from nudd_hw.files import PathLike, read_text, write_files
+from nudd_hw.files import PathLike, as_path, write_files
+from nudd_hw.frames import data_frame
+from nudd_hw.outputs import check_outputs
+from nudd_hw.report import Section, section_html
 from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
-from nudd_hw.spec.document import MAX_DOCUMENT_BYTES
+from nudd_hw.units import seconds
 
 # Where there is no x gate, the first of these gives the length of a pi pulse.
 _PI_GATES = ("x", "rx", "r", "prx", "u", "u3")
@@ -25,6 +37,8 @@ _NOMINAL_TICK = 1e-9  # Seconds, for dry runs of a device that states no dt.
 # A readout that is wrong half of the time says nothing, and a calibration takes only errors below that.
 _USELESS_READOUT, _WORST_READOUT = 0.5, 0.499
 _IMPORTED = "Imported from"
+_HERTZ = {"Hz": 1.0, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
+_FILES = ("calibration.toml", "backend.toml")
 
 _Notes = dict[str, list[int]]  # The qubits to which each warning applies.
 
@@ -38,31 +52,62 @@ class Device:
     profile: Profile
     warnings: tuple[str, ...] = ()
 
-    def save(self, folder: PathLike) -> list[Path]:
-        """Write `calibration.toml` and `backend.toml`, and return their paths. Only an earlier import is replaced."""
+    def save(self, folder: PathLike, *, force: bool = False) -> list[Path]:
+        """Write `calibration.toml` and `backend.toml`. Without `force`, only an earlier import is replaced."""
+        paths = checked_device_files(folder, force)
         notes = "".join(f"# {warning}\n" for warning in self.warnings)
-        files = {
-            Path(folder) / "calibration.toml": notes + self.calibration.to_toml(),
-            Path(folder) / "backend.toml": self.profile.to_toml(),
-        }
-        for path in files:
-            if path.exists() and _IMPORTED not in read_text(path, MAX_DOCUMENT_BYTES):
-                raise InputError(f"{path} was not made by an import, and would be lost. Choose another folder.")
-        write_files(files)
-        return list(files)
+        write_files(dict(zip(paths, (notes + self.calibration.to_toml(), self.profile.to_toml()), strict=True)))
+        return paths
+
+    def describe(self) -> str:
+        couplings = self.calibration.couplings
+        return (
+            f"{self.name} has {len(self.calibration.qubits)} qubits and {len(couplings)} couplings, "
+            f"{sum(coupling.has_zz for coupling in couplings)} of them with a ZZ. Its dt is "
+            f"{seconds(self.profile.tick)}, and pulses start on multiples of {self.profile.alignment}."
+        )
+
+    def overview(self) -> tuple[list[str], list[list[str | None]]]:
+        """A header, and a row of texts for each qubit."""
+        rows = [
+            [name, *(seconds(time) if time else None for time in times), f"{error:.1%}"]
+            for name, *times, error in self._values()
+        ]
+        return ["qubit", "pi pulse", "T1", "T2", "readout error"], rows
+
+    def to_pandas(self) -> Any:
+        """A data frame with a row for each qubit. Times are in seconds."""
+        columns = ("qubit", "pi", "t1", "t2", "readout_error")
+        return data_frame(dict(zip(columns, values, strict=True)) for values in self._values())
+
+    def _values(self) -> list[tuple[Any, ...]]:
+        return [
+            (name, qubit.pi.duration, qubit.t1, qubit.t2, (qubit.readout.error_0 + qubit.readout.error_1) / 2)
+            for name, qubit in self.calibration.qubits.items()
+        ]
+
+    def _repr_html_(self) -> str:
+        return section_html(Section("Device", [self.describe(), *self.warnings], *self.overview()))
 
     def __repr__(self) -> str:
         return f"<Device {self.name}, {len(self.calibration.qubits)} qubits, {len(self.warnings)} warnings>"
 
 
-def import_device(device: Any, qubits: Iterable[int] | None = None) -> Device:
-    """The clock, the gate lengths, T1, T2 and the readout of a backend or a Target, for all or some of its qubits.
+def checked_device_files(folder: PathLike, force: bool) -> list[Path]:
+    paths = [as_path(folder, "folder") / name for name in _FILES]
+    check_outputs(paths, force=force, kind="imported device")
+    return paths
+
+
+def import_device(device: Any, qubits: Iterable[int] | None = None, *, typical_zz: float | str | None = None) -> Device:
+    """The clock, gate lengths, T1, T2, readout and couplings of a backend or a Target, for all or some of its qubits.
 
     A Qiskit 1 backend with pulse defaults also gives its pulse shapes. Any other gets nominal ones.
 
     Args:
         device: A Qiskit backend or Target.
         qubits: The numbers of the only qubits to import.
+        typical_zz: The ZZ of the couplings for which the device gives none, in Hz or like "50 kHz".
 
     Returns:
         A Device with `name`, `calibration`, `profile` and `warnings`. The device's qubit k is `qk` in the calibration.
@@ -94,7 +139,38 @@ def import_device(device: Any, qubits: Iterable[int] | None = None) -> Device:
     updated = getattr(measured, "last_update_date", None)
     description = f"{_IMPORTED} {name}" + (f", as calibrated on {str(updated)[:10]}." if updated else ".")
     warnings = tuple(f"{_named(which, len(numbers))}: {text}" for text, which in notes.items())
-    return Device(name, Calibration(description=description, qubits=found), profile, warnings)
+    couplings = [entry for entry in _couplings(target, measured) if set(entry["qubits"]) <= found.keys()]
+    if typical_zz is None and (unknown := sum("zz" not in entry for entry in couplings)):
+        warnings += (
+            f"{unknown} of {len(couplings)} couplings: the device gives no ZZ, so dry runs take it as 0. Give one "
+            'value for them, like --typical-zz "50 kHz" (typical_zz in Python).',
+        )
+    calibration = Calibration(description=description, qubits=found, typical_zz=typical_zz, couplings=couplings)
+    return Device(name, calibration, profile, warnings)
+
+
+def _couplings(target: Any, measured: Any) -> list[dict[str, Any]]:
+    """Each coupled pair once, in the direction of its gate."""
+    pairs, gates = coupled_pairs(target), entangling_gates(target)
+    stated, couplings = _stated_zz(pairs, measured), []
+    for low, high in pairs:
+        pair = (high, low) if (high, low) in gates and (low, high) not in gates else (low, high)
+        values = {"qubits": [f"q{k}" for k in pair], "zz": stated.get((low, high)), "gate": gates.get(pair)}
+        couplings.append({key: value for key, value in values.items() if value})
+    return couplings
+
+
+def _stated_zz(pairs: list[tuple[int, int]], measured: Any) -> dict[tuple[int, int], float]:
+    """In Hz. IBM names the ZZ of qubits 10 and 11 zz_1011, and gives 0 for one that it has not measured."""
+    hertz = {
+        entry.name: value * _HERTZ[entry.unit]
+        for entry in getattr(measured, "general", None) or ()
+        if entry.name.startswith("zz_") and entry.unit in _HERTZ and (value := _usable(entry.value))
+    }
+    names = {(low, high): {f"zz_{low}{high}", f"zz_{high}{low}"} & hertz.keys() for low, high in pairs}
+    uses = Counter(name for own in names.values() for name in own)
+    # A name like zz_112 could stand for two pairs, and then says nothing about either.
+    return {pair: hertz[name] for pair, own in names.items() for name in sorted(own) if uses[name] == 1}
 
 
 def _named(qubits: list[int], imported: int) -> str:

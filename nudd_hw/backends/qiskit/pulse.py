@@ -57,6 +57,7 @@ def pulse_block(schedule: Schedule, *, measure: bool) -> Any:
     require_product_state(schedule, "A Qiskit pulse schedule")
     with without_deprecations():
         metadata = {"duration": schedule.duration, "dt": schedule.dt, "state": schedule.state}
+        metadata |= {"series": schedule.series, "pulses": schedule.pulse_count}
         block = pulse.ScheduleBlock(name=schedule.sequence.label, metadata=metadata)
         shapes = [_shape(waveform, f"w{index}") for index, waveform in enumerate(schedule.waveforms)]
         for (qubit, axis), channel in drive_channels(schedule).items():

@@ -49,6 +49,16 @@ def coupled_pairs(target: Any) -> list[tuple[int, int]]:
     return sorted({(min(pair), max(pair)) for pair in target.qargs or () if pair and len(pair) == 2})
 
 
+def entangling_gates(target: Any) -> dict[tuple[int, int], str]:
+    """For each (control, target) that has one in working order, the name of its cz, ecr or cx gate."""
+    gates: dict[tuple[int, int], str] = {}
+    for name in ("cz", "ecr", "cx"):
+        for pair, known in (target[name] if name in target else {}).items():  # noqa: SIM401 (as in `properties`)
+            if pair is not None and (getattr(known, "error", None) or 0) < 1:
+                gates.setdefault(pair, name)
+    return gates
+
+
 def why_no_pulses(target: Any, qubit: int) -> str | None:
     """What keeps a qubit from playing timed pi pulses about any axis, if anything."""
     for name in ("x", "rz", "delay"):

@@ -134,10 +134,12 @@ class Coupling(Model):
     """H = 2 pi zz Z Z / 4: a qubit's frequency differs by `zz` between its neighbour's two states.
 
     An edge may leave `zz` out. It then has its calibration's `typical_zz`, or else 0.
+    `gate` is the two-qubit gate that circuits may use on it, with the first qubit as the control.
     """
 
     qubits: tuple[str, str]
     zz: Frequency = 0.0
+    gate: Literal["cz", "ecr", "cx"] | None = None
 
     @property
     def has_zz(self) -> bool:
@@ -147,7 +149,8 @@ class Coupling(Model):
     def _write(self, write: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """A zz of 0 that was given is no missing one, so it is written although it equals the default."""
         values: dict[str, Any] = write(self)
-        return {**values, "zz": values.get("zz", 0.0)} if self.has_zz else {"qubits": values["qubits"]}
+        zz = {"zz": values.get("zz", 0.0)} if self.has_zz else {}
+        return {"qubits": values["qubits"], **zz, **({"gate": self.gate} if self.gate else {})}
 
 
 class Calibration(Document, BenchWiring, DefinedOperators):
@@ -159,7 +162,7 @@ class Calibration(Document, BenchWiring, DefinedOperators):
         qubits: A table for each qubit's name. `pi` is its pi pulse, with `shape`, `duration` (s) and `amplitude`
             (full scale is 1). Optional: the pulses `half_pi` and `z`; `frequency`, `anharmonicity` and
             `drive_strength` (Hz); `t1` and `t2` (s); `max_amplitude`, `readout`, `qiskit`, and its wiring.
-        couplings: For each coupled pair, its two `qubits` and their `zz` (Hz).
+        couplings: For each coupled pair, its two `qubits`, their `zz` (Hz), and the `gate` that circuits use.
         typical_zz: The `zz` (Hz) of the couplings that give none.
         operators: The pulses of MOOS operators that are no single-qubit rotations.
         awg: The settings of the waveform generator on this bench.
