@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.table_notes import SeriesSequence
 
@@ -19,3 +21,20 @@ def series_sequences(schedules: Iterable[Schedule]) -> dict[str, SeriesSequence]
         if found.setdefault(schedule.series, entry) != entry:
             mixed.add(schedule.series)
     return {series: entry for series, entry in found.items() if series not in mixed}
+
+
+def qubit_series(qubit: str, series: str) -> str:
+    """The name of the series that holds one qubit's own chance of reading 0, like "q3 +x N=8"."""
+    return f"{qubit} {series}"
+
+
+def qubit_sequences(schedules: Iterable[Schedule]) -> dict[str, SeriesSequence]:
+    """The pulse counts of the series for single qubits. An entangled state has none, nor has a qubit on its own."""
+    found = {}
+    for series, schedule in {schedule.series: schedule for schedule in schedules}.items():
+        if len(schedule.qubits) > 1 and not schedule.entangled:
+            for index, qubit in enumerate(schedule.qubits):
+                rows = schedule.rows_of(index)
+                slots = np.unique(rows["slot"][~np.isnan(rows["target"])])
+                found[qubit_series(qubit, series)] = SeriesSequence(pulses=len(slots))
+    return found

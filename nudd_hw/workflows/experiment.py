@@ -1,40 +1,25 @@
 """A spec's sweep on a Qiskit Sampler. Each step is saved before the next, so that machine time is never lost."""
 
-from collections.abc import Iterable
+import sys
 from pathlib import Path
 from typing import Any
 
-from nudd_hw.backends.numbering import physical_indices
-from nudd_hw.backends.qiskit.circuit import REGISTER, to_circuit
-from nudd_hw.backends.qiskit.device import device_name, import_device
-from nudd_hw.backends.qiskit.job_record import JobRecord, SentCircuit
-from nudd_hw.backends.qiskit.providers import is_simulated, provider_errors, runtime_service, sampler_backend
-from nudd_hw.compiler.device_checks import chosen_qubits
-from nudd_hw.compiler.pipeline import compile_spec
-from nudd_hw.errors import InputError, NuddError, brief, listing, located
-from nudd_hw.extras import require_qiskit
-from nudd_hw.files import PathLike
-from nudd_hw.schedule.schedule import Schedule, as_list
+from nudd_hw.backends.qiskit.circuit import REGISTER
+from nudd_hw.backends.qiskit.job_record import JobRecord, SentJob
+from nudd_hw.backends.qiskit.providers import final_failure, provider_errors, runtime_service
+from nudd_hw.errors import InputError, NuddError, brief, located
+from nudd_hw.files import PathLike, as_path
+from nudd_hw.outputs import check_outputs, holds_measured_table
 from nudd_hw.schedule.storage import save_schedules
-from nudd_hw.spec.spec import Experiment, Spec, load_spec
 from nudd_hw.table import Table
-from nudd_hw.version import VERSION
+from nudd_hw.workflows.experiment_setup import DATA, RECORD, SCHEDULES, ExperimentSetup, Sweep, set_up_experiment
 
-RECORD, DATA, SCHEDULES = "job.json", "data.csv", "schedules.json"
-
-Sweep = PathLike | Spec | Schedule | Iterable[Schedule]
-
-# The sampler options that would change what is played or returned, and the value that each must have.
-_NEEDED_OPTIONS = {
-    "dynamical_decoupling.enable": False,
-    "twirling.enable_gates": False,
-    "execution.init_qubits": True,
-    "execution.meas_type": "classified",
-}
+# A table names its jobs within its first lines, after at most a few thousand qubits.
+_TABLE_HEAD_BYTES = 100_000
 
 
 def run_experiment(
-    spec: Sweep, sampler: Any, folder: PathLike, *, device: Any = None, shots: int | None = None
+    spec: Sweep, sampler: Any, folder: PathLike, *, device: Any = None, shots: int | None = None, force: bool = False
 ) -> Table:
     """Send a sweep to a sampler, wait for it, and give the table that `fit` reads.
 
@@ -45,6 +30,7 @@ def run_experiment(
         folder: Where `schedules.json`, `job.json` and `data.csv` go. It must not hold an earlier job.
         device: A backend or a Target, by default the sampler's.
         shots: For each circuit, in place of the spec's. Without either, the sampler's default holds.
+        force: Also replace an earlier job, a measured table, and files that nudd did not write.
 
     Returns:
         A Table with the survival for each state and played duration, in seconds.
@@ -59,13 +45,16 @@ def run_experiment(
         >>> [(row.series, row.value) for row in table.rows]
         [('+x', 1.0), ('+y', 1.0), ('+z', 1.0)]
     """
-    return collect_experiment(folder, submit_experiment(spec, sampler, folder, device=device, shots=shots))
+    sent = submit_experiment(spec, sampler, folder, device=device, shots=shots, force=force)
+    return collect_experiment(folder, sent, force=force)
 
 
 def submit_experiment(
-    spec: Sweep, sampler: Any, folder: PathLike, *, device: Any = None, shots: int | None = None
+    spec: Sweep, sampler: Any, folder: PathLike, *, device: Any = None, shots: int | None = None, force: bool = False
 ) -> Any:
     """Send a sweep to a sampler and save the job's id, without waiting. collect_experiment gets the result.
+
+    Unless the sampler is a simulator, the estimated quantum time is first printed to standard error.
 
     Args:
         spec: A Spec or its path, which is compiled for the device as it is now: its own calibration only says which
@@ -74,9 +63,10 @@ def submit_experiment(
         folder: Where `schedules.json`, `job.json` and `data.csv` go. It must not hold an earlier job.
         device: A backend or a Target, by default the sampler's.
         shots: For each circuit, in place of the spec's. Without either, the sampler's default holds.
+        force: Also replace an earlier job, a measured table, and files that nudd did not write.
 
     Returns:
-        The sampler's job.
+        The sampler's job, or a list of jobs if IBM's limits on one job made it divide the sweep.
 
     Example:
         >>> import nudd_hw
@@ -88,50 +78,45 @@ def submit_experiment(
         >>> len(job.result())
         3
     """
-    require_qiskit("An experiment")
-    path = Path(folder) / RECORD
-    if path.exists() and (earlier := JobRecord.read(path).job_id):
-        raise InputError(f"{folder} already holds the job {brief(earlier)}. Collect that, or use a new folder.")
-    _check_sampler(sampler)
-    backend = sampler_backend(sampler)
-    device = backend if device is None else device
-    schedules, spec_shots, warnings = _compiled(spec, device)
-    shots = Experiment(shots=spec_shots if shots is None else shots).shots
-    circuits = [to_circuit(schedule, backend or device, measure=True) for schedule in schedules]
-    seed = _option(sampler, "options.simulator.seed_simulator")
-    record = JobRecord(
-        format=1,
-        version=VERSION,
-        inputs=schedules[0].inputs,
-        sequence=schedules[0].sequence.label,
-        device=device_name(backend) if backend else type(sampler).__name__,
-        simulated=is_simulated(backend or sampler),
-        seed=seed if isinstance(seed, int) and seed >= 0 else None,
-        qubits=physical_indices(schedules[0]),
-        shots=shots,
-        warnings=tuple(dict.fromkeys([*warnings, *(text for schedule in schedules for text in schedule.warnings)])),
-        points=[SentCircuit(series=schedule.state or "+z", time=schedule.duration) for schedule in schedules],
-    )
+    setup = set_up_experiment(spec, sampler, folder, device=device, shots=shots, force=force)
+    if not setup.record.simulated:
+        print(setup.plan.describe(), file=sys.stderr)
+    jobs = send_jobs(setup, sampler)
+    return jobs[0] if len(jobs) == 1 else jobs
+
+
+def send_jobs(setup: ExperimentSetup, sampler: Any) -> list[Any]:
+    path, record = setup.path, setup.record
     # Written before anything is paid for, which also shows that the folder can be written.
-    save_schedules(schedules, path.with_name(SCHEDULES))
+    save_schedules(setup.schedules, path.with_name(SCHEDULES))
     record.save(path)
-    with provider_errors("Submitting the job", "Check your provider's list of jobs before you try again."):
-        job = sampler.run(circuits, shots=shots)
-    try:
-        record.replace(job_id=str(job.job_id())).save(path)
-    except NuddError as error:
-        raise NuddError(f"The job {job.job_id()} was submitted. Enter that as job_id in {RECORD}: {error}") from None
-    return job
+    jobs: list[Any] = []
+    for _, circuits in record.jobs:
+        remedy = "Check your provider's list of jobs before you try again."
+        if jobs:
+            remedy += f" Of {len(record.jobs)} jobs, {len(jobs)} went out: collect {path.parent} for their results."
+        with provider_errors("Submitting the job", remedy):
+            jobs.append(sampler.run(setup.circuits[circuits.start : circuits.stop], shots=record.shots))
+        job_id = str(jobs[-1].job_id())
+        try:
+            record = record.with_job(job_id)
+            record.save(path)
+        except NuddError as error:
+            key = "as job_id" if len(jobs) == 1 else "among the later_job_ids"
+            raise NuddError(f"The job {job_id} was submitted. Enter that {key} in {RECORD}: {error}") from None
+    return jobs
 
 
-def collect_experiment(folder: PathLike, source: Any = None) -> Table:
+def collect_experiment(folder: PathLike, source: Any = None, *, force: bool = False) -> Table:
     """The table of the job in `folder`, which is also saved there as `data.csv`.
 
-    Saved counts are used as they are. Otherwise this waits for the job, and saves its counts first.
+    Saved counts are used as they are. Otherwise this waits for the job, and saves its counts first. A job that
+    was cancelled or has failed raises NuddError with the service's reason, after the other jobs' points are saved.
 
     Args:
         folder: The folder that submit_experiment wrote, or its `job.json`.
-        source: The job, or a service whose `job(id)` finds it. By default the IBM account that Qiskit has saved.
+        source: What submit_experiment returned, or a service with `job(id)`. By default Qiskit's saved IBM account.
+        force: Also replace a `data.csv` that nudd did not write, or that holds other measured data.
 
     Returns:
         A Table with the survival for each state and played duration, in seconds.
@@ -148,94 +133,74 @@ def collect_experiment(folder: PathLike, source: Any = None) -> Table:
     """
     path = record_path(folder)
     record = JobRecord.read(path)
-    if record.counts is None:
-        job = _find_job(record, source, path)
-        with provider_errors(f"Getting the result of job {record.job_id}", f"Its id is in {path}: collect it again."):
-            results = list(job.result())
-            counts = [getattr(result.data, REGISTER).get_counts() for result in results]
-        with located(f"{path}: the result of job {record.job_id}"):
-            _check_origin(record, results)
-            record = record.replace(counts=counts)
-        record.save(path)
+    data = path.with_name(DATA)
+    check_outputs([data], force=force or _is_table_of(record, data))
+    if record.job_id is None and record.counts is None:
+        raise InputError(f"{path}: job_id is missing, as no job was accepted. Run the experiment again.")
+    for sent in record.jobs:
+        if sent.id is not None and sent.id not in record.failures and not record.has_counts(sent):
+            source = _default_source(record, path) if source is None else source
+            record = _with_outcome(record, sent, _find_job(sent.id, source, path), path)
+            record.save(path)
+    losses = " ".join(record.losses())
+    if record.is_fruitless:
+        raise NuddError(f"{losses} There is no result to collect. Run the experiment again; this folder may be reused.")
     table = record.table()
-    table.save(path.with_name(DATA))
+    table.save(data, force=force)
+    if not all(map(record.has_counts, record.jobs)):
+        raise NuddError(f"{losses} {data} holds the points of the other jobs. Run the missing ones in a new folder.")
     return table
 
 
 def record_path(place: PathLike) -> Path:
     """A job's record, given its folder or the file itself."""
-    return Path(place) if Path(place).is_file() else Path(place) / RECORD
+    path = as_path(place, "folder")
+    return path if path.is_file() else path / RECORD
 
 
-def _option(owner: Any, key: str) -> Any:
-    for name in key.split("."):
-        owner = getattr(owner, name, None)
-    return owner
+def _is_table_of(record: JobRecord, data: Path) -> bool:
+    """Whether an earlier collection of the same jobs on a real machine wrote this measured table."""
+    if record.simulated or not holds_measured_table(data):
+        return False
+    with data.open("rb") as stream:
+        return f"# job: {' '.join(record.job_ids)}".encode() in stream.read(_TABLE_HEAD_BYTES).splitlines()
 
 
-def _check_sampler(sampler: Any) -> None:
-    from qiskit import primitives
-
-    is_other = isinstance(sampler, primitives.BaseSamplerV1 | primitives.BaseEstimatorV2) or hasattr(sampler, "target")
-    if is_other or isinstance(sampler, type) or not callable(getattr(sampler, "run", None)):
-        raise InputError(f"{brief(sampler)} is no SamplerV2. Give one, like SamplerV2(backend).")
-    for key, needed in _NEEDED_OPTIONS.items():
-        value = _option(sampler, f"options.{key}")
-        if isinstance(value, bool | str) and value != needed:
-            raise InputError(f"the sampler's {key} = {value!r} would change the experiment. Set it to {needed!r}.")
-
-
-def _compiled(sweep: Sweep, device: Any) -> tuple[list[Schedule], int | None, list[str]]:
-    """The schedules, the shots that the spec asks for, and warnings."""
-    if isinstance(sweep, Schedule | Iterable) and not isinstance(sweep, str | Spec):
-        schedules = as_list(sweep)
-        if len({(schedule.qubits, schedule.sequence.label) for schedule in schedules}) > 1:
-            raise InputError("the schedules differ in their sequence or qubits. Run each sweep as its own experiment.")
-        if len({(schedule.state, schedule.duration) for schedule in schedules}) < len(schedules):
-            raise InputError("a state and duration occur twice among the schedules. Run each sweep on its own.")
-        return schedules, None, []
-    spec = load_spec(sweep)
-    experiment = spec.experiment or Experiment()
-    spec, warnings = spec.replace(experiment=experiment), list[str]()
-    if device is not None:
-        spec, warnings = _on_device(spec, device)
-    return compile_spec(spec), experiment.shots, warnings
-
-
-def _on_device(spec: Spec, device: Any) -> tuple[Spec, list[str]]:
-    calibration = import_device(device).calibration if spec.calibration is None else spec.load_calibration()
-    with located(spec.place):
-        names = chosen_qubits(spec.sequence, calibration)
-        numbers = [calibration.qiskit_index(name) for name in names]
-        now = import_device(device, numbers)
-        physical = tuple(f"q{number}" for number in numbers)
-        sequence = spec.sequence.replace(qubits=physical)
-    # The pulse shapes do not matter here, as the device plays its own.
-    warnings = [text for text in now.warnings if "readout" in text]
-    if physical != names:
-        warnings.append(f"{listing(names)} of the calibration: played on qubit {listing(numbers)} of {now.name}.")
-    return spec.replace(sequence=sequence, calibration=now.calibration, backend=now.profile), warnings
-
-
-def _find_job(record: JobRecord, source: Any, path: Path) -> Any:
-    if record.job_id is None:
-        raise InputError(f"{path}: job_id is missing, as no job was accepted. Run the experiment again.")
-    if source is None and record.simulated:
+def _default_source(record: JobRecord, path: Path) -> Any:
+    if record.simulated:
         raise InputError(f"{path}: a simulator's job ends with the program that ran it. Run it again, in a new folder.")
-    if source is None or hasattr(source, "job"):
-        service = runtime_service() if source is None else source
-        with provider_errors(f"Finding job {record.job_id}", "Check that this is the account that sent it."):
-            source = service.job(record.job_id)
-    if not callable(getattr(source, "job_id", None)) or str(source.job_id()) != record.job_id:
-        raise InputError(
-            f"{path}: {brief(source)} is not the job {brief(record.job_id)}. Give that job or its service."
-        )
-    return source
+    return runtime_service()
 
 
-def _check_origin(record: JobRecord, results: list[Any]) -> None:
+def _find_job(job_id: str, source: Any, path: Path) -> Any:
+    if hasattr(source, "job"):
+        with provider_errors(f"Finding job {job_id}", "Check that this is the account that sent it."):
+            source = source.job(job_id)
+    for job in source if isinstance(source, list | tuple) else [source]:
+        if callable(getattr(job, "job_id", None)) and str(job.job_id()) == job_id:
+            return job
+    raise InputError(f"{path}: {brief(source)} is not the job {brief(job_id)}. Give that job or its service.")
+
+
+def _with_outcome(record: JobRecord, sent: SentJob, job: Any, path: Path) -> JobRecord:
+    """The record with the job's counts, or with the reason why there will be none."""
+    with provider_errors(f"Getting the result of job {sent.id}", f"Its id is in {path}: collect it again."):
+        try:
+            results = list(job.result())
+        except Exception as error:
+            if failure := final_failure(job, error):
+                return record.replace(failures={**record.failures, sent.id: failure})
+            raise
+        counts = [getattr(result.data, REGISTER).get_counts() for result in results]
+    with located(f"{path}: the result of job {sent.id}"):
+        _check_origin(record, sent, results)
+        return record.with_counts(sent, counts)
+
+
+def _check_origin(record: JobRecord, job: SentJob, results: list[Any]) -> None:
     """Samplers hand back each circuit's metadata, which shows whether the job is this sweep."""
-    for number, (point, result) in enumerate(zip(record.points, results, strict=False), 1):
-        sent = (result.metadata or {}).get("circuit_metadata") or {}
-        if sent.get("duration", point.time) != point.time or (sent.get("state") or point.series) != point.series:
-            raise InputError(f"circuit {number} is not the one that was saved here. Check job_id.")
+    for number, result in zip(job.circuits, results, strict=False):
+        point, sent = record.points[number], (result.metadata or {}).get("circuit_metadata") or {}
+        series = sent.get("series") or sent.get("state") or point.series
+        if (sent.get("duration", point.time), series) != (point.time, point.series):
+            raise InputError(f"circuit {number + 1} is not the one that was saved here. Check job_id.")

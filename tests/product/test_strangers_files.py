@@ -32,6 +32,7 @@ COMMANDS = [
     case("fit table.csv --out out/fits.json --plot out/fit.svg"),
     case("fit table.csv --out out/fit.pdf"),
     case("design --moos X,Y --need Z=2 --out out/best.toml"),
+    case("device fake_manila --out out", "ibm"),
     case("upload spec.toml --backend tektronix-awg5208 --dry-run --emulate out/played.csv"),
 ]
 
@@ -105,3 +106,39 @@ def test_not_even_force_replaces_an_input(nudd):
     for command in ("compile out/schedules.json --out out", "emulate spec.toml --out device.toml"):
         assert "one of the inputs" in nudd(*command.split(), "--force").err
     assert {path: path.read_bytes() for path in before} == before
+
+
+@pytest.mark.ibm
+def test_an_experiment_keeps_strangers_files_and_measured_tables(nudd):
+    command = ["experiment", "spec.toml", "--device", "fake_manila", "--shots", "10", "--out", "out"]
+    measured = Table((Row("+x", 1e-6, "survival", 0.9, 0.01, 1000),), {"simulated": False}).to_csv()
+    Path("out").mkdir()
+    for name, text in [
+        ("job.json", PRECIOUS),
+        ("schedules.json", PRECIOUS),
+        ("data.csv", PRECIOUS),
+        ("data.csv", measured),
+    ]:
+        path = Path("out", name)
+        path.write_text(text)
+        refused = nudd(*command)
+        assert (refused.code, contents()) == (2, {path: text.encode()})
+        assert str(path) in refused.err and "--force" in refused.err
+        path.unlink()
+    Path("out/data.csv").write_text(PRECIOUS)
+    assert nudd(*command, "--force").code == 0
+    assert "survival" in Path("out/data.csv").read_text()
+
+
+@pytest.mark.parametrize("simulated", [True, False])
+def test_collect_replaces_only_the_table_of_its_own_job(nudd, simulated):
+    Path("out").mkdir()
+    record = (SAMPLES / "job-1.json").read_text()
+    Path("out/job.json").write_text(record if simulated else record.replace('"simulated": true', '"simulated": false'))
+    assert nudd("collect", "out").code == nudd("collect", "out").code == 0
+    other = Table((Row("+x", 1e-6, "survival", 0.9, 0.01, 1000),), {"simulated": False, "job": "other"})
+    for text in (PRECIOUS, other.to_csv()):
+        Path("out/data.csv").write_text(text)
+        assert "--force" in nudd("collect", "out").err
+        assert Path("out/data.csv").read_text() == text
+    assert nudd("collect", "out", "--force", "--json").json["simulated"] is simulated

@@ -31,3 +31,8 @@ def copy_layout(source: Any, circuit: Any) -> None:
 def mark_as_scheduled(dag: Any, ticks: int) -> None:
     """Give a DAG its length, as Qiskit's own padding passes do. The public setters are deprecated."""
     dag._duration, dag._unit = ticks, "dt"
+
+
+def stated_reason(job: Any) -> str | None:
+    """Why IBM's service ended a job. The public `error_message` gives nothing for one that was cancelled."""
+    return getattr(job, "_reason", None)

@@ -2,14 +2,22 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
+from nudd_hw.backends.qiskit.private_names import stated_reason
 from nudd_hw.errors import InputError, NuddError, brief, nearest
 from nudd_hw.extras import installed_version, require, require_qiskit
 
 _LONGEST_CAUSE = 400  # Characters: five lines of a terminal. A service may answer with a whole traceback.
+# How a job has ended for good, by its status, or by the error with which IBM's client refuses its result.
+_ENDINGS = {
+    "CANCELLED": "was cancelled",
+    "ERROR": "has failed",
+    "RuntimeJobFailureError": "has failed",
+    "RuntimeJobMaxTimeoutError": "has failed",
+}
 
 
 @contextmanager
@@ -22,6 +30,20 @@ def provider_errors(doing: str, remedy: str) -> Iterator[None]:
     except Exception as error:
         cause = " ".join(str(error).split())[:_LONGEST_CAUSE]
         raise NuddError(f"{doing} failed ({type(error).__name__}: {cause}). {remedy}") from error
+
+
+def final_failure(job: Any, error: Exception) -> str | None:
+    """Like "has failed: REASON.", if the `error` from `job.result()` is one that trying again cannot mend."""
+    status = message = None
+    with suppress(Exception):  # Without a connection, the error itself is all that is known.
+        status = job.status()
+        message = job.error_message()
+    ending = _ENDINGS.get(str(getattr(status, "name", status))) or _ENDINGS.get(type(error).__name__)
+    if ending is None:
+        return None
+    reason = " ".join(str(stated_reason(job) or message or error).split()).strip("'\" .") or "no reason was given"
+    # A traceback has its cause at the end.
+    return f"{ending}: {reason[-_LONGEST_CAUSE:] if 'Traceback' in reason else reason[:_LONGEST_CAUSE]}."
 
 
 def runtime_service() -> Any:

@@ -3,8 +3,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from nudd_hw.cli.options import Json
-from nudd_hw.cli.output import note, print_table, warn
+from nudd_hw.cli.options import Force, Json
+from nudd_hw.cli.output import note, print_table, say, warn
 from nudd_hw.units import seconds
 
 if TYPE_CHECKING:
@@ -13,21 +13,29 @@ if TYPE_CHECKING:
 
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder that `nudd experiment` wrote.")],
+    force: Force = False,
     as_json: Json = False,
 ) -> None:
     """Get the result of a saved job, and give a table that `fit` reads."""
     from nudd_hw.workflows.experiment import collect_experiment
 
-    show(collect_experiment(folder), folder, as_json)
+    show(collect_experiment(folder, force=force), folder, as_json)
 
 
 def show(table: "Table", folder: Path, as_json: bool) -> None:
-    from nudd_hw.workflows.experiment import DATA, record_path
+    from nudd_hw.spec.spec import ENTANGLED_STATES
+    from nudd_hw.workflows.experiment import record_path
+    from nudd_hw.workflows.experiment_setup import DATA
 
     warn(table.warnings)
     if as_json:
         print(table.to_json())
     else:
-        rows = [(row.series, seconds(row.time), f"{row.value:.4f}", row.shots) for row in table.rows]
+        names = str(table.origin["qubits"]).split()
+        whole = [row for row in table.rows if row.series.startswith(("+", "-", *ENTANGLED_STATES))]
+        each = f" The file also has a series for each of the {len(names)} qubits." * (len(whole) < len(table.rows))
+        kind = "simulated" if table.origin["simulated"] else "measured"
+        say(f"{table.origin['device']} gave {len(whole):,} {kind} points.{each}")
+        rows = [(row.series, seconds(row.time), f"{row.value:.4f}", row.shots) for row in whole]
         print_table(["state", "duration", "survival", "shots"], rows)
     note(f"wrote {record_path(folder).with_name(DATA)}" + (" (simulated)" if table.origin["simulated"] else ""))
