@@ -44,6 +44,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow __getatt
     from nudd_hw.theory.coefficients import nudd_coefficient as nudd_coefficient
     from nudd_hw.theory.split import split_hamiltonian as split_hamiltonian
     from nudd_hw.workflows.compare import compare as compare
+    from nudd_hw.workflows.controller import dry_run_controller as dry_run_controller
     from nudd_hw.workflows.controller import run_controller as run_controller
     from nudd_hw.workflows.design import design as design
     from nudd_hw.workflows.dry_run import dry_run as dry_run
@@ -75,6 +76,7 @@ _HOMES = {
     "decoupling_orders": "workflows.orders",
     "design": "workflows.design",
     "dry_run": "workflows.dry_run",
+    "dry_run_controller": "workflows.controller",
     "emulate": "workflows.emulate",
     "error_budget": "budget.budget",
     "export": "backends.export",

@@ -12,6 +12,7 @@ NAMES = [name for name in nudd_hw.__all__ if name != "__version__"]
 NEEDS = {
     "PadNudd": "qiskit",
     "collect_experiment": "qiskit",
+    "dry_run_controller": "pulse_streamer",
     "import_device": "qiskit",
     "run_controller": "qblox",
     "run_experiment": "qiskit",
