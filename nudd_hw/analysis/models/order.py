@@ -23,6 +23,7 @@ _SMALLEST_LOSS = 1e-14
 _TILT = 1.2
 # The default accuracy of a dry run, as a share of the loss. Points with less shot noise than that count alike.
 _USUAL_DRAW_ERROR = 0.01
+_PERFECT_READOUT = (1.0, 0.5)
 # Beyond this loss a survival is too near its limit of 1/2 for the saturation to be undone.
 _LARGEST_LOSS = 0.35
 # No measurement spans this many e-folds, or scatters by less than this share of its value.
@@ -39,8 +40,9 @@ _NEAR_WHOLE = 0.3
 # These lie just beside those values, or half-way between them.
 _BELOW_MARKOVIAN, _JUST_ABOVE_MARKOVIAN, _NEARER_MARKOVIAN, _JUST_BELOW_ORDER_0 = 0.7, 1.1, 1.5, 1.9
 _LORENTZIAN, _NEARER_LORENTZIAN = 3.0, (2.5, 3.5)
-# Order 0 is reported only if the exponent's interval comes this near to 2, and ends below the second figure.
-_NEAR_ORDER_0, _HIGHEST_FOR_ORDER_0 = 0.1, 2.6
+# Order 0 is reported only if the exponent's interval comes this near to 2, its value is above the second figure, and
+# it ends below the third.
+_NEAR_ORDER_0, _LOWEST_FOR_ORDER_0, _HIGHEST_FOR_ORDER_0 = 0.1, 1.7, 2.6
 # A loss that changes by less than this many decades shows no power law, and by less than the second is constant.
 _TELLING_DECADES, _CONSTANT_DECADES = 1.0, 1e-4
 # Advice names durations a little beyond the fitted range.
@@ -54,6 +56,8 @@ def fit_order(trace: Trace, quantity: str, fixed: Mapping[str, float]) -> Fit:
     trace = trace.take(trace.time > 0)
     if len(np.unique(trace.time)) < 3:
         return no_fit(trace, f"There are fewer than 3 durations to fit, {NO_ORDER}. Sweep 8 or more.")
+    if quantity == "survival" and trace.exact and trace.levels and trace.levels != _PERFECT_READOUT and not fixed:
+        return _without_readout_error(trace)
     loss = trace.value
     if quantity == "survival":
         loss = (1.0 if trace.is_probability or 0.5 < loss.max() <= 1 else loss.max()) - loss
@@ -66,6 +70,21 @@ def fit_order(trace: Trace, quantity: str, fixed: Mapping[str, float]) -> Fit:
     else:
         fit = _from_likelihood(trace, fit_power_law(trace, loss, fixed), data)
     return _with_order(_allowing_for_draws(fit, trace), trace, quantity) if fit.exponent else fit
+
+
+def _without_readout_error(trace: Trace) -> Fit:
+    """An emulation knows its readout error, so that floor need not be guessed from the points."""
+    assert trace.levels
+    unharmed, mixed = trace.levels
+    contrast = 2 * (unharmed - mixed)
+    survival = np.clip(1 - (unharmed - trace.value) / contrast, 0, 1)
+    draws = trace.draws and replace(trace.draws, sigma=trace.draws.sigma / contrast)
+    fit = fit_order(replace(trace, value=survival, draws=draws, levels=_PERFECT_READOUT), "survival", {})
+    background = {name: contrast * value for name, value in fit.parameters.items()}
+    if "floor" in background:
+        background["floor"] += 1 - unharmed
+    curve = fit.curve and replace(fit.curve, label="loss without the readout error")
+    return replace(fit, parameters=background, curve=curve)
 
 
 def _allowing_for_draws(fit: Fit, trace: Trace) -> Fit:
@@ -253,7 +272,8 @@ def _with_order(fit: Fit, trace: Trace, quantity: str) -> Fit:
 
 
 def _is_order_0(loss: Estimate) -> bool:
-    return loss.low - _NEAR_ORDER_0 <= 2 <= loss.high + _NEAR_ORDER_0 and loss.high < _HIGHEST_FOR_ORDER_0
+    allows_2 = loss.low - _NEAR_ORDER_0 <= 2 <= loss.high + _NEAR_ORDER_0
+    return allows_2 and loss.value > _LOWEST_FOR_ORDER_0 and loss.high < _HIGHEST_FOR_ORDER_0
 
 
 def _naming(name: str, loss: Estimate, shown: Estimate) -> str:

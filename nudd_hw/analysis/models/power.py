@@ -30,6 +30,10 @@ _EXPONENTS = (0.2, 40.0)
 # A cutoff flattens the curve, and takes a third of the slope by the time that it reaches half of the pulse rate.
 # The small negative part keeps a bend of 0 off the bound.
 _BENDS = (-0.015, 0.35)
+# Nearer to the pulse rate it takes more. That is allowed for a fall in chi-square of one standard deviation.
+_STRONG_BENDS, _WORTH_A_STRONG_BEND = (-0.015, 0.8), 1.0
+# The model leaves out the next term of the bend, which can lower the exponent by this share of bend^2.
+_NEXT_BEND_TERM = 0.15
 # A Lorentzian's exponent falls from 3 at short times to 1.
 _LORENTZIAN, _LORENTZIAN_BENDS = 3.0, (0.0, 2 / 3)
 # Bounds that only keep the solver finite. The last is in units of 1 / the height of the rise.
@@ -127,6 +131,8 @@ class _RangeFit:
         )
         self.problem = self._problem(self.likelihood)
         self.scatter = self._scatter(self.full)
+        if "bend" in self.problem.at_bounds(self.full.values) and self.full.values["bend"] > 0:
+            self._free_the_bend()
         # Rounded pulse times and wrong angles leave a floor that grows as t^2.
         if "rate" not in fixed and self.full.values["k"] > _ABOVE_SQUARE and self.full.values["rate"] > 0:
             other = self.problem.solve(self.full.values | {"q": 2.0})
@@ -136,6 +142,14 @@ class _RangeFit:
         start = self._starts()[0] | {"k": 1.0, "rate": self.fixed.get("rate", 0.0)}
         self.markovian = self.problem.holding("k", "rate", "bend").best([start, start | {"s": 0.9 / self.height}])
         self.steep = self.markovian.cost - self.full.cost > _SIGNIFICANT * self.scatter.variance
+
+    def _free_the_bend(self) -> None:
+        """Points that ask for more than the usual bend get it: held at its bound, it makes the exponent too low."""
+        problem = replace(self.problem, bounds={**self.problem.bounds, "bend": _STRONG_BENDS})
+        freed = problem.solve(self.full.values)
+        if self.full.cost - freed.cost > _WORTH_A_STRONG_BEND * self._scatter(freed).variance:
+            self.problem, self.full = problem, freed
+            self.scatter = self._scatter(freed)
 
     def doubt(self) -> float:
         return self.scatter.variance if self.steep else math.inf
@@ -156,6 +170,8 @@ class _RangeFit:
         low, high = problem.interval(best, "k", scatter.rise) if rises else (None, None)
         if high and high < _LORENTZIAN and "bend" in problem.bounds:
             high = max(high, self._highest_under_a_lorentzian(best, scatter.rise))
+        if high:
+            high += _NEXT_BEND_TERM * best.values["k"] * best.values["bend"] ** 2
         exponent = shown.values["k"]
         ends = (low and min(low, exponent), high and max(high, exponent))
         return PowerLaw(problem, shown, scatter, self.count, self.last_time, self.size, rises, ends)

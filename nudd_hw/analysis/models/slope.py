@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.analysis.models.likelihood import student
@@ -50,6 +51,9 @@ _ZIGZAG, _SCATTER_SIZES, _SCATTER_SHARE, _STEEPEST_SCATTERED = 0.1, (0.03, 0.6),
 _SPREADS_UP = 1.5
 # Following a bend back to t = 0 leaves out its later terms, so the interval reaches this many times as far.
 _EXTRAPOLATION_MARGIN = 1.5
+# The model of a whole curve has five parameters, and must meet each point to this share. It leaves out less than
+# a bend alone does, so its margin is smaller.
+_LEAST_POINTS_FOR_THE_WHOLE_CURVE, _LARGEST_WHOLE_CURVE_RESIDUAL, _WHOLE_CURVE_MARGIN = 7, 0.02, 1.2
 # The most that a short range is taken to hide, and the least half-width of any interval.
 _MOST_HIDDEN, _LEAST_HALF_WIDTH = 0.5, 0.002
 
@@ -93,7 +97,7 @@ def find_power_law(log_time: Array, log_value: Array, *, earliest: bool) -> Stra
     if starts_flat and len(x) >= _LEAST_POINTS_WITH_BACKGROUND and np.abs(y).max() < _LARGEST_LOG:
         found += _above_background(x, y, with_rate=False) + _above_background(x, y, with_rate=True)
     best = _best(found)
-    return best and _allowing_for_a_bend(best, x, y)
+    return best and _allowing_for_a_background(_allowing_for_a_bend(best, x, y), x, y)
 
 
 def _allowing_for_a_bend(straight: Straight, x: Array, y: Array) -> Straight:
@@ -109,6 +113,30 @@ def _allowing_for_a_bend(straight: Straight, x: Array, y: Array) -> Straight:
     power = 2 if slope.value > _STEEPEST_SCATTERED else 1
     at_zero = float(np.linalg.lstsq(np.column_stack([x, np.exp(power * x), np.ones(len(x))]), y)[0][0])
     high = max(slope.high, slope.value + _EXTRAPOLATION_MARGIN * (at_zero - slope.value))
+    return replace(straight, slope=replace(slope, high=high))
+
+
+def _allowing_for_a_background(straight: Straight, x: Array, y: Array) -> Straight:
+    """Where a background fades just as a bend sets in, the curve looks straight, and its slope is too low.
+
+    If floor + rate t + c t^k exp(-bend t^2) describes all points up to the range's end, the interval includes that k.
+    """
+    slope, last = straight.slope, straight.ends[1]
+    x, y = x[x <= last] - last, y[x <= last]
+    if len(x) < _LEAST_POINTS_FOR_THE_WHOLE_CURVE or slope.value <= _STEEPEST_SCATTERED or np.ptp(y) > _LARGEST_LOG:
+        return straight
+
+    def misfit(parameters: Array) -> Array:
+        """The background is in units of the first value."""
+        k, log_c, bend, floor, rate = parameters
+        law = np.exp(y[-1] - y[0] + log_c + k * x - bend * np.expm1(2 * x))
+        return np.asarray(np.log(law + floor + rate * np.exp(x - x[0]) + np.finfo(float).tiny) + y[0] - y)
+
+    bounds = ([0, -5, 0, 0, 0], [2 * slope.value, 5, slope.value, 2, 2])
+    found = least_squares(misfit, [slope.value, 0, 0.1, 0.1, 0.3], bounds=bounds, max_nfev=100)
+    if np.abs(found.fun).max() > _LARGEST_WHOLE_CURVE_RESIDUAL:
+        return straight
+    high = max(slope.high, slope.value + _WHOLE_CURVE_MARGIN * (float(found.x[0]) - slope.value))
     return replace(straight, slope=replace(slope, high=high))
 
 
