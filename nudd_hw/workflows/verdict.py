@@ -62,9 +62,8 @@ def causes_sentences(causes: WinCauses, duel: Duel) -> list[str]:
     bare = causes.without_passes
     if bare is None or bare * (1 + LEAST_DIFFERENCE) >= duel.ratio:
         return [_shares_sentence(causes)]
-    result = (
-        f"it has {1 / bare:.3g} times the loss of {duel.baseline}" if bare < 1 else f"its win shrinks to {bare:.3g}"
-    )
+    beaten = f"it has {1 / bare:.3g} times the loss of {duel.baseline}"
+    result = beaten if bare < 1 else f"its win shrinks to a factor of {bare:.3g}"
     return [_shares_sentence(causes), f"NUDD needs its passes, though: without them {result}."]
 
 
