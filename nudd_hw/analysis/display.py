@@ -1,5 +1,6 @@
 """Fits in words and tables, for the terminal, the notebook and the report alike."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -17,6 +18,9 @@ if TYPE_CHECKING:
 _ALWAYS = ("series", "order")
 # The answer names this many series, which still make a short sentence.
 _MOST_IN_ANSWER = 3
+# A warning that differs only in its figures is given in full for this many series, and else once.
+_MOST_ALIKE = 2
+_FIGURE = re.compile(r"(?<![\w^])-?\d[\d.,]*(?:e[-+]?\d+)?(?: [pnum]?s\b)?")
 
 
 def table(results: "FitResults") -> tuple[list[str], list[list[object]]]:
@@ -94,7 +98,20 @@ def _scaling_line(scaling: Scaling) -> str:
 def warning_lines(results: "FitResults") -> list[str]:
     fits = (*results.fits, *results.axes)
     pairs = [(fit.series, warning) for fit in fits for warning in fit.warnings]
-    return [*results.warnings, *_by_text(pairs, len(fits))]
+    return [*results.warnings, *_by_text(_with_alike_merged(pairs), len(fits))]
+
+
+def _with_alike_merged(pairs: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    """Where many series have one warning with different figures, that of the first stands for all."""
+    alike: dict[str, dict[str, str]] = defaultdict(dict)
+    for name, text in pairs:
+        alike[_FIGURE.sub("#", text)].setdefault(text, name)
+    merged: dict[str, str] = {}
+    for series_by_text in alike.values():
+        if len(set(series_by_text.values())) > _MOST_ALIKE:
+            text, name = next(iter(series_by_text.items()))
+            merged |= dict.fromkeys(series_by_text, f"{text} (These figures are for {name}; the JSON has all.)")
+    return list(dict.fromkeys((name, merged.get(text, text)) for name, text in pairs))
 
 
 def _by_text(pairs: list[tuple[str, str]], count: int) -> list[str]:

@@ -144,6 +144,14 @@ def test_a_warning_for_many_series_is_printed_once(nudd, tmp_path):
     assert nudd("fit", tmp_path / "flat.csv").err.count("No decay stands out") == 1
 
 
+def test_warnings_that_differ_only_in_figures_are_shown_once():
+    lifetimes = {"a": 3, "b": 3.5, "c": 4}
+    results = fit({"t (s)": TIME} | {name: np.exp(-TIME / t2) + noise(0.002) for name, t2 in lifetimes.items()})
+    assert repr(results).count("ends too soon") == 1
+    assert "These figures are for a;" in repr(results)
+    assert len({each.warnings[0] for each in results.fits}) == 3
+
+
 def test_results_display_themselves_and_become_a_data_frame():
     pytest.importorskip("pandas")
     results = fit(DATA / "beat.csv")
