@@ -24,7 +24,9 @@ ALTERNATING = {"states": ["+x", "+y", "-z"], "alternating": True, "shots": 20}
 
 
 def run(spec, folder, target):
-    return nudd_hw.run_experiment(spec, qiskit.primitives.StatevectorSampler(), folder, device=target)
+    from qiskit.primitives import StatevectorSampler
+
+    return nudd_hw.run_experiment(spec, StatevectorSampler(), folder, device=target)
 
 
 def target_with(gate, pairs):

@@ -28,6 +28,8 @@ from nudd_hw.spec.device.profile import round_up
 
 # How often the windows that still lose something are solved again, once all their neighbours have pulses.
 _REVISIONS = 1
+# The share of a detuning that acts as a Z error during a gate: all of it in cz, and 2 / pi in each half of an sx.
+_SHARE_IN_GATES = 0.75
 # A window is solved in parts that have about this many of the neighbours' spans beside them, which bounds the work.
 _SPANS_PER_PART = 48
 # Drift is modelled on the halves, quarters and eighths of a part, so a part should need at most four pulses for it.
@@ -68,6 +70,15 @@ class ContextPlanner:
         used = {qubit for (_, qubit), track in self._z.tracks.items() if any(not span.window for span in track.spans)}
         self._neighbours = {qubit: sorted(used.intersection(couplings.neighbours.get(qubit, ()))) for qubit in lengths}
         self._ledger: dict[_ErrorKey, float] = defaultdict(float)
+        self._enter_gate_times()
+
+    def _enter_gate_times(self) -> None:
+        """A detuning also acts during the gates of a run, and pulses in the run's windows can make up for that."""
+        for (_, qubit), track in self._z.tracks.items():
+            for span in track.spans if qubit in self._rates else ():
+                if not span.window and not span.patterns:
+                    ticks = span.sign * (span.end - span.start)
+                    self._ledger[span.run, span.run] += _SHARE_IN_GATES * self._rates[qubit].z * ticks
 
     def plan(self, windows: list[IdleWindow]) -> WindowPlan:
         parts_of = {window: self._parts(window) for window in windows}
