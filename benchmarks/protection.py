@@ -11,6 +11,7 @@ from that part alone, which arises where no idle pulse can be played. T1 is take
 """
 
 import gc
+import signal
 import time
 import warnings
 from collections import defaultdict
@@ -25,6 +26,8 @@ SEED, DRAWS = 2027, 6
 GATE_MODELS = {"fake_fez": ("middle",), "fake_sherbrooke": ("middle", "echo")}
 OURS, FLOOR = "ours", "floor"
 CHIP_WINDOWS = 2000
+# On windows that overlap in part, the context-aware pass does not finish within minutes. It is stopped after this.
+MOST_CPU_SECONDS = 10
 
 
 def target_of(machine):
@@ -96,14 +99,14 @@ def fidelity_figures(machine):
     return [*found, Figure(case, result, "at least 0.98", kept.with_pulses >= 0.98)]
 
 
-def chip_circuit(target, windows, together):
+def idle_chip(target, together):
     """Idle windows of 1 to 10 us on all qubits. They start and end `together`, or each has a length of its own."""
     from qiskit import QuantumCircuit
 
     qubits, random = target.num_qubits, np.random.default_rng(SEED)
     circuit = QuantumCircuit(qubits)
     circuit.sx(range(qubits))
-    for _ in range(-(-windows // qubits)):
+    for _ in range(-(-CHIP_WINDOWS // qubits)):
         lengths = random.uniform(1e-6, 10e-6, 1 if together else qubits)
         for qubit, length in enumerate(np.broadcast_to(lengths, qubits)):
             circuit.delay(round(length / target.dt), qubit)
@@ -111,36 +114,59 @@ def chip_circuit(target, windows, together):
     return circuit
 
 
+def busy_chip(target):
+    """Gates on random couplings. About 7 in 10 make one of their qubits wait."""
+    from qiskit import QuantumCircuit
+
+    circuit, pairs = QuantumCircuit(target.num_qubits), sorted(target["cz"])
+    for pair in np.random.default_rng(SEED).choice(pairs, CHIP_WINDOWS * 10 // 7).tolist():
+        circuit.sx(pair)
+        circuit.cz(*pair)
+    return circuit
+
+
 def cpu_seconds(circuit, target, make_pass):
+    """With the scheduling before the pass. Infinite if it had to be stopped."""
     from qiskit.transpiler import PassManager, passes
 
+    def stop(*_):
+        raise TimeoutError
+
     gc.collect()
+    signal.signal(signal.SIGPROF, stop)
+    signal.setitimer(signal.ITIMER_PROF, MOST_CPU_SECONDS)
     start = time.process_time()
-    PassManager([passes.ALAPScheduleAnalysis(target=target), make_pass(target)]).run(circuit)
+    try:
+        PassManager([passes.ALAPScheduleAnalysis(target=target), make_pass(target)]).run(circuit)
+    except TimeoutError:
+        return np.inf
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
     return time.process_time() - start
 
 
-def speed_figure(together):
-    """On windows that overlap in part, the peer does not finish 2,000 within minutes. So it gets one for each qubit."""
+def speed_figures():
     from qiskit.transpiler.passes import ContextAwareDynamicalDecoupling
 
     from nudd_hw import PadNudd
 
     target = target_of("fake_fez")
-    whole = chip_circuit(target, CHIP_WINDOWS, together)
-    peers = whole if together else chip_circuit(target, target.num_qubits, together)
-    runs = [
-        (cpu_seconds(whole, target, PadNudd), cpu_seconds(peers, target, ContextAwareDynamicalDecoupling))
-        for _ in range(2)
-    ]
-    ours, peer = np.min(runs, axis=0)
-    windows = f"{whole.count_ops()['delay']:,} windows that {'coincide' if together else 'overlap in part'}"
-    result = f"{ours / peer:.2f} of the context-aware pass's CPU time: {ours:.2f} s against {peer:.2f} s"
-    result += "" if together else f", which it takes for only {target.num_qubits} such windows"
-    return Figure(f"{target.num_qubits} qubits, {windows}", result, "at most 1", bool(ours <= peer))
+    circuits = {
+        "that coincide": idle_chip(target, together=True),
+        "that overlap in part": idle_chip(target, together=False),
+        "between random gates": busy_chip(target),
+    }
+    for kind, circuit in circuits.items():
+        ours, peer = (cpu_seconds(circuit, target, make) for make in (PadNudd, ContextAwareDynamicalDecoupling))
+        if np.isfinite(peer):
+            result = f"{ours / peer:.2f} of the context-aware pass's CPU time: {ours:.2f} s against {peer:.2f} s"
+        else:
+            result = f"{ours:.2f} s of CPU; the context-aware pass had not finished after {MOST_CPU_SECONDS} s"
+        case = f"{target.num_qubits} qubits, about {CHIP_WINDOWS:,} windows {kind}"
+        yield Figure(case, result, "no slower", bool(ours <= min(peer, MOST_CPU_SECONDS)))
 
 
 def figures():
     for found in on_all_cores(fidelity_figures, GATE_MODELS):
         yield from found
-    yield from map(speed_figure, (False, True))
+    yield from speed_figures()
