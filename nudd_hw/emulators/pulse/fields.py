@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.emulators.pulse.system import System
+from nudd_hw.response.spectra import modes
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.noise import Spectrum
 
@@ -88,9 +89,9 @@ def sources_on(qubit: int, names: Sequence[str], spectra: Sequence[tuple[Spectru
 
 
 @lru_cache(maxsize=16)
-def realization_normals(seed: int, realizations: Sequence[int], stream: Stream, modes: int) -> Array:
-    """By realization, the real and the imaginary weight of each mode in turn, with variance 1."""
-    return np.array([np.random.default_rng([seed, number, *stream]).normal(size=2 * modes) for number in realizations])
+def realization_normals(seed: int, realizations: Sequence[int], stream: Stream, count: int) -> Array:
+    """By realization, the real and the imaginary weight of each of `count` modes in turn, with variance 1."""
+    return np.array([np.random.default_rng([seed, number, *stream]).normal(size=2 * count) for number in realizations])
 
 
 def draw_fields(
@@ -111,5 +112,18 @@ def draw_fields(
             normals = realization_normals(seed, tuple(realizations), source.stream, len(source.frequencies))
             weights = normals.view(complex) * (np.sqrt(source.variances) * np.exp(-1j * source.frequencies * middle))
             operator = system.paulis[k, source.axis] / 2
-            fields.append(NoiseField(operator, source.transverse, source.frequencies, weights, source.rate))
+            rate = _rate_to_follow(source, spectra[source.stream[0] - 1][0], schedule)
+            fields.append(NoiseField(operator, source.transverse, source.frequencies, weights, rate))
     return fields
+
+
+def _rate_to_follow(source: NoiseSource, spectrum: Spectrum, schedule: Schedule) -> float:
+    """A tail with no end is drawn as far as a sweep's shortest window needs. Steps follow it only as far as their own.
+
+    The faster modes still act in each step, through their exact integrals.
+    """
+    if math.isfinite(spectrum.form().band()[1]):
+        return source.rate
+    length = schedule.length * schedule.dt
+    frequencies, variances = modes(spectrum, length, length, len(schedule.table))
+    return min(source.rate, replace(source, frequencies=frequencies, variances=variances).rate)
