@@ -66,6 +66,12 @@ def test_a_damaged_correlation_is_refused(table, tmp_path):
         fit(tmp_path / "data.csv")
 
 
+def test_errors_are_not_fitted_in_place_of_unreadable_values(table, tmp_path):
+    (tmp_path / "data.csv").write_text(table.to_csv().replace("survival,0.", "survival,zero."))
+    with pytest.raises(InputError, match="holds no numbers"):
+        fit(tmp_path / "data.csv")
+
+
 def test_the_stored_sample_opens():
     traces = read_source(ROOT / "tests" / "samples" / "table-draws-1.csv", ReadOptions()).traces
     assert [(trace.pulses, trace.negated) for trace in traces] == [(4, False), (4, True), (8, False), (8, True)]

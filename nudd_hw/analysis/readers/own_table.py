@@ -61,9 +61,11 @@ class OwnColumns:
         self.settings = sheet.settings
         if self.present and (version := sheet.settings.get("format", "1")) != "1":
             raise InputError(f"format {brief(version)} is not known to this version, which reads 1. Update nudd-hw.")
+        if self.present and "value" in texts:
+            raise InputError(f"{texts['value']} holds no numbers. Check --decimal, or fit the file as it was written.")
         # The pulse counts stay where they must tell series apart, as in tables that were joined by hand.
         further = (*DRAW_COLUMNS, PULSES_COLUMN) if "series" in texts else DRAW_COLUMNS
-        self._further = {c.header: c for c in sheet.columns if c.header in further and self.present}
+        self._further = {_key(c): c for c in sheet.columns if _key(c) in further and self.present}
         if (counts := self._further.get(PULSES_COLUMN)) and not _one_count_a_series(texts["series"], counts):
             del self._further[PULSES_COLUMN]
         self._sequences = read_sequence_notes(sheet.settings)
@@ -127,6 +129,10 @@ class OwnColumns:
         # Without their correlation, errors are taken to move together, as those of one sweep mostly do.
         draws = DrawErrors(sigma, np.array(shares) if shares[0] else np.ones((len(rows), 1)), trace.realizations == 1)
         return replace(trace, draws=draws, levels=_levels(self.settings))
+
+
+def _key(column: Column) -> str:
+    return column.header.lower().replace(" ", "_")
 
 
 def _one_count_a_series(series: Column, counts: Column) -> bool:
