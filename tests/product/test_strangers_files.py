@@ -31,6 +31,7 @@ COMMANDS = [
     case("fit table.csv --out out/fits.csv --plot out/fit.png --report out/fit.html"),
     case("fit table.csv --out out/fits.json --plot out/fit.svg"),
     case("fit table.csv --out out/fit.pdf"),
+    case("spectrum decays.csv --out out/noise.toml --plot out/spectrum.svg --report out/spectrum.html"),
     case("design --moos X,Y --need Z=2 --out out/best.toml"),
     case("device fake_manila --out out", "ibm"),
     case("upload spec.toml --backend tektronix-awg5208 --dry-run --emulate out/played.csv"),
@@ -42,6 +43,8 @@ def lab(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     make_spec(width=32, experiment={"states": ["+x"]}, emulate={"engine": "numpy"}).save("spec.toml")
     shutil.copy(SAMPLES / "table-1.csv", "table.csv")
+    decay = "".join(f"4,{time},{0.9**time:.2f}\n" for time in range(20))
+    Path("decays.csv").write_text(f"N,time (us),coherence\n{decay}")
 
 
 def contents():

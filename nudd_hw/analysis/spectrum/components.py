@@ -23,6 +23,8 @@ _STEP = 1e-8
 _LOG_FACTORS = (-120.0, 120.0)
 # Anything wider than this share of its frequency is no line, and is left to the smooth parts.
 WIDEST_LINE = 0.25
+# A Gaussian ends at this many widths. The kernel's cells resolve one that is this many of them wide.
+_GAUSSIAN_REACH, _BLUR = 5.5, 0.8
 
 
 class Reported(NamedTuple):
@@ -143,7 +145,7 @@ class LorentzianPart(Background):
 
     @classmethod
     def starts(cls, kernel: NoiseKernel) -> list[tuple[float, ...]]:
-        return [(width,) for width in _log_ladder(0.03 / kernel.longest, kernel.line_range[1], 2)]
+        return [(width,) for width in _log_ladder(0.03 / kernel.longest, 2 * kernel.highest, 2)]
 
     def _shape_limits(self) -> list[tuple[float, float]]:
         return [(math.log(3 * self.kernel.nodes[0]), math.log(self.kernel.law_range[1]))]
@@ -192,10 +194,10 @@ class CutPowerPart(Background):
 
     @classmethod
     def starts(cls, kernel: NoiseKernel) -> list[tuple[float, ...]]:
-        return list(product((-1.0, 1.0), _log_ladder(*kernel.line_range, 1.2)))
+        return list(product((-1.0, 1.0), _log_ladder(kernel.line_range[0], 2 * kernel.highest, 1.2)))
 
     def _shape_limits(self) -> list[tuple[float, float]]:
-        return [(-3, 4), (math.log(self.kernel.line_range[0] / 2), math.log(2 * self.kernel.line_range[1]))]
+        return [(-3, 4), (math.log(self.kernel.line_range[0] / 2), math.log(4 * self.kernel.highest))]
 
     def _law(self, frequencies: Array, *values: Array) -> Array:
         law = np.exp(values[0] + values[1] * (np.log(frequencies) - values[2]))
@@ -223,6 +225,7 @@ class LinePart(NoisePart):
 
     title, reported = "line", (_RMS, Reported("frequency", "Hz"), _WIDTH)
     profile: ClassVar[str] = "gaussian"
+    narrowest: ClassVar[float] = 0.05  # in cells of the kernel
 
     @classmethod
     def at(cls, kernel: NoiseKernel, variance: float, centre: float, width: float) -> Self:
@@ -236,13 +239,18 @@ class LinePart(NoisePart):
     def width(self) -> float:
         return math.exp(self.values[2])
 
+    @cached_property
+    def _cell(self) -> float:
+        return self.kernel.cell_width(self.centre)
+
     def _shape_limits(self) -> list[tuple[float, float]]:
         low, high = self.kernel.line_range
-        narrowest = self.kernel.cell_width(self.centre) / 2
+        narrowest = self.narrowest * self._cell
         return [(math.log(low), math.log(high)), (math.log(narrowest), math.log(WIDEST_LINE * self.centre))]
 
     def _sharp(self) -> tuple[float, float]:
-        return self.centre - 5 * self.width, self.centre + 5 * self.width
+        reach = _GAUSSIAN_REACH * math.hypot(self.width, _BLUR * self._cell)
+        return self.centre - reach, self.centre + reach
 
     def _has_wings(self) -> bool:
         return False
@@ -252,8 +260,16 @@ class LinePart(NoisePart):
         return np.asarray(variance * np.exp(-(((frequencies - centre) / width) ** 2) / 2) / (math.tau**0.5 * width))
 
     def _mean(self, low: Array, high: Array, *values: Array) -> Array:
+        """A line may be narrower than a cell. So it is blurred until the cells resolve it, and then sharpened again.
+
+        Blurring by a variance v is exp(v / 2 d^2/df^2), and three terms of the series undo it. They also undo the
+        cells' own blur, cell^2 / 12 each in the line and in the kernel.
+        """
         variance, centre, width = np.exp(values)
-        below = ndtr((np.append(low, high[-1:]) - centre) / width)
+        blurred = np.hypot(width, _BLUR * self._cell)
+        z = (np.append(low, high[-1:]) - centre) / blurred
+        undone = (_BLUR**2 + 1 / 6) / 2 * (self._cell / blurred) ** 2
+        below = ndtr(z) + np.exp(-z * z / 2) / math.tau**0.5 * z * (undone + undone**2 / 2 * (3 - z * z))
         return np.asarray(variance * np.diff(below) / (high - low))
 
     def entry(self) -> dict[str, Any]:
@@ -264,7 +280,7 @@ class LinePart(NoisePart):
 class WingedLinePart(LinePart):
     """A Lorentzian line. Its width is the half width at half height."""
 
-    profile = "lorentzian"
+    profile, narrowest = "lorentzian", 0.5
 
     def _sharp(self) -> tuple[float, float]:
         # Further out, the kernel's nodes follow the wings to 1%.

@@ -1,23 +1,25 @@
 """From files to decays with their pulses, with an account of how each was read."""
 
-import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from nudd_hw.analysis.read_options import ReadOptions, column_list
+from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.names import parse_name
-from nudd_hw.analysis.readers.reading import SourceReading, read_source
-from nudd_hw.analysis.readers.sheet import Column
-from nudd_hw.analysis.readers.sources import file_of, read_sheet
 from nudd_hw.analysis.spectrum.curves import FlipPattern, MeasuredDecay
+from nudd_hw.analysis.spectrum.decay_files import (
+    DecayFile,
+    count_in_file_name,
+    given_counts,
+    named_apart,
+    read_decay_file,
+)
 from nudd_hw.analysis.spectrum.sequences import PatternBook, cycle_pulses, family_in
 from nudd_hw.analysis.trace import Trace
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief, listing, located
-from nudd_hw.table import NEGATED
 from nudd_hw.units import seconds
 
 MOST_CURVES, MOST_POINTS = 200, 20_000
@@ -28,9 +30,6 @@ _WHOLE_SPACINGS = 0.05
 # A coherence beyond this is in percent or in counts, and its name says nothing of its levels.
 _LARGEST_COHERENCE = 2
 _SHORTEST_TIME, _LONGEST_TIME = 1e-12, 1e6
-_COUNT_IN_FILE_NAME = re.compile(
-    r"(?i)(?<![a-z0-9])(?:(?:n|n_?pi|pulses|cpmg|udd)[-_= ]?(\d{1,6})|(\d{1,6})[-_ ]?pulses)(?![a-z0-9]|\.\d)"
-)
 _SPACING_HINT = "If that is the pulse spacing"
 
 
@@ -56,82 +55,19 @@ class DecaySettings:
     levels: tuple[float, float] | None = None
 
 
-@dataclass(frozen=True)
-class _Source:
-    """`only_count` is that of a column which holds no other."""
-
-    reading: SourceReading
-    spacing: float | None
-    counts_cycles: bool
-    only_count: float | None
-
-
 def gather(sources: Sequence[Any], options: ReadOptions, settings: DecaySettings) -> GatheredDecays:
     if len(sources) > MOST_POINTS:
         raise InputError(f"{len(sources):,} files are over the limit of {MOST_POINTS:,}. Give fewer.")
     if len(settings.spacings) not in (0, 1, len(sources)):
         raise InputError(f"--spacing has {len(settings.spacings)} times for {len(sources)} files. Give one for each.")
     spacings = settings.spacings * len(sources) or (None,) * len(sources)
-    read = [_read(source, options, spacing) for source, spacing in zip(sources, spacings, strict=False)]
+    read = [read_decay_file(source, options, spacing) for source, spacing in zip(sources, spacings, strict=False)]
+    read = named_apart(read)
     gatherer = _Gatherer(options, settings, several=len(read) > 1)
-    for source, counts in zip(read, _given_counts(read, settings.pulses), strict=True):
+    for source, counts in zip(read, given_counts(read, settings.pulses), strict=True):
         with located(source.reading.name):
             gatherer.add(source, counts)
     return gatherer.finished()
-
-
-def _read(source: Any, options: ReadOptions, spacing: float | None) -> _Source:
-    """Times that depend on the pulse count are scaled later, as the count may come from outside the file."""
-    if options.time_scale()[1] or spacing:
-        options = replace(options, time_factor=1.0, start=None, stop=None)
-    counts, has_time = _pulse_column(source, options)
-    if counts and not has_time:
-        if not spacing:
-            raise InputError(f"{counts} holds pulse counts, and no column holds times. Give --spacing, or --time.")
-        options = replace(options, time=counts.number, unit=None)
-    reading = read_source(source, options)
-    if counts and has_time and counts.varies and any(trace.pulses is None for trace in reading.traces):
-        reading = read_source(source, replace(options, group=[*column_list(options.group), counts.number]))
-    if not reading.traces:
-        raise InputError(f"{reading.name}: this is a table of T2, and a spectrum needs the decays. Give those.")
-    only_count = float(counts.numbers[0]) if counts and not counts.varies else None
-    return _Source(reading, spacing, counts is not None and "cycles" in counts.name.words, only_count)
-
-
-def _pulse_column(source: Any, options: ReadOptions) -> tuple[Column | None, bool]:
-    """The column of pulse counts, and whether another may hold times."""
-    try:
-        columns = [column for column in read_sheet(file_of(source) or source, options).columns if column.is_numeric]
-    except InputError:
-        return None, True  # `read_source` says what is wrong, and where.
-    counts = next((column for column in columns if column.name.role == "pulses" and column.is_whole), None)
-    others = [column for column in columns if column.name.role in ("time", None)]
-    signals = sum(column.name.role in ("signal", "counts") for column in columns)
-    has_time = any(column.name.role == "time" for column in others) or len(others) + signals > 1
-    return counts, has_time or options.time is not None
-
-
-def _given_counts(read: list[_Source], pulses: tuple[float, ...]) -> list[list[float | None]]:
-    """For each series of each file, its count from --pulses."""
-    sizes = [len(source.reading.traces) for source in read]
-    if len(pulses) <= 1:
-        return [[pulses[0] if pulses else None] * size for size in sizes]
-    if len(pulses) == len(read):
-        return [[count] * size for count, size in zip(pulses, sizes, strict=True)]
-    if len(pulses) == sum(sizes):
-        remaining = iter(pulses)
-        return [[next(remaining) for _ in range(size)] for size in sizes]
-    raise InputError(
-        f"--pulses has {len(pulses)} counts, for {len(read)} file(s) with {sum(sizes)} series. "
-        "Give one for each file, or one for each series."
-    )
-
-
-def _count_in_file_name(name: str) -> float | None:
-    if (named := family_in(name)) and named[1] is not None:
-        return named[1]
-    found = {first or second for first, second in _COUNT_IN_FILE_NAME.findall(name)}
-    return float(found.pop()) if len(found) == 1 else None
 
 
 class _Gatherer:
@@ -141,20 +77,19 @@ class _Gatherer:
         self._short: dict[tuple[object, ...], list[MeasuredDecay]] = {}
         self._broken_cycles: dict[str, set[int]] = {}
 
-    def add(self, source: _Source, counts: list[float | None]) -> None:
+    def add(self, source: DecayFile, counts: list[float | None]) -> None:
         reading, found = source.reading, self.found
         found.names.append(reading.name)
         found.simulated |= reading.settings.get("simulated", "").lower() == "true"
         self._pass_on(source)
-        twins = {trace.series: trace for trace in reading.traces}
         for trace, count in zip(reading.traces, counts, strict=True):
-            if not len(trace) or (trace.negated and trace.series.removesuffix(NEGATED) in twins):
+            if not len(trace):
                 continue
             if trace.quantity == "error" or (trace.quantity and trace.state and "z" in trace.state):
                 found.notes.append("Left out: series that hold no coherence, such as those of the state +z.")
                 continue
             with located(f"series {brief(trace.series)}"):
-                curve = self._curve(_with_twin(trace, twins.get(trace.series + NEGATED)), source, count)
+                curve = self._curve(trace, source, count)
             if len(curve) >= _FEWEST_POINTS:
                 found.curves.append(curve)
             elif len(curve):
@@ -163,7 +98,7 @@ class _Gatherer:
                 kind = (place, trace.family, curve.levels, curve.sigma is None, curve.shots is None)
                 self._short.setdefault(kind, []).append(curve)
 
-    def _pass_on(self, source: _Source) -> None:
+    def _pass_on(self, source: DecayFile) -> None:
         reading = source.reading
         scaled_here = self.options.time_scale()[1] or source.spacing
         self.found.notes += [note for note in reading.notes if not note.startswith(_SPACING_HINT)]
@@ -180,7 +115,7 @@ class _Gatherer:
             raise InputError("it names no time unit, and frequencies need one. Give --unit, like --unit us.")
         self.found.warnings += [warning for trace in reading.traces for warning in trace.warnings]
 
-    def _curve(self, trace: Trace, source: _Source, given: float | None) -> MeasuredDecay:
+    def _curve(self, trace: Trace, source: DecayFile, given: float | None) -> MeasuredDecay:
         durations, patterns = self._timing(trace, source, given)
         if ((durations > _LONGEST_TIME) | ((durations > 0) & (durations < _SHORTEST_TIME))).any():
             raise InputError(
@@ -193,7 +128,7 @@ class _Gatherer:
         sigma = trace.sigma if trace.shots is None else None
         if trace.draws:
             sigma = trace.draws.sigma
-            lost = (trace.levels or (1.0,))[0] - trace.value
+            lost = np.abs((_levels_of(trace) or (1.0,))[0] - trace.value)
             if (clear := lost > lost.max() / 10).any():
                 self.found.draw_error = max(self.found.draw_error, float(np.median(sigma[clear] / lost[clear])))
         reading = source.reading
@@ -210,7 +145,7 @@ class _Gatherer:
             self.settings.levels or _levels_of(trace),
         )
 
-    def _timing(self, trace: Trace, source: _Source, given: float | None) -> tuple[Array, list[FlipPattern]]:
+    def _timing(self, trace: Trace, source: DecayFile, given: float | None) -> tuple[Array, list[FlipPattern]]:
         """The whole duration of each point, and its pulses."""
         factor, per_pulse = self.options.time_scale()
         if trace.sequence is not None:
@@ -231,7 +166,7 @@ class _Gatherer:
         # A free decay has no spacing, and its time is its duration.
         return trace.time * (factor * len(pattern) or 1), [pattern] * len(trace)
 
-    def _family(self, trace: Trace, source: _Source) -> str:
+    def _family(self, trace: Trace, source: DecayFile) -> str:
         if self.book.lists_sequences:
             return ""
         named = family_in(trace.series) or (None if self.book.family else family_in(source.reading.name))
@@ -245,7 +180,7 @@ class _Gatherer:
             self._broken_cycles.setdefault(family, set()).add(int(count))
         return self.book.counted(family, count)
 
-    def _swept_counts(self, trace: Trace, source: _Source, family: str) -> Array:
+    def _swept_counts(self, trace: Trace, source: DecayFile, family: str) -> Array:
         assert source.spacing
         factor, per_pulse = self.options.time_scale()
         if per_pulse or self.settings.pulses:
@@ -263,7 +198,7 @@ class _Gatherer:
             )
         return np.asarray(counts.round())
 
-    def _count(self, trace: Trace, source: _Source, family: str, given: float | None) -> float:
+    def _count(self, trace: Trace, source: DecayFile, family: str, given: float | None) -> float:
         named = family_in(trace.series)
         own = named[1] if named and named[1] is not None else trace.pulses
         if own is None:
@@ -271,7 +206,7 @@ class _Gatherer:
         if own is not None and source.counts_cycles:
             own *= cycle_pulses(family)
             self.found.notes.append(f"Pulses: {cycle_pulses(family)} for each of the cycles.")
-        in_name = _count_in_file_name(source.reading.name)
+        in_name = count_in_file_name(source.reading.name)
         if given is not None:
             if (other := in_name if own is None else own) not in (None, given):
                 self.found.warnings.append(
@@ -307,28 +242,13 @@ class _Gatherer:
                 f"{len(found.curves):,} curves with {points:,} points are over the limit of {MOST_CURVES} curves and "
                 f"{MOST_POINTS:,} points. Average repeated sweeps, or give fewer."
             )
-        found.curves = _named_apart(found.curves)
         found.notes, found.warnings = list(dict.fromkeys(found.notes)), list(dict.fromkeys(found.warnings))
         return found
 
 
-def _with_twin(trace: Trace, negated: Trace | None) -> Trace:
-    """A negated run that reads 1 has survived. Counting both kinds together cancels what drifts in the readout."""
-    if trace.negated:
-        return replace(trace, value=1 - trace.value, levels=None)
-    if negated is None:
-        return trace
-    if not np.array_equal(trace.time, negated.time):
-        raise InputError("its negated twin has other times. Give a table with both for each point.")
-    shots = None if trace.shots is None or negated.shots is None else trace.shots + negated.shots
-    sigma = None if trace.sigma is None or negated.sigma is None else np.hypot(trace.sigma, negated.sigma) / 2
-    levels = trace.levels and (0.5 + trace.levels[0] - trace.levels[1], 0.5)
-    return replace(trace, value=(trace.value + 1 - negated.value) / 2, shots=shots, sigma=sigma, levels=levels)
-
-
 def _levels_of(trace: Trace) -> tuple[float, float] | None:
     if trace.quantity == "survival":
-        return trace.levels or (1.0, 0.5)
+        return (0.0, 0.5) if trace.negated else trace.levels or (1.0, 0.5)
     is_coherence = "coherence" in parse_name(trace.signal_name).words
     return (1.0, 0.0) if is_coherence and np.abs(trace.value).max() < _LARGEST_COHERENCE else None
 
@@ -344,11 +264,3 @@ def _joined(name: str, parts: list[MeasuredDecay]) -> MeasuredDecay:
     return MeasuredDecay(
         name, column("durations"), column("values"), ordered, column("sigma"), column("shots"), parts[0].levels
     )
-
-
-def _named_apart(curves: list[MeasuredDecay]) -> list[MeasuredDecay]:
-    names = [curve.name for curve in curves]
-    return [
-        replace(curve, name=f"{curve.name} ({number})") if names.count(curve.name) > 1 else curve
-        for number, curve in enumerate(curves, 1)
-    ]

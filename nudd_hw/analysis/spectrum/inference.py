@@ -29,7 +29,7 @@ from nudd_hw.units import seconds
 
 _FEWEST_POINTS = 6
 # The search is repeated if its own residuals change the errors by more than this factor.
-_SETTLED_ERRORS, _MOST_SEARCHES = 1.1, 4
+_SETTLED_ERRORS, _MOST_SEARCHES = 1.1, 3
 # The bar counts this many moves for the search, whose length is not known before.
 _SEARCH_STEPS = 30
 # Models this far behind the best cannot become its rivals by a small change of the errors.
@@ -89,7 +89,7 @@ def infer_spectrum(
     warnings = [
         *data.warnings,
         *verdicts.misfit_warnings(fit, misfit, curves, checks),
-        *verdicts.spin_warnings(fit, errors),
+        *verdicts.level_warnings(fit, curves, errors),
         *verdicts.line_warnings(plausible, band),
         *verdicts.design_warnings(curves, band),
         *_open_values(estimates, band),
@@ -105,7 +105,7 @@ def infer_spectrum(
         band=band,
         checks=tuple(checks),
         misfit=math.sqrt(misfit.excess),
-        misses=verdicts.misses(misfit, curves),
+        misses=verdicts.misses(misfit, curves) or verdicts.goes_negative(fit, curves, errors),
         noise_model=NoiseModel.parse({"description": description, "noise": noise}, "the fitted spectrum"),
         sources=tuple(data.names),
         reading=tuple(data.notes),
@@ -139,16 +139,19 @@ def _check_curves(curves: list[MeasuredDecay], pulse: PulseTurn | None) -> None:
 
 
 def _best_fit(search: ModelSearch, weighting: Weighting) -> JointFit:
-    fit = search.first_fit(weighting.points())
-    while weighting.loosen_levels(fit):
-        fit = search.first_fit(weighting.points())
+    starts = search.first_fits(weighting.points())
+    while weighting.loosen_levels(starts[0]):
+        starts = search.first_fits(weighting.points())
+    fit = search.improved(starts[0])
+    if verdicts.misses(weighting.misfit(fit), weighting.curves):
+        fit = search.second_opinion(fit, starts)
     for _ in range(_MOST_SEARCHES):
-        fit = search.improved(fit)
         change, loosened = weighting.update_errors(fit), weighting.loosen_levels(fit)
         _reweighted(fit, search, weighting.points())
         fit = min(search.tried, key=search.score)
         if change < _SETTLED_ERRORS and not loosened:
             break
+        fit = search.improved(fit)
     return fit
 
 

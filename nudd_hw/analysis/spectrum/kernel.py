@@ -15,8 +15,9 @@ NODES_PER_DECADE = 40
 _FEWEST_CYCLES, _TOP = 1e-3, 3000
 # Power laws end a decade above the first node, and this far above the highest passband.
 _LAW_TOP = 100
-# Lines are sought from half a cycle in the longest window up to this multiple of the highest passband.
-_LINE_TOP = 2
+# Lines are sought from half a cycle in the longest window up to this multiple of the highest passband, since labs
+# often look at a line through the third, fifth or seventh harmonic of their pulses.
+_LINE_TOP = 8
 # Cells resolve a point's filter function up to its 11th harmonic, or this many cycles if that is more.
 _RESOLVED_PER_PULSE, _LEAST_RESOLVED = 6, 128
 # A peak of the filter function is 1 / T wide, and gets this many cells.
@@ -42,7 +43,7 @@ class NoiseKernel:
         durations, counts = self.durations[timed], np.array([len(pattern) for pattern in patterns])[timed]
         self.longest = float(durations.max())
         passbands = np.maximum(counts, 1) / (2 * durations)
-        highest = float(passbands.max())
+        self.highest = highest = float(passbands.max())
         # Power laws are given by their density here, where it depends least on their exponent.
         self.reference = float(np.median(passbands))
         self.line_range = (0.5 / self.longest, _LINE_TOP * highest)

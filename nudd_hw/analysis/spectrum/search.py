@@ -1,7 +1,7 @@
 """Choosing the model: parts are added, exchanged and dropped for as long as that pays its price in chi-squared."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -32,7 +32,7 @@ _LINE_SHARE, _VALUE_SHARE = 0.12, 0.03
 _SURCHARGES: dict[type[NoisePart], float] = {PowerPart: 1.0, WingedLinePart: 4.0, CutPowerPart: 4.0}
 # Even pulses pass their odd harmonics too, so a line can pose as another at these multiples of its frequency.
 _HARMONICS = (3, 5, 1 / 3, 1 / 5)
-_LINES_TRIED = 3
+_LINES_TRIED, _LINES_TRIED_IF_MISSING = 3, 6
 # A trial gets a few steps, and goes on only if it then is within this much of the best, or this share of its cost.
 _TRIAL_STEPS, _PROMISING, _PROMISING_SHARE = 7, 25, 0.1
 _LEAST_IMPROVEMENT, _MOST_MOVES = 0.5, 40
@@ -68,8 +68,8 @@ class ModelSearch:
         share = _LINE_SHARE * len(fit.lines) + _VALUE_SHARE * smooth_values
         return deviance + sum(map(self.price, fit.parts)) + share * self._unexplained * count
 
-    def first_fit(self, points: WeightedPoints) -> JointFit:
-        """The best single smooth part, from a coarse scan over its shape and strength."""
+    def first_fits(self, points: WeightedPoints) -> list[JointFit]:
+        """Each kind of smooth part alone, the best first, from a coarse scan over its shape and strength."""
         fits = []
         for kind, parts in self._candidates.items():
             stride = max(1, len(parts) // 12) | 1
@@ -79,12 +79,24 @@ class ModelSearch:
                 for factor in np.array([0.1, 1, 5, 40]) / typical:
                     scan.append((JointFit(points, (), factor * chi).cost, part.scaled(factor)))
             fits.append(settle(JointFit(points, [min(scan, key=lambda pair: pair[0])[1]])))
-        return min(fits, key=self.score)
+        return sorted(fits, key=self.score)
 
     def improved(self, fit: JointFit) -> JointFit:
-        """Ends when no kind of move helps."""
         self.tried = [fit]
-        moves = (self._additions, self._removals, self._other_backgrounds, self._other_lines)
+        return self._descend(fit, (self._additions, self._removals, self._other_backgrounds, self._other_lines))
+
+    def second_opinion(self, fit: JointFit, starts: Iterable[JointFit]) -> JointFit:
+        """A power law with a cutoff can pose as a strong line, and so hide it. Here all lines come first."""
+        start = next(each for each in starts if not isinstance(each.parts[0], CutPowerPart))
+        with_lines = self._descend(start, (self._further_lines,))
+        if not has_same_lines(with_lines, fit):
+            moves = (self._other_lines, self._other_backgrounds, self._additions, self._removals)
+            with_lines = self._descend(with_lines, moves)
+        self._unexplained = min(map(self._unexplained_share, (fit, with_lines)))
+        return min(fit, with_lines, key=self.score)
+
+    def _descend(self, fit: JointFit, moves: Sequence[Callable[[JointFit], Iterator[list[NoisePart]]]]) -> JointFit:
+        """Makes one kind of move for as long as it helps, then the next, and ends when none does."""
         failures = turn = 0
         for _ in range(_MOST_MOVES):
             self._unexplained = self._unexplained_share(fit)
@@ -123,8 +135,12 @@ class ModelSearch:
         if len(fit.parts) - len(fit.lines) < _MOST_BACKGROUNDS:
             for kind in _addable(fit.parts):
                 yield [*fit.parts, self._best_background(kind, leeway)]
+        yield from self._further_lines(fit, leeway)
+
+    def _further_lines(self, fit: JointFit, leeway: Leeway | None = None) -> Iterator[list[NoisePart]]:
         if len(fit.lines) < MOST_LINES:
-            for line in self.grid.best(leeway, _LINES_TRIED, self.line_price / 3):
+            count = _LINES_TRIED_IF_MISSING if self._unexplained else _LINES_TRIED
+            for line in self.grid.best(leeway or Leeway(fit), count, self.line_price / 3):
                 yield [*fit.parts, line]
 
     def _removals(self, fit: JointFit) -> Iterator[list[NoisePart]]:
@@ -133,7 +149,7 @@ class ModelSearch:
                 yield _others(fit, part)
 
     def _other_backgrounds(self, fit: JointFit) -> Iterator[list[NoisePart]]:
-        """A smooth part in place of any one part, or of all smooth ones."""
+        """A smooth part in place of another, or of all. While the model misses, a line too."""
         smooth = [part for part in fit.parts if not isinstance(part, LinePart)]
         # Only a broad line can be a smooth part in disguise.
         broad = [line for line in fit.lines if line.width > SAME_FREQUENCY * line.centre]
@@ -145,6 +161,9 @@ class ModelSearch:
             for kind in _addable(kept):
                 if [kind] != list(map(type, group)) or kind is CutPowerPart:
                     yield [*kept, self._best_background(kind, leeway)]
+            if self._unexplained and len(fit.lines) < MOST_LINES:
+                for line in self.grid.best(leeway, 2, self.line_price):
+                    yield [*kept, line]
 
     def _other_lines(self, fit: JointFit) -> Iterator[list[NoisePart]]:
         """Each line with the other profile, at its harmonics, and wherever else it would do most."""

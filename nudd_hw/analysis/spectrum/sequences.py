@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from nudd_hw.analysis.spectrum.curves import FlipPattern
-from nudd_hw.errors import InputError, brief, listing, located
+from nudd_hw.errors import InputError, brief, listing, located, nearest
 from nudd_hw.spec.families.even import EvenFamily, FixedFamily
 from nudd_hw.spec.families.names import keys_of_name
 from nudd_hw.spec.families.pattern import repeat
@@ -79,6 +79,9 @@ class PatternBook:
             self._listed = {len(pattern): pattern for pattern in map(pattern_of, played.series())}
         elif self.family is not None and not self._takes_count(self.family):
             with located(f"--family {brief(family)}"):
+                if self.family.isalpha():
+                    names = [*filter(self._takes_count, FAMILIES), "qdd-4,4", "cdd-2"]
+                    raise InputError(f"this names no sequence. {nearest(self.family, names)} Or give --spec.")
                 pattern = pattern_of(_sequence(keys_of_name(self.family, (), 1)))
             self._listed = {len(pattern): pattern}
 

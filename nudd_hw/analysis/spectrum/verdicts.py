@@ -25,6 +25,8 @@ _UNLIKELY, _LEAST_EXCESS = 1e-3, 1.3
 _LEAST_EXCESS_OVER_SCATTER = 2.0
 # Gaussian noise never makes the coherence negative. Points count if they are below this, by this many errors.
 _NEGATIVE, _NEGATIVE_ERRORS, _FEWEST_NEGATIVE = -0.05, 3.5, 2
+# A fitted level strays if it is this share of the contrast from the known one. Errors of readout are less.
+_STRAY_LEVEL = 0.3
 _COMPLETE_LOSS = 1e3
 
 
@@ -113,9 +115,30 @@ def misfit_warnings(
         yield f"The other curves do not predict {which} to within its errors."
 
 
-def spin_warnings(fit: JointFit, errors: Array) -> Iterator[str]:
-    coherence = (fit.points.values - fit.offset) / fit.contrast
-    if np.sum(coherence + _NEGATIVE_ERRORS * errors / np.abs(fit.contrast) < _NEGATIVE) >= _FEWEST_NEGATIVE:
+def _levels(fit: JointFit, curves: Sequence[MeasuredDecay]) -> list[tuple[tuple[float, float], tuple[float, float]]]:
+    """For each curve, the signal with full coherence and with none: as fitted, and as known or else as fitted."""
+    fitted = [(offset + contrast, offset) for contrast, offset in fit.levels.reshape(2, -1).T.tolist()]
+    return [(own, curve.levels or own) for own, curve in zip(fitted, curves, strict=True)]
+
+
+def goes_negative(fit: JointFit, curves: Sequence[MeasuredDecay], errors: Array) -> bool:
+    count = 0
+    for curve, (_, (full, none)), own in zip(curves, _levels(fit, curves), fit.points.by_curve(errors), strict=True):
+        span = full - none or math.inf
+        count += int(np.sum((curve.values - none) / span + _NEGATIVE_ERRORS * own / abs(span) < _NEGATIVE))
+    return count >= _FEWEST_NEGATIVE
+
+
+def level_warnings(fit: JointFit, curves: Sequence[MeasuredDecay], errors: Array) -> Iterator[str]:
+    strays = [
+        f"{brief(curve.name)} is fitted as running from {own[0]:.2g} to {own[1]:.2g}, not {known[0]:g} to {known[1]:g}"
+        for curve, (own, known) in zip(curves, _levels(fit, curves), strict=True)
+        if np.abs(np.subtract(own, known)).max() > _STRAY_LEVEL * abs(known[0] - known[1])
+    ]
+    if strays:
+        more = f", and {len(strays) - 1} more of the curves stray too" * (len(strays) > 1)
+        yield f"The signal of {strays[0]}{more}. If it has other levels, give them with --levels."
+    if goes_negative(fit, curves, errors):
         yield (
             "The coherence falls below zero, which Gaussian noise cannot cause. A coherently coupled spin, a steady "
             "tone or a detuning can. A line's frequency may still hold, but its rms and width do not."

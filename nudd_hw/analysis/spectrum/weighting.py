@@ -23,6 +23,8 @@ _KNOWN_SPREADS, _UNKNOWN_SPREADS = (0.08, 0.03), (1.5, 1.5)
 _LOOSENING, _LOOSEST, _UNLIKELY = 3, 100, 1e-3
 # A shorter curve cannot give its own scatter, and gets that of all curves.
 _FEWEST_FOR_SCATTER = 8
+# Residuals that scatter this much more than the points themselves hold dips that the model lacks.
+_MOST_SCATTER = 1.5
 # Errors are seldom known better than to 10%, which is this factor in their square.
 _TOLERATED_EXCESS = 1.2
 # Neighbouring residuals count as correlated from this many standard errors on, and up to this correlation.
@@ -52,16 +54,21 @@ class Weighting:
         self._relaxation = np.exp(-np.concatenate([curve.durations for curve in curves]) / (2 * (t1 or math.inf)))
         self._starts = np.cumsum([0, *map(len, curves)])[:-1]
         self._least = [_LEAST_ERROR * (np.ptp(curve.values) or np.ptp(self._values) or 1) for curve in curves]
-        scatter = [point_noise(curve.durations, curve.values) for curve in curves]
-        self._scatter = self._pooled(scatter)
-        self._sigma = self._expected_errors([curve.values for curve in curves])
+        self._scatter = self._pooled([point_noise(curve.durations, curve.values) for curve in curves])
+        self._sigma = self._expected_errors([curve.values for curve in curves], self._scatter)
 
     def points(self) -> WeightedPoints:
         return WeightedPoints(self._values, 1 / self._sigma, self._relaxation, self._starts, *self._level_prior())
 
     def errors_without_misfit(self, fit: JointFit) -> Array:
-        """What the errors would be if the model were right."""
-        return self._expected_errors(fit.points.by_curve(fit.predicted))
+        """What the errors would be if the model were right.
+
+        The steps between neighbouring residuals give the scatter, where the points themselves may hold sharp dips.
+        """
+        residuals = fit.points.by_curve(fit.points.values - fit.predicted)
+        steps = self._pooled([math.sqrt(np.sum(np.diff(own) ** 2) / 2 / max(len(own) - 1, 1)) for own in residuals])
+        scatter = np.minimum(steps, _MOST_SCATTER * np.array(self._scatter)).tolist()
+        return self._expected_errors(fit.points.by_curve(fit.predicted), scatter)
 
     def misfit(self, fit: JointFit) -> Misfit:
         """Against the stated errors, or else against the scatter between neighbouring points."""
@@ -122,9 +129,9 @@ class Weighting:
         pooled = math.sqrt(np.average(np.square(scatter), weights=lengths))
         return [own if length >= _FEWEST_FOR_SCATTER else pooled for own, length in zip(scatter, lengths, strict=True)]
 
-    def _expected_errors(self, predicted: list[Array]) -> Array:
+    def _expected_errors(self, predicted: list[Array], scatters: list[float]) -> Array:
         errors = []
-        for curve, level, scatter, least in zip(self.curves, predicted, self._scatter, self._least, strict=True):
+        for curve, level, scatter, least in zip(self.curves, predicted, scatters, self._least, strict=True):
             if curve.shots is not None:
                 # One more count each way, so that a share of 0 or 1 still has an error.
                 share = (np.clip(level, 0, 1) * curve.shots + 1) / (curve.shots + 2)
