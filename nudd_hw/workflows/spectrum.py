@@ -114,6 +114,8 @@ def _as_list(sources: Any) -> list[Any]:
     def is_source(item: object) -> bool:
         if isinstance(item, Mapping | tuple):
             return any(np.iterable(part) and not isinstance(part, str) for part in _members(item))
+        if isinstance(item, np.ndarray):
+            return item.ndim == 2
         return isinstance(item, str | os.PathLike | Table) or hasattr(item, "columns")
 
     if isinstance(sources, Iterable) and hasattr(sources, "__next__"):

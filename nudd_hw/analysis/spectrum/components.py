@@ -20,7 +20,8 @@ from nudd_hw.arrays import Array
 
 # The step of the finite differences. The values are logarithms or exponents, and lines are as narrow as 1e-5.
 _STEP = 1e-8
-_LOG_FACTORS = (-120.0, 120.0)
+# Far beyond any noise, and within what the kernel's single precision holds.
+_LOG_FACTORS = (-70.0, 60.0)
 # Anything wider than this share of its frequency is no line, and is left to the smooth parts.
 WIDEST_LINE = 0.25
 # A Gaussian ends at this many widths. The kernel's cells resolve one that is this many of them wide.
@@ -53,7 +54,7 @@ class NoisePart(ABC):
         return replace(self, values=values)
 
     def scaled(self, factor: float) -> Self:
-        return self.with_values(np.append(self.values[0] + math.log(factor), self.values[1:]))
+        return self.with_values(np.append(np.clip(self.values[0] + math.log(factor), *_LOG_FACTORS), self.values[1:]))
 
     def limits(self) -> list[tuple[float, float]]:
         """The lowest and highest of each value."""
@@ -229,7 +230,7 @@ class LinePart(NoisePart):
 
     @classmethod
     def at(cls, kernel: NoiseKernel, variance: float, centre: float, width: float) -> Self:
-        return cls(kernel, np.log([variance, centre, width]))
+        return cls(kernel, np.log([1, centre, width])).scaled(variance)
 
     @property
     def centre(self) -> float:

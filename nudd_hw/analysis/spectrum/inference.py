@@ -36,6 +36,8 @@ _SEARCH_STEPS = 30
 _HOPELESS = 40
 # Where no model fits, this many are compared by their predictions, if there are this many curves.
 _PREDICTORS, _FEWEST_TO_PREDICT = 6, 3
+# If a part's shape is open and its power is this vague, a factor of 100, only the limits of the search bound it.
+_VAGUE = math.log(100)
 _STANDARD_ERRORS = 1.96
 
 
@@ -181,9 +183,12 @@ def _best_predictor(fit: JointFit, search: ModelSearch) -> JointFit:
 def _estimates(plausible: Plausible, part: NoisePart, draw_error: float) -> dict[str, Estimate | None]:
     """A positive value with no lower bound reaches down to 0. One with no upper bound is not determined."""
     estimates: dict[str, Estimate | None] = {}
-    for which, (reported, value) in enumerate(zip(part.reported, part.values.tolist(), strict=True)):
-        low, high = plausible.interval(part, which)
-        if which == 0:
+    intervals = [plausible.interval(part, which) for which in range(len(part.values))]
+    has_open_shape = not isinstance(part, LinePart) and np.isinf(intervals[1:]).any()
+    for reported, value, (low, high) in zip(part.reported, part.values.tolist(), intervals, strict=True):
+        if reported is part.reported[0]:
+            if has_open_shape and high - low > _VAGUE:
+                high = math.inf
             shared = _STANDARD_ERRORS * draw_error
             low, high = value - math.hypot(value - low, shared), value + math.hypot(high - value, shared)
         is_open = math.isinf(high) or math.isinf(reported.shown(low))

@@ -15,6 +15,8 @@ from nudd_hw.arrays import Array, blocks
 _ROUNDING = 1e-5
 # Two proposals are the same line if they lie within this share of their frequency, or within their widths.
 _SAME_LINE = 0.02
+# An even sweep cannot tell a line from its aliases far above the passbands, so those must gain more to be tried first.
+_ALIAS_DISCOUNT = 0.8
 
 
 class Leeway:
@@ -42,7 +44,7 @@ class Leeway:
         pull, whole, followed = np.concatenate(parts, axis=1)
         whole = np.maximum(whole, 1e-200)
         own = np.maximum(whole - followed, _ROUNDING * whole)
-        return pull / own, own**-0.5, self._all_seen * whole**-0.5
+        return pull / own, own**-0.5, max(self._all_seen, 1) * whole**-0.5
 
     def gains(self, chis: Array) -> tuple[Array, Array]:
         """For each row of chi: the chi-squared that it would save, and a factor from which its fit may start."""
@@ -78,6 +80,7 @@ class LineGrid:
     def best(self, leeway: Leeway, count: int, least_gain: float) -> list[LinePart]:
         """The most promising lines, at different frequencies."""
         gains, variances = leeway.gains(self.chis)
+        gains[self.centres > self.kernel.highest] *= _ALIAS_DISCOUNT
         lines: list[LinePart] = []
         while len(lines) < count and gains[box := int(np.argmax(gains))] > least_gain:
             centre, width = self.centres[box], self.widths[box]

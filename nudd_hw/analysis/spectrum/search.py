@@ -30,6 +30,8 @@ _LINE_SHARE, _VALUE_SHARE = 0.12, 0.03
 # What settles near ties: a Lorentzian before the power law that mimics its tail, and a Gaussian line before a
 # Lorentzian one. A cutoff is sought anywhere in the band, and pays for that.
 _SURCHARGES: dict[type[NoisePart], float] = {PowerPart: 1.0, WingedLinePart: 4.0, CutPowerPart: 4.0}
+# And a line among the passbands before its aliases above them.
+_ALIAS_SURCHARGE = 6.0
 # Even pulses pass their odd harmonics too, so a line can pose as another at these multiples of its frequency.
 _HARMONICS = (3, 5, 1 / 3, 1 / 5)
 _LINES_TRIED, _LINES_TRIED_IF_MISSING = 3, 6
@@ -58,7 +60,8 @@ class ModelSearch:
 
     def price(self, part: NoisePart) -> float:
         own = self.line_price if isinstance(part, LinePart) else self._value_price * len(part.values)
-        return own + _SURCHARGES.get(type(part), 0)
+        is_above = isinstance(part, LinePart) and part.centre > self.kernel.highest
+        return own + _SURCHARGES.get(type(part), 0) + _ALIAS_SURCHARGE * is_above
 
     def score(self, fit: JointFit) -> float:
         """Lower is better. A cost above the number of points says that the errors are larger, and is scaled so."""

@@ -79,6 +79,23 @@ def test_data_that_determine_nothing_are_refused(measure, density, remedy):
         spectrum(measure([decays.white(density)], (1, 4), lambda n: np.linspace(1e-6, 1e-5, 30)))
 
 
+def test_a_constant_signal_is_refused():
+    with pytest.raises(InputError, match="determine no spectrum"):
+        spectrum({"time (us)": np.arange(20.0), "signal": np.ones(20)}, pulses=2)
+
+
+def test_an_evenly_swept_echo_gives_the_line_and_not_an_alias(measure):
+    revivals = measure([decays.gaussian_line(2e5, 3.2e5, 2e3)], (1,), lambda n: np.arange(1, 60) * 1e-6, sigma=0.03)
+    assert spectrum(revivals).peaks[0].frequency.value == pytest.approx(3.2e5, rel=0.01)
+
+
+def test_a_corner_below_the_band_leaves_the_rms_open(measure):
+    found = spectrum(measure([decays.lorentzian(1e6, 100)], (4, 16), to_decay))
+    (part,) = found.background
+    assert part.values["rms"] is None and part.values["width"].low == 0
+    assert any("do not bound the rms" in warning for warning in found.warnings)
+
+
 def test_the_bounds_on_unseen_noise_are_what_the_data_would_show(measure):
     """Far less than a bound changes nothing. Far more is seen. Outside the band, the bounds are wide."""
     found = spectrum(measure([BATH], (1, 4, 16), to_decay))

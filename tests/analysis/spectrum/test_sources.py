@@ -145,6 +145,10 @@ def test_what_cannot_be_used_is_refused(curves, options, message):
         spectrum({"time (s)": time, "coherence": coherence}, **{"pulses": 8, **options})
 
 
+def test_a_list_of_arrays_is_several_sources(curves):
+    assert_is_the_bath(spectrum([np.column_stack(curve[::2]) for curve in curves], unit="s", pulses=np.array(COUNTS)))
+
+
 def test_times_need_a_unit(curves):
     with pytest.raises(InputError, match="Give --unit"):
         spectrum(curves[0][::2], pulses=8)
