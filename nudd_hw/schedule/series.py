@@ -8,6 +8,11 @@ from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.table_notes import SeriesSequence
 
 
+def local_series(qubits: Iterable[str], series: str) -> str:
+    """The name of one qubit's or one edge's series beside that of a state, like "q3 +x" or "q3-q5 +x N=8"."""
+    return f"{'-'.join(qubits)} {series}"
+
+
 def series_sequences(schedules: Iterable[Schedule]) -> dict[str, SeriesSequence]:
     """The `sequences` of a Table of these schedules.
 

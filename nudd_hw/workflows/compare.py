@@ -96,7 +96,7 @@ def compare(
     if not spec.noise.model_fields_set:
         notes.append("There is no [noise], so only the calibration's T1, T2 and couplings act. Add your noise.")
     notes += [warning for schedules in entrants.values() for schedule in schedules for warning in schedule.warnings]
-    notes += _untouched_notes(spec, entrants) + _drawing_notes(run, spec.emulate)
+    notes += [*run.notes, *_untouched_notes(spec, entrants), *_drawing_notes(run, spec.emulate)]
     entries = tuple(_entry(name, schedules, run) for name, schedules in entrants.items())
     played = [schedules[0].sequence for schedules in entrants.values()]
     origin = run.origin | {"inputs": fingerprint(spec.noise, spec.emulate, *_compiled_from(spec, entrants), *played)}
@@ -244,6 +244,7 @@ def _decay_time(schedules: list[Schedule], loss: Array, errors: Array, origin: O
     """Of the state that loses most."""
     states = np.array([schedule.series for schedule in schedules])
     worst = states == max(states, key=lambda state: loss[states == state].sum())
-    rows = survival_rows(list(compress(schedules, worst)), loss[worst], errors[worst])
+    points = [(schedule.series, schedule.duration) for schedule in compress(schedules, worst)]
+    rows = survival_rows(points, loss[worst], errors[worst])
     levels = {"unharmed": 1.0, "mixed": 0.5} if len(schedules[0].qubits) == 1 else {}
     return fit(Table(rows, {**origin, **levels})).fits[0].t2

@@ -10,6 +10,7 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.emulators.pulse.averaging.estimator import MeanLosses
 from nudd_hw.emulators.pulse.averaging.rounds import average_losses
+from nudd_hw.emulators.pulse.notes import method_notes
 from nudd_hw.emulators.pulse.run import FEWEST_TELLING_REALIZATIONS, origin_of
 from nudd_hw.emulators.pulse.states import make_setting
 from nudd_hw.progress import Progress, silent
@@ -100,7 +101,8 @@ class Contest:
 class PairedRun:
     """`contests` is by the duration that was asked for, rising. `capped` if drawing stopped at its limit of work.
 
-    `losses` has a row for each schedule, and `rows` says which of them are each sequence's.
+    `losses` has a row for each schedule, and `rows` says which of them are each sequence's. Above three qubits,
+    the row of a product state is the mean loss of its qubits. `notes` tell the user that, and what is approximated.
     """
 
     contests: Mapping[float, Contest]
@@ -108,6 +110,7 @@ class PairedRun:
     rows: Mapping[str, slice]
     origin: Origin
     capped: bool
+    notes: tuple[str, ...] = ()
 
 
 def emulate_paired(
@@ -137,12 +140,13 @@ def emulate_paired(
         return np.asarray(to_settle if np.isfinite(to_settle).any() else to_know)
 
     # Readout errors would only add a constant.
-    setting = make_setting(schedules, noise.replace(readout_error=0), options)
+    setting = make_setting(schedules, noise.replace(readout_error=0), options, "score")
     averaged = average_losses(schedules, setting, options, goal, executor=executor, progress=progress)
     telling = not setting.is_random or averaged.realizations >= FEWEST_TELLING_REALIZATIONS
     contests = {duration: _contest(members[duration], averaged.losses, telling) for duration in sorted(members)}
     capped = averaged.capped and options.realizations is None
-    return PairedRun(contests, averaged.losses, rows, origin_of(setting, averaged.realizations), capped)
+    origin, notes = origin_of(setting, averaged.realizations), tuple(method_notes(schedules, setting))
+    return PairedRun(contests, averaged.losses, rows, origin, capped, notes)
 
 
 def asked_duration(schedule: Schedule) -> float:

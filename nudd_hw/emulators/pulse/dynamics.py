@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ class DynamicsEngine:
 
     def plays(self, schedule: Schedule) -> list[Play]:
         """Walk the block's instructions. Converting it whole would sample the delays too."""
+        if schedule.entangled:
+            schedule = replace(schedule, state=None)  # The emulator prepares it, with no pulses.
         plays = []
         now: dict[Any, int] = defaultdict(int)
         frame: dict[Any, float] = defaultdict(float)

@@ -54,9 +54,10 @@ class Evolution:
         self._anharmonic_rate = float(np.abs(system.anharmonic).max()) / len(system.qubits)
         self._whole: dict[Drive, Array] = {}
 
-    def ground_states(self) -> Array:
-        """The qubits in their ground state, and the bath fully mixed."""
-        root = np.eye(self.size, self.system.bath_size, dtype=complex) / math.sqrt(self.system.bath_size)
+    def first_states(self, qubits: Array | None = None) -> Array:
+        """The `qubits` in this real state or else in their ground state, and the bath fully mixed."""
+        bath = np.eye(self.system.bath_size, dtype=complex) / math.sqrt(self.system.bath_size)
+        root = np.kron(np.eye(self.size // len(bath), 1) if qubits is None else qubits[:, None], bath)
         return np.array([root @ root.T if self.system.relaxation else root] * self.batch)
 
     def qubit_states(self, states: Array) -> Array:

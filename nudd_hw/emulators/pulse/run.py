@@ -4,17 +4,22 @@ import hashlib
 import math
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
+from typing import NamedTuple
 
 import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.emulators.pulse.averaging.rounds import Averaged, average_losses
-from nudd_hw.emulators.pulse.states import SweepSetting, make_setting, readout_errors
+from nudd_hw.emulators.pulse.notes import method_name, method_notes
+from nudd_hw.emulators.pulse.readings import readout_errors
+from nudd_hw.emulators.pulse.states import SweepSetting, make_setting
+from nudd_hw.emulators.pulse.system import is_chip
+from nudd_hw.errors import InputError
 from nudd_hw.files import PathLike
 from nudd_hw.progress import Progress, silent
 from nudd_hw.schedule.plays import Play
 from nudd_hw.schedule.schedule import Schedule, as_list
-from nudd_hw.schedule.series import series_sequences
+from nudd_hw.schedule.series import local_series, series_sequences
 from nudd_hw.spec.document import fingerprint
 from nudd_hw.spec.emulate_options import EmulateOptions
 from nudd_hw.spec.noise import Noise
@@ -28,6 +33,23 @@ SMALLEST_LOSS = 1e-12
 _FEW_COUNTS = 10
 # The scatter of fewer realizations says little about their error.
 FEWEST_TELLING_REALIZATIONS = 4
+MAX_ROWS = 500_000
+
+
+class Readout(NamedTuple):
+    """One row of a table: the `qubits` that are read after a schedule."""
+
+    schedule: Schedule
+    qubits: tuple[int, ...]
+
+    @property
+    def is_local(self) -> bool:
+        return len(self.qubits) < len(self.schedule.qubits)
+
+    @property
+    def series(self) -> str:
+        names = [self.schedule.qubits[qubit] for qubit in self.qubits]
+        return local_series(names, self.schedule.series) if self.is_local else self.schedule.series
 
 
 def emulate_schedules(
@@ -43,12 +65,15 @@ def emulate_schedules(
 ) -> Table:
     """For each schedule, the chance that all qubits are read as 0. A bare sequence is the series +z.
 
+    The rows of single qubits and edges, if there are any, come after those of all states.
     `plays` holds, for each schedule, what to play in place of its own pulses.
     """
     many, noise, options = as_list(schedules), noise or Noise(), options or EmulateOptions()
-    setting = make_setting(many, noise, options)
+    local = any(map(is_chip, many)) if options.local_series is None else options.local_series
+    setting = make_setting(many, noise, options, "local" if local else "state")
+    readouts = _readouts(many, setting)
     inputs = _inputs_hash(many, plays, fingerprint(noise, options, Experiment(shots=shots), many[0].calibration))
-    size_of = loss_sizes(many, noise)
+    size_of = loss_sizes(readouts, noise)
     averaged = average_losses(
         many,
         setting,
@@ -62,36 +87,56 @@ def emulate_schedules(
     )
     losses = averaged.losses
     origin = origin_of(setting, averaged.realizations) | {"inputs": inputs}
-    warnings = [warning for schedule in many for warning in schedule.warnings]
+    warnings = [warning for schedule in many for warning in schedule.warnings] + method_notes(many, setting)
     if setting.is_random:
         reached = float(np.max(losses.sigma / size_of(losses.loss)))
         origin |= {"accuracy": float(f"{reached:.2g}"), **_levels(many, noise)}
         warnings += _accuracy_warnings(averaged, reached, options)
-    rows = survival_rows(many, losses.loss, losses.errors, shots, options.seed)
-    return Table(rows, origin, tuple(dict.fromkeys(warnings)), series_sequences(many))
+    order = sorted(range(len(readouts)), key=lambda k: readouts[k].is_local)
+    points = [(readouts[k].series, readouts[k].schedule.duration) for k in order]
+    rows = survival_rows(points, losses.loss[order], losses.errors[order], shots, options.seed)
+    of_states = series_sequences(many)
+    sequences = {each.series: of_states[each.schedule.series] for each in readouts if each.schedule.series in of_states}
+    return Table(rows, origin, tuple(dict.fromkeys(warnings)), sequences)
 
 
-def loss_sizes(schedules: Sequence[Schedule], noise: Noise) -> Callable[[Array], Array]:
+def _readouts(schedules: Sequence[Schedule], setting: SweepSetting) -> list[Readout]:
+    readouts: list[Readout] = []
+    for schedule in schedules:
+        readouts += [Readout(schedule, qubits) for qubits in setting.qubit_sets(schedule)]
+        if len(readouts) > MAX_ROWS:
+            raise InputError(
+                f"a row for each qubit and edge of each schedule is above the limit of {MAX_ROWS:,} rows. "
+                "Split the sweep, or set emulate.local_series = false."
+            )
+    return readouts
+
+
+def loss_sizes(readouts: Sequence[Readout], noise: Noise) -> Callable[[Array], Array]:
     """From the chances of not reading 0 to the losses that the accuracy is a share of.
 
     Readout error is a known constant, and must not make the rest of a loss look better known than it is.
     A negated schedule should read 1, so it takes the loss of its twin, or without one its chance of reading 0.
     """
-    places = {(schedule.series, schedule.duration): k for k, schedule in enumerate(schedules)}
+    points = [(readout.series, readout.schedule.duration) for readout in readouts]
+    places = {point: k for k, point in enumerate(points)}
+    negated = [readout.schedule.negated for readout in readouts]
     twins = [
-        places.get((schedule.series.removesuffix(NEGATED), schedule.duration), k) if schedule.negated else k
-        for k, schedule in enumerate(schedules)
+        places.get((series.removesuffix(NEGATED), time), k) if negated[k] else k
+        for k, (series, time) in enumerate(points)
     ]
-    negated = [schedule.negated for schedule in schedules]
-    misread = [1 - math.prod(1 - error_0 for error_0, _ in readout_errors(schedule, noise)) for schedule in schedules]
+    errors = {id(each.schedule): readout_errors(each.schedule, noise) for each in readouts if not each.is_local}
+    misread = [1 - math.prod(1 - errors[id(schedule)][qubit][0] for qubit in qubits) for schedule, qubits in readouts]
     return lambda loss: np.maximum(np.where(negated, 1 - loss, loss - misread), SMALLEST_LOSS)[twins]
 
 
 def origin_of(setting: SweepSetting, realizations: int) -> Origin:
+    method = method_name(setting)
     return {
         "simulated": True,
         "model": "pulse",
         "engine": setting.engine,
+        **({"method": method} if method else {}),
         "realizations": realizations,
         "seed": setting.seed,
         "version": VERSION,
@@ -122,17 +167,17 @@ def _accuracy_warnings(averaged: Averaged, reached: float, options: EmulateOptio
 
 
 def survival_rows(
-    schedules: Sequence[Schedule], losses: Array, errors: Array, shots: int | None = None, seed: int = 0
+    points: Sequence[tuple[str, float]], losses: Array, errors: Array, shots: int | None = None, seed: int = 0
 ) -> tuple[Row, ...]:
-    """`errors` @ `errors`.T is the covariance of the losses. `seed` is for the shots."""
+    """A point is a series and a time. `errors` @ `errors`.T is the losses' covariance. `seed` is for the shots."""
     random, rows = np.random.default_rng([seed, 0, 0, 0, 1]), []
     draw_errors = np.linalg.norm(errors, axis=1).tolist()
-    for schedule, loss, draw_error, correlation in zip(
-        schedules, losses.tolist(), draw_errors, correlations_of(errors), strict=True
+    for point, loss, draw_error, correlation in zip(
+        points, losses.tolist(), draw_errors, correlations_of(errors), strict=True
     ):
         value, shot_error = _counted(loss, shots, random) if shots else (1 - loss, 0.0)
         sigma = math.hypot(shot_error, draw_error)
-        row = Row(schedule.series, schedule.duration, "survival", value, sigma, shots, "", draw_error, correlation)
+        row = Row(*point, "survival", value, sigma, shots, "", draw_error, correlation)
         rows.append(row)
     return tuple(rows)
 

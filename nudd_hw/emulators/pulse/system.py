@@ -9,15 +9,16 @@ import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.compiler.expand import expand
-from nudd_hw.emulators.pulse.relaxation import Relaxation
+from nudd_hw.emulators.pulse.relaxation import Relaxation, Times
 from nudd_hw.errors import InputError, brief, located, nearest
 from nudd_hw.response.spin_bath import spin_bath_hamiltonian
-from nudd_hw.schedule.schedule import Schedule, require_product_state
+from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.schedule.waveform import rabi_rate
 from nudd_hw.spec.device.calibration import Coupling, check_coherence
 from nudd_hw.spec.noise import Noise, for_qubit
 
-MAX_QUBITS = 3
+# Up to here qubits keep their third level and can have a bath. The folder chip/ takes more.
+MOST_IN_FULL = 3
 MAX_DIMENSION = 432  # three transmons and four spins
 
 
@@ -39,10 +40,11 @@ class System:
     relaxation: Relaxation | None
 
 
+def is_chip(schedule: Schedule) -> bool:
+    return len(schedule.qubits) > MOST_IN_FULL
+
+
 def check_names(schedule: Schedule, noise: Noise) -> None:
-    require_product_state(schedule, "the pulse model")
-    if len(schedule.qubits) > MAX_QUBITS:
-        raise InputError(f"the pulse model takes up to {MAX_QUBITS} qubits, not {len(schedule.qubits)}. Use fewer.")
     if not schedule.table["angle"].all():
         _check_defined_operators(schedule)
     if noise.hamiltonian:
@@ -75,12 +77,33 @@ def _check_defined_operators(schedule: Schedule) -> None:
 def _couplings(schedule: Schedule, noise: Noise) -> list[Coupling]:
     calibrated = schedule.calibration.couplings if noise.from_calibration else ()
     couplings = calibrated if noise.couplings is None else noise.couplings
-    return [coupling for coupling in couplings if coupling.zz and set(coupling.qubits) <= set(schedule.qubits)]
+    names = set(schedule.qubits)
+    return [coupling for coupling in couplings if coupling.zz and names.issuperset(coupling.qubits)]
+
+
+def zz_by_edge(schedule: Schedule, noise: Noise) -> dict[tuple[int, int], float]:
+    """In Hz, by the indices of two of the schedule's qubits, the lower first."""
+    index = {name: number for number, name in enumerate(schedule.qubits)}
+    zz: dict[tuple[int, int], float] = {}
+    for coupling in _couplings(schedule, noise):
+        first, second = sorted(index[name] for name in coupling.qubits)
+        zz[first, second] = zz.get((first, second), 0.0) + coupling.zz
+    return dict(sorted(zz.items()))
+
+
+def coherence_times(schedule: Schedule, noise: Noise, name: str) -> Times:
+    qubit = schedule.calibration.qubits[name]
+    own = (qubit.t1, qubit.t2) if noise.from_calibration else (None, None)
+    times = noise.t1 or own[0], noise.t2 or own[1]
+    with located(f"noise, qubit {name}"):
+        check_coherence(*times)
+    return times
 
 
 def interacting_groups(schedule: Schedule, noise: Noise) -> list[tuple[int, ...]]:
     """Qubits in different groups evolve apart, which keeps the matrices small."""
-    links = [schedule.qubits] if noise.bath else [coupling.qubits for coupling in _couplings(schedule, noise)]
+    together = noise.bath or schedule.entangled
+    links = [schedule.qubits] if together else [coupling.qubits for coupling in _couplings(schedule, noise)]
     groups = [{index} for index in range(len(schedule.qubits))]
     for link in links:
         linked = {schedule.qubits.index(name) for name in link}
@@ -123,10 +146,7 @@ def build_system(schedule: Schedule, noise: Noise, group: tuple[int, ...], seed:
         gain = (1 + for_qubit(noise.flip_error, name)) / 2
         xy, z = (gain * rabi_rate(qubit, schedule.profile, axis) for axis in ("xy", "z"))
         drives += [xy * (lowering + lowering.T), xy * 1j * (lowering.T - lowering), z * paulis[k, 2]]
-        own = (qubit.t1, qubit.t2) if noise.from_calibration else (None, None)
-        times.append((noise.t1 or own[0], noise.t2 or own[1]))
-        with located(f"noise, qubit {name}"):
-            check_coherence(*times[-1])
+        times.append(coherence_times(schedule, noise, name))
     for coupling in _couplings(schedule, noise):
         if coupling.qubits[0] in names:
             first, second = (paulis[names.index(name), 2] for name in coupling.qubits)

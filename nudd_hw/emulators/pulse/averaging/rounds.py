@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import accumulate, groupby
 
 import numpy as np
 
@@ -29,6 +29,8 @@ MAX_TASKS = 1_000_000
 _WORK_LIMIT = 20.0
 # The first round has one realization in each group. 32 give an error to 13%; a bath's are solved one by one.
 _GROUPS, _GROUPS_WITH_A_BATH = 32, 16
+# A draw of a chip takes up to seconds, and the quick model leaves little of its scatter.
+_GROUPS_ON_A_CHIP = 8
 # With a set number of realizations, the quick model gets at most this many draws for each: about as much work.
 _QUICK_DRAWS_A_REALIZATION = 256
 # A round aims at this share of the allowed error, so that it is usually the last and stopping selects no luck.
@@ -75,7 +77,7 @@ def average_losses(
     checkpoint: PathLike | None = None,
     progress: Progress = silent,
 ) -> Averaged:
-    """The mean loss of each schedule over the same draws. `key` names the run in its checkpoint."""
+    """The mean loss in each of the setting's rows, over the same draws. `key` names the run in its checkpoint."""
     draws, run = _Draws(schedules, plays, setting, options), secrets.token_hex(8)
     more = draws.first_round()
     try:
@@ -106,14 +108,16 @@ class _Draws:
     ) -> None:
         self.setting, self.work_limit = setting, _WORK_LIMIT * options.effort
         fixed = options.realizations if setting.is_random else 1
-        usual_groups = _GROUPS_WITH_A_BATH if setting.noise.bath else _GROUPS
+        usual_groups = _GROUPS_WITH_A_BATH if setting.noise.bath else _GROUPS_ON_A_CHIP if setting.plans else _GROUPS
         self.groups = min(usual_groups, fixed or usual_groups)
-        self.sums = {quick: empty_sums(len(schedules), self.groups) for quick in (False, True)}
+        first_rows = [0, *accumulate(map(setting.row_count, schedules))]
+        self.sums = {quick: empty_sums(first_rows[-1], self.groups) for quick in (False, True)}
         block = block_size(setting, self.groups)
         most_quick = fixed * _QUICK_DRAWS_A_REALIZATION if fixed else math.inf
         self.levels = []
-        for rows in _bundles(schedules, _LARGEST_BUNDLE if block else 1):
-            bundle = Bundle(str(rows.start), schedules[rows], plays[rows] if plays else None)
+        for members in _bundles(schedules, _LARGEST_BUNDLE if block else 1):
+            bundle = Bundle(str(members.start), schedules[members], plays[members] if plays else None)
+            rows = slice(first_rows[members.start], first_rows[members.stop])
             self.levels.append(_Level(bundle, rows, False, fixed or self.groups, fixed or MAX_REALIZATIONS))
             if block:
                 self.levels.append(_Level(bundle, rows, True, block, most_quick))

@@ -10,9 +10,12 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.emulators.pulse.averaging.estimator import group_sums
 from nudd_hw.emulators.pulse.averaging.quick_model import QuickModel
+from nudd_hw.emulators.pulse.chip.losses import chip_losses
 from nudd_hw.emulators.pulse.fields import Stream, realization_normals
-from nudd_hw.emulators.pulse.states import SweepSetting, batch_states, losses
+from nudd_hw.emulators.pulse.readings import losses
+from nudd_hw.emulators.pulse.states import SweepSetting, batch_states
 from nudd_hw.emulators.pulse.steps import SolutionCache
+from nudd_hw.emulators.pulse.system import is_chip
 from nudd_hw.emulators.pulse.work import Work
 from nudd_hw.schedule.plays import Play, schedule_plays
 from nudd_hw.schedule.schedule import Schedule
@@ -44,7 +47,7 @@ class DrawTask(NamedTuple):
 
 
 def solve(task: DrawTask) -> dict[str, Any]:
-    """The task's "sums" by schedule and group, and its "work" in nominal seconds."""
+    """The task's "sums" by row and group, and its "work" in nominal seconds."""
     work = Work()
     sums = _quick_sums(task, work) if task.quick else _full_sums(task, work)
     return {"sums": sums.tolist(), "work": work.seconds}
@@ -83,10 +86,16 @@ def _quick_model(task: DrawTask) -> QuickModel:
 
 def _full_sums(task: DrawTask, work: Work) -> Array:
     setting, (_, schedules, plays) = task.setting, task.bundle
-    full = np.zeros((len(schedules), len(task.draws)))
+    cache, rows = _cache_of(task.run), []
     for k, schedule in enumerate(schedules):
-        states = batch_states(schedule, setting, task.draws, _cache_of(task.run), plays[k] if plays else None, work)
-        full[k] = losses(schedule, setting.noise, states)
+        played = plays[k] if plays else None
+        if is_chip(schedule):
+            by_set = chip_losses(schedule, setting, task.draws, cache, played, work)
+        else:
+            states = batch_states(schedule, setting, task.draws, cache, played, work)
+            by_set = losses(schedule, setting.noise, states, setting.qubit_sets(schedule))
+        rows.append(setting.as_rows(schedule, by_set))
+    full = np.vstack(rows)
     quick = np.zeros_like(full)
     if block_size(setting, task.groups):
         normals = partial(realization_normals, setting.seed, tuple(task.draws))
