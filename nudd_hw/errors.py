@@ -64,4 +64,4 @@ def located(place: str) -> Iterator[None]:
 def warn_caller(messages: Iterable[str]) -> None:
     """From a public function whose result has no place for warnings, as UserWarnings at the line that called it."""
     for message in messages:
-        warnings.warn(message, stacklevel=3)
+        warnings.warn(message, stacklevel=4)  # past this function, the public one, and its check of kinds

@@ -15,6 +15,7 @@ from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief
 from nudd_hw.files import PathLike, as_path, write_file
 from nudd_hw.frames import data_frame
+from nudd_hw.kinds import checked
 from nudd_hw.outputs import holds_measured_table
 from nudd_hw.plotting import duration_axis, new_axes, side_legend
 from nudd_hw.report import Section, section_html
@@ -99,8 +100,8 @@ class Table:
             )
         if not isinstance(self.origin, Mapping):
             raise InputError(f"origin = {brief(self.origin)} is not a mapping. Give one like {{'simulated': True}}.")
-        if not isinstance(self.warnings, tuple | list):
-            raise InputError(f"warnings = {brief(self.warnings)} is not a list. Give a tuple of texts.")
+        if not isinstance(self.warnings, tuple | list) or not all(isinstance(text, str) for text in self.warnings):
+            raise InputError(f"warnings = {brief(self.warnings)} is not a list of texts. Give a tuple of them.")
         if not isinstance(self.sequences, Mapping) or not all(map(is_series_sequence, self.sequences.values())):
             raise InputError(
                 f"sequences = {brief(self.sequences)} does not give each series its pulse count. "
@@ -153,6 +154,7 @@ class Table:
         frame.attrs.update(self.origin)
         return frame
 
+    @checked
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each series against the duration, with its standard errors. Flagged rows are left out."""
         ax, by_series = new_axes(ax), dict[str, list[tuple[float, float, float]]]()
@@ -196,6 +198,7 @@ class Table:
         ]
         return section_html(Section("Table", [self.describe(), *self.warnings], COLUMNS, cells))
 
+    @checked
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """Write the CSV file. A simulated table replaces one of measured data only with `force`."""
         if self.origin.get("simulated") and not force and holds_measured_table(as_path(path, "path")):

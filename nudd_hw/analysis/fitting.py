@@ -19,6 +19,7 @@ from nudd_hw.analysis.scaling import fit_scaling, scalings
 from nudd_hw.analysis.trace import Trace
 from nudd_hw.errors import InputError, nearest
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.progress import Progress, silent
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 _ORIGIN = ("simulated", "model", "engine", "realizations", "accuracy", "seed", "version", "inputs")
 
 
+@checked
 def fit(
     source: Any,
     *,

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from nudd_hw.errors import InputError, brief, nearest
+from nudd_hw.kinds import checked
 from nudd_hw.units import parse_quantity
 
 ColumnName = str | int
@@ -14,6 +15,7 @@ ColumnName = str | int
 _LARGEST_TIME_FACTOR = 1e30
 
 
+@checked
 @dataclass(frozen=True)
 class ReadOptions:
     """Each field is the flag with the same name in `cli/reading_flags.py`. Columns are names, or numbers from 1."""

@@ -14,6 +14,7 @@ from nudd_hw.analysis.scaling import Scaling
 from nudd_hw.errors import InputError, brief, nearest
 from nudd_hw.files import PathLike, write_file
 from nudd_hw.frames import data_frame
+from nudd_hw.kinds import checked
 from nudd_hw.report import Section, figure_bytes, report_html, section_html
 from nudd_hw.table import spreadsheet_text
 from nudd_hw.version import VERSION
@@ -120,6 +121,7 @@ class FitResults:
         """The parts of a report: the table, the plots, the warnings, and how the data were read."""
         return display.sections(self, self._overview(axis))
 
+    @checked
     def plot(self, ax: "Axes | None" = None, axis: str = "time") -> "Axes":
         """Draws the points, fits and bands on `ax`. Without it, makes a figure that has the residuals too.
 
@@ -140,6 +142,7 @@ class FitResults:
             return report_html(f"Fit of {self.source}", self.sections(axis), self.warnings)
         return self.to_csv() if suffix == ".csv" else json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
 
+    @checked
     def save(self, path: PathLike, axis: str = "time") -> None:
         """The suffix chooses: .csv, .json, .html for the report, or .png, .svg or .pdf for the plot."""
         write_file(path, self.content(path, axis))

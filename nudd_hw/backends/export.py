@@ -10,6 +10,7 @@ from typing import NamedTuple
 from nudd_hw.errors import InputError, warn_caller
 from nudd_hw.extras import has_extra, require
 from nudd_hw.files import Content, PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.outputs import write_folder
 from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.schedule.storage import schedules_json
@@ -74,6 +75,7 @@ def check_backend(schedules: list[Schedule], shots: int | None = None) -> tuple[
     return tuple(check(schedules, shots) if kind.is_controller else check(schedules))
 
 
+@checked
 def export(
     schedules: Schedule | Iterable[Schedule], folder: PathLike, *, force: bool = False, shots: int | None = None
 ) -> list[Path]:

@@ -9,6 +9,7 @@ import numpy as np
 from nudd_hw.backends.numbering import numbered, physical_indices
 from nudd_hw.backends.qasm_text import comment, heading
 from nudd_hw.errors import InputError
+from nudd_hw.kinds import checked
 from nudd_hw.schedule.schedule import Schedule, require_product_state
 from nudd_hw.schedule.waveform import Waveform
 from nudd_hw.spec.device.profile import round_up
@@ -26,6 +27,7 @@ class _PortFrame(NamedTuple):
     frequency: float | None
 
 
+@checked
 def to_openpulse(schedule: Schedule) -> str:
     """A program that defines the schedule as the gate `nudd`, plays it, and measures if the schedule has a state.
 

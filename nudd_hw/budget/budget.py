@@ -1,6 +1,5 @@
 """The error budget: what limits a compiled sequence, found without emulating it."""
 
-import os
 from collections.abc import Iterable, Sequence
 
 from nudd_hw.budget.caveats import approximations, assumed_noise, left_out, mixes_with_zz
@@ -21,6 +20,7 @@ from nudd_hw.budget.visibility import VisibleRange
 from nudd_hw.compiler.pipeline import compile_spec
 from nudd_hw.errors import InputError, brief, listing
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.response.losses import Effort, Exposure, Losses, typical_bath
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.noise import Noise
@@ -38,7 +38,8 @@ _EFFORTS = (Effort(), Effort(draws=32), Effort(draws=32, steps=8), Effort(draws=
 _TOO_LONG = "No error budget: this noise on this many pulses would take too long."
 
 
-def error_budget(spec: PathLike | Spec | None, schedules: Iterable[Schedule] | None = None) -> Budget:
+@checked
+def error_budget(spec: PathLike | Spec | None, schedules: Schedule | Iterable[Schedule] | None = None) -> Budget:
     """What limits a sequence: the loss from each cause, found without a dry run.
 
     Large inputs are thinned out or left out, and the notes say so.
@@ -59,8 +60,6 @@ def error_budget(spec: PathLike | Spec | None, schedules: Iterable[Schedule] | N
         >>> print(f"{error_budget(spec).rows[0].losses.relaxation:.3f}")  # T / 2 T2
         0.005
     """
-    if not isinstance(spec, str | os.PathLike | Spec | None):
-        raise InputError(f"spec = {brief(spec)} is not a spec. Give its path or a Spec, or None with schedules.")
     given = None if spec is None else load_spec(spec)
     many = compile_spec(given) if given and schedules is None else _checked(schedules)
     usable, notes = _usable(many)

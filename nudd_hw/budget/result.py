@@ -11,6 +11,7 @@ from nudd_hw.budget.stages import PassEffect
 from nudd_hw.budget.visibility import VisibleRange
 from nudd_hw.errors import InputError, brief, listing
 from nudd_hw.frames import data_frame
+from nudd_hw.kinds import checked
 from nudd_hw.report import section_html
 from nudd_hw.response.losses import Losses
 
@@ -59,6 +60,7 @@ class Budget:
         """Each sequence's label and its number of pulse times. A sweep of the pulse count has several."""
         return {row.sequence: row.pulses for row in self.rows}
 
+    @checked
     def means(self, sequence: str | None = None, *, per_qubit: bool = False) -> dict[float, Losses]:
         """For each duration, the mean over the states. Of several `sequences`, name one."""
         if sequence not in self.sequences and (sequence is not None or len(self.sequences) > 1):
@@ -85,6 +87,7 @@ class Budget:
     def __repr__(self) -> str:
         return budget_text(self)
 
+    @checked
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         return plot_budget(self, ax)
 

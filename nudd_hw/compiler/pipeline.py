@@ -13,6 +13,7 @@ from nudd_hw.compiler.signs import choose_flips, design_durations, with_flips
 from nudd_hw.compiler.windows import check_windows
 from nudd_hw.errors import located
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.schedule.verify import verify
 from nudd_hw.spec.device.calibration import Calibration
@@ -20,6 +21,7 @@ from nudd_hw.spec.device.profile import Profile
 from nudd_hw.spec.spec import Spec, load_spec
 
 
+@checked
 def compile_spec(
     spec: PathLike | Spec,
     *,

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 
 from nudd_hw.errors import InputError, NuddError, brief
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.parallel.checkpoint import Checkpoint
 from nudd_hw.parallel.cluster import dask_executor
 from nudd_hw.parallel.local_pool import LocalPool
@@ -53,12 +54,6 @@ def task_rounds(
 
     All rounds share one checkpoint, so the same results must lead to the same next round.
     """
-    if executor is not None and not isinstance(executor, Executor):
-        raise InputError(
-            f"executor = {brief(executor)} is not a concurrent.futures.Executor. For Dask, pass client.get_executor()."
-        )
-    if not callable(progress):
-        raise InputError(f"progress = {brief(progress)} is not a function. Give one that takes (done, total).")
     store = None if checkpoint is None else Checkpoint(checkpoint, key, most_tasks)
     results = dict(store.finished) if store else {}
     planned = 0
@@ -123,6 +118,7 @@ def _farm(
             future.cancel()
 
 
+@checked
 @contextmanager
 def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor | None]:
     """Workers for long jobs, to use in a `with` block. Leaving the block stops all unfinished work.
@@ -146,8 +142,8 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
         with dask_executor(scheduler) as executor:
             yield executor
         return
-    count = min(_cores(), MAX_WORKERS) if workers is None else workers
-    if isinstance(count, bool) or not isinstance(count, int) or not 1 <= count <= MAX_WORKERS:
+    count = min(_cores(), MAX_WORKERS) if workers is None else int(workers)
+    if not 1 <= count <= MAX_WORKERS:
         raise InputError(f"workers = {brief(workers)} cannot be used. Give a whole number from 1 to {MAX_WORKERS}.")
     pool = LocalPool(count) if count > 1 else None
     try:

@@ -8,11 +8,11 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief, listing, nearest
 from nudd_hw.frames import data_frame
+from nudd_hw.kinds import checked
 from nudd_hw.report import section_html
 from nudd_hw.response.amplitudes import amplitudes, loss_map
 from nudd_hw.response.filter_plots import filter_section, plot_filters
@@ -106,6 +106,7 @@ class FilterFunctions:
         columns = {"frequency": self.frequencies} | {operator: self[operator] for operator in self.operators}
         return data_frame(dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
 
+    @checked
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         return plot_filters(self, ax)
 
@@ -121,10 +122,11 @@ class FilterFunctions:
         )
 
 
+@checked
 def filter_functions(
     schedule: Schedule,
-    frequencies: ArrayLike | None = None,
-    operators: Iterable[str] | None = None,
+    frequencies: float | Iterable[Any] | None = None,
+    operators: str | Iterable[str] | None = None,
     *,
     ideal: bool = False,
 ) -> FilterFunctions:
@@ -150,10 +152,6 @@ def filter_functions(
         >>> print(f"{filters['Z'][0]:.3g}")  # (2 T / pi)^2 at f = 1 / T
         4.05e-11
     """
-    if not isinstance(schedule, Schedule):
-        raise InputError(f"{brief(schedule)} is not a Schedule. Give one of those that compile_spec returns.")
-    if operators is not None and not isinstance(operators, Iterable):
-        raise InputError(f'operators = {brief(operators)} is not a list. Give Pauli strings, like ["Z"].')
     require_rotations(schedule, "a filter function")
     hertz = default_frequencies(schedule) if frequencies is None else _checked_frequencies(frequencies)
     if operators is None:
@@ -211,7 +209,7 @@ def _checked(operator: object, schedule: Schedule) -> str:
     return operator
 
 
-def _checked_frequencies(frequencies: ArrayLike) -> Array:
+def _checked_frequencies(frequencies: object) -> Array:
     try:
         hertz = np.array(frequencies, dtype=float, ndmin=1)
     except (TypeError, ValueError):

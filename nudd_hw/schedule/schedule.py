@@ -9,6 +9,7 @@ import numpy as np
 
 from nudd_hw.arrays import Array, blocks
 from nudd_hw.errors import InputError, brief
+from nudd_hw.kinds import checked
 from nudd_hw.report import section_html
 from nudd_hw.schedule.rows import PULSE_ROW, ROLES, wrap_phase
 from nudd_hw.schedule.section import schedule_section
@@ -38,6 +39,7 @@ class Pulse(NamedTuple):
     axis: str
 
 
+@checked
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
     """Calibrated pulses on whole ticks, with all that a backend needs to play them.
@@ -143,10 +145,12 @@ class Schedule:
         """Which of `rows` are physical Z pulses."""
         return np.asarray(np.array([w.axis == "z" for w in self.waveforms], dtype=bool)[rows["waveform"]])
 
+    @checked
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The timeline, on a matplotlib axis."""
         return plot_timeline(self, ax)
 
+    @checked
     def plot_chip(self, ax: "Axes | None" = None) -> "Axes":
         """The coupling graph with each qubit in its colour, on a matplotlib axis."""
         return self.chip.plot(ax)

@@ -15,6 +15,7 @@ from typing_extensions import TypedDict
 from nudd_hw.arrays import Array, blocks
 from nudd_hw.errors import InputError, located
 from nudd_hw.files import MEGABYTE, PathLike, open_input, write_file
+from nudd_hw.kinds import checked
 from nudd_hw.schedule.json_stream import JsonStream
 from nudd_hw.schedule.rows import PULSE_ROW, ROLES
 from nudd_hw.schedule.schedule import Schedule, as_list
@@ -156,6 +157,7 @@ def _pulse_dicts(schedule: Schedule, rows: Array) -> list[dict[str, Any]]:
     return pulses
 
 
+@checked
 def save_schedules(schedules: Schedule | Iterable[Schedule], path: PathLike) -> None:
     """Save schedules as JSON, with their calibration and backend profile.
 
@@ -176,6 +178,7 @@ def save_schedules(schedules: Schedule | Iterable[Schedule], path: PathLike) -> 
     write_file(path, schedules_json(as_list(schedules)))
 
 
+@checked
 def load_schedules(path: PathLike, *, backend: PathLike | Profile | None = None) -> list[Schedule]:
     """Load saved schedules, and check them again.
 
@@ -247,9 +250,9 @@ def _read_pulses(source: JsonStream, place: str, schedule: int) -> _PulseTable:
     numbered = ((number, source.value()) for number in source.list_items())
     while batch := dict(islice(numbered, _PULSES_AT_ONCE)):
         # Nested under the file's own keys, so that an error gives the pulse's place in the file.
-        checked = _PulseBatch.parse({"schedules": {schedule: {"pulses": batch}}}, place)
+        parsed = _PulseBatch.parse({"schedules": {schedule: {"pulses": batch}}}, place)
         rows = []
-        for pulse in checked.schedules[schedule]["pulses"].values():
+        for pulse in parsed.schedules[schedule]["pulses"].values():
             qubit = qubits.setdefault(pulse["qubit"], len(qubits))
             rows.append(_ROW_OF({**pulse, "qubit": qubit, "role": ROLES.index(pulse["role"])}))
         parts.append(np.array(rows, dtype=PULSE_ROW))

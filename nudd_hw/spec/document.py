@@ -14,6 +14,7 @@ from pydantic import PrivateAttr, ValidationInfo
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief, nearest
 from nudd_hw.files import MEGABYTE, PathLike, read_text, write_file
+from nudd_hw.kinds import checked
 from nudd_hw.spec.editor_schema import EditorSchema
 from nudd_hw.spec.schema import Format, Model
 
@@ -38,6 +39,7 @@ class Document(Model):
         return self._path.parent if self._path else Path()
 
     @classmethod
+    @checked
     def read(cls, path: PathLike) -> Self:
         try:
             values = tomllib.loads(text := read_text(path, MAX_DOCUMENT_BYTES))
@@ -72,6 +74,7 @@ class Document(Model):
         values = self.model_dump(mode="json", exclude_defaults=True, context={"units": True})
         return tomli_w.dumps({"format": 1, **values, **replaced})
 
+    @checked
     def save(self, path: PathLike) -> None:
         write_file(path, self.to_toml())
 

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, WithJsonSchema,
 
 from nudd_hw.errors import InputError, located
 from nudd_hw.files import PathLike, write_file
+from nudd_hw.kinds import checked
 from nudd_hw.spec.device.calibration import Calibration, load_calibration
 from nudd_hw.spec.device.profile import Profile, load_profile
 from nudd_hw.spec.document import Document
@@ -102,6 +103,7 @@ class Spec(Document):
     emulate: EmulateOptions = Field(default_factory=EmulateOptions)
     noise: _NoiseOrItsFile = Field(default_factory=Noise, json_schema_extra=or_a_path)
 
+    @checked
     def save(self, path: PathLike) -> None:
         """Noise that came from a file, and is still what that file holds, is saved as the file's name."""
         name = name_in_saved_spec(self.noise, path)
@@ -130,6 +132,7 @@ class Spec(Document):
         return load_profile(self.backend, self.folder)
 
 
+@checked
 def load_spec(
     source: PathLike | Spec,
     *,

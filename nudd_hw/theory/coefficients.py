@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from nudd_hw.errors import InputError, brief
+from nudd_hw.kinds import checked
 from nudd_hw.theory.dyson import MAX_PERIOD, Arithmetic, PrimeField, first_rows, period
 from nudd_hw.theory.exact import seeded
 from nudd_hw.theory.expressions import precise_context
@@ -26,7 +27,8 @@ class _Balls:
         return self.number.cos_pi_fmpq(self._fraction(numerator, denominator))
 
 
-def nudd_coefficient(orders: Iterable[int], types: Iterable[str], *, digits: int = 30) -> Any:
+@checked
+def nudd_coefficient(orders: Iterable[int], types: str | Iterable[str], *, digits: int = 30) -> Any:
     """F = the integral over 0 < t_1 < ... < t_n < 1 of prod_p prod_i f_i(t_p)^(r_i^(p)), as an mpmath number.
 
     Args:
@@ -43,7 +45,7 @@ def nudd_coefficient(orders: Iterable[int], types: Iterable[str], *, digits: int
         0.25
     """
     orders, context = checked_orders(orders), precise_context(digits)
-    word = [types] if isinstance(types, str) or not isinstance(types, Iterable) else list(types)
+    word = [types] if isinstance(types, str) else list(types)
     if not word:
         raise InputError("no error types are given. Give one for each of the nested integrals.")
     for name in word:

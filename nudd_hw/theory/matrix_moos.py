@@ -1,7 +1,7 @@
 """A MOOS of any unitary Hermitian matrices, on qubits or on a multi-level system."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.errors import InputError, brief
+from nudd_hw.errors import InputError, brief, located
 from nudd_hw.theory.expressions import evaluate, is_pauli_string, operator_text, precise_context
 from nudd_hw.theory.moos import Moos
 from nudd_hw.theory.sparse import Sparse
@@ -28,6 +28,9 @@ class MatrixMoos:
     """Independent operators that commute or anticommute, as exact text, innermost layer first."""
 
     operators: tuple[str, ...]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.operators)
 
     def __post_init__(self) -> None:
         if not 0 < len(self.operators) <= MAX_MATRIX_LAYERS:
@@ -110,15 +113,17 @@ def _distance(first: list[Any], second: list[Any], sign: int) -> Any:
 AnyMoos = Moos | MatrixMoos
 
 
-def as_moos(operators: AnyMoos | Iterable[Any]) -> AnyMoos:
-    """A checked MOOS from Pauli strings, other exact text or matrices, innermost layer first."""
+def as_moos(operators: AnyMoos | Iterable[Any], name: str = "moos") -> AnyMoos:
+    """A checked MOOS from Pauli strings, other exact text or matrices, innermost layer first. Errors call it `name`."""
     if isinstance(operators, Moos | MatrixMoos):
         return operators
     if isinstance(operators, str) or not isinstance(operators, Iterable):
         raise InputError(
             f'{brief(operators)} is no MOOS. Give a list with an operator for each layer, like ["X", "Y"].'
         )
-    return _from_text(tuple(map(operator_text, operators)))
+    with located(name):
+        texts = tuple(map(operator_text, operators))
+    return _from_text(texts)
 
 
 @lru_cache(maxsize=64)

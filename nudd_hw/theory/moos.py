@@ -1,7 +1,7 @@
 """A mutually orthogonal operation set (MOOS) of Pauli strings, and its error types."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +33,9 @@ class Moos:
     """Independent Pauli strings, innermost layer first."""
 
     operators: tuple[str, ...]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.operators)
 
     def __post_init__(self) -> None:
         if not self.operators:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from nudd_hw.errors import InputError, brief
+from nudd_hw.kinds import checked
 from nudd_hw.report import Section, section_html
 from nudd_hw.theory.bounds import Cause, bound_order, explain, naive_order
 from nudd_hw.theory.chip.orders import ChipOrders
@@ -111,6 +112,7 @@ class OrderTable:
         written = {"types": rows, "hamiltonian": parts, "untouched": list(self.untouched), "chip": chip}
         return {"format": 1, **vars(self), **written}
 
+    @checked
     def plot_chip(self, ax: "Axes | None" = None) -> "Axes":
         """The coupling graph with each qubit in its colour, on a matplotlib axis."""
         if self.chip is None:

@@ -6,14 +6,16 @@ from typing import Any
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.errors import InputError
+from nudd_hw.errors import InputError, located
+from nudd_hw.kinds import checked
 from nudd_hw.theory.expressions import evaluate, operator_text, precise_context
-from nudd_hw.theory.matrix_moos import AnyMoos, as_moos, sparse_matrices
+from nudd_hw.theory.matrix_moos import as_moos, sparse_matrices
 from nudd_hw.theory.projection import split_array
 from nudd_hw.theory.sparse import Sparse
 
 
-def split_hamiltonian(hamiltonian: Any, moos: AnyMoos | Iterable[Any], *, digits: int | None = None) -> dict[str, Any]:
+@checked
+def split_hamiltonian(hamiltonian: Any, moos: Iterable[Any], *, digits: int | None = None) -> dict[str, Any]:
     """H_r for every error type r, from H_(..., r_i) = [H_(...) + (-1)^r_i Omega_i H_(...) Omega_i] / 2.
 
     Args:
@@ -31,11 +33,15 @@ def split_hamiltonian(hamiltonian: Any, moos: AnyMoos | Iterable[Any], *, digits
         [[2.0, 0.0], [0.0, -2.0]]
     """
     moos = as_moos(moos)
+    if digits is not None:
+        precise_context(digits)  # so that wrong digits are not blamed on the Hamiltonian
+    with located("hamiltonian"):
+        array = as_array(hamiltonian) if digits is None else _objects(_precise(hamiltonian, digits))
     if digits is None:
         operators = [matrix.to_numpy() for matrix in sparse_matrices(moos)]
-        return split_array(as_array(hamiltonian), operators)
+        return split_array(array, operators)
     operators = [_objects(matrix) for matrix in sparse_matrices(moos, digits)]
-    parts = split_array(_objects(_precise(hamiltonian, digits)), operators)
+    parts = split_array(array, operators)
     return {name: Sparse(len(part), dict(np.ndenumerate(part))).to_mpmath() for name, part in parts.items()}
 
 

@@ -13,8 +13,9 @@ from nudd_hw.arrays import Array
 from nudd_hw.compiler.pipeline import MAX_PULSES, compile_spec
 from nudd_hw.emulators.pulse.run import survival_rows
 from nudd_hw.emulators.pulse.system import check_names
-from nudd_hw.errors import InputError, brief, listing, located
+from nudd_hw.errors import InputError, listing, located
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.progress import Progress, silent
 from nudd_hw.schedule.rows import DECOUPLE
 from nudd_hw.schedule.schedule import Schedule
@@ -40,9 +41,10 @@ _BARE = "NUDD without its passes"
 Entrants = dict[str, list[Schedule]]
 
 
+@checked
 def compare(
     spec: PathLike | Spec,
-    sequences: Iterable[Candidate] | None = None,
+    sequences: Candidate | Iterable[Candidate] | None = None,
     *,
     tune_baselines: bool = False,
     calibration: PathLike | Calibration | None = None,
@@ -80,8 +82,6 @@ def compare(
     spec = load_spec(spec, calibration=calibration, backend=backend)
     if spec.emulate.model != "pulse":
         raise InputError(f'{spec.place}: a comparison plays real pulses. Set emulate.model = "pulse".')
-    if not isinstance(tune_baselines, bool):
-        raise InputError(f"tune_baselines = {brief(tune_baselines)} is not a flag. Give True or False.")
     with located(spec.place):
         spec.sequence.require_one_series("a comparison")
     states = (spec.experiment or Experiment()).states

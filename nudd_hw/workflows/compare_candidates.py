@@ -19,7 +19,10 @@ Candidate = str | Mapping[str, Any]
 
 
 def candidates(
-    own: Sequence, qubits: tuple[str, ...], named: Iterable[Candidate] | None, coupled: Iterable[tuple[str, str]] = ()
+    own: Sequence,
+    qubits: tuple[str, ...],
+    named: Candidate | Iterable[Candidate] | None,
+    coupled: Iterable[tuple[str, str]] = (),
 ) -> list[Sequence]:
     """`own`, then the named sequences or the default ones, all on the same qubits and with no duration.
 
@@ -38,11 +41,9 @@ def candidates(
     return list(distinct.values())
 
 
-def _entries(own: Sequence, named: Iterable[Candidate] | None) -> list[Candidate]:
+def _entries(own: Sequence, named: Candidate | Iterable[Candidate] | None) -> list[Candidate]:
     if named is None:
         return list(default_names(own))
-    if not isinstance(named, Iterable):
-        raise InputError(f'sequences = {brief(named)} is not a list. Give names, like ["xy8x3", "cpmg-16"].')
     entries: list[Candidate] = [named] if isinstance(named, str | Mapping) else list(named)
     if len(entries) > MAX_CANDIDATES:
         raise InputError(f"{len(entries)} sequences are above the limit of {MAX_CANDIDATES}. Compare fewer.")

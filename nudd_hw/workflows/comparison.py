@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.files import PathLike
 from nudd_hw.frames import data_frame
+from nudd_hw.kinds import checked
 from nudd_hw.outputs import write_folder
 from nudd_hw.plotting import duration_axis, new_axes, new_figure, side_legend
 from nudd_hw.report import Section, figure_bytes, report_html, section_html
@@ -191,6 +192,7 @@ class Comparison:
         figures = [("Simulated loss, as a mean over the states.", figure)]
         return [replace(ranking, paragraphs=[self.verdict, *ranking.paragraphs], figures=figures), *others]
 
+    @checked
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Lines over a sweep, solid for NUDD, and bars for one duration."""
         ax = new_axes(ax)
@@ -212,6 +214,7 @@ class Comparison:
         side_legend(ax)
         return ax
 
+    @checked
     def save(self, folder: PathLike, *, force: bool = False) -> list[Path]:
         """Writes a report, its plot and the numbers into the folder. `force` replaces files that nudd did not write."""
         sections = self.sections()

@@ -9,7 +9,6 @@ import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from nudd_hw.backends.export import controller_module
 from nudd_hw.compiler.pipeline import compile_spec
 from nudd_hw.errors import InputError, NuddError, brief, listing, warn_caller
 from nudd_hw.files import PathLike, write_file
+from nudd_hw.kinds import checked
 from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
@@ -46,6 +46,7 @@ def schedule_warnings(schedules: Iterable[Schedule]) -> list[str]:
     return list(dict.fromkeys(chain.from_iterable(schedule.warnings for schedule in schedules)))
 
 
+@checked
 def dry_run_controller(source: SweepSource, *, shots: int | None = None) -> ControllerDryRun:
     """Play a controller's program in its maker's offline checker, and compare that with the schedules.
 
@@ -69,6 +70,7 @@ def dry_run_controller(source: SweepSource, *, shots: int | None = None) -> Cont
     return replace(run, warnings=(*schedule_warnings(schedules), *run.warnings))
 
 
+@checked
 def run_controller(
     source: SweepSource,
     controller: Any,
@@ -105,7 +107,7 @@ def run_controller(
         (6, 'a dummy Qblox Cluster')
         >>> cluster.close()
     """
-    if isinstance(timeout, bool) or not isinstance(timeout, Real) or math.isnan(timeout) or timeout < 0:
+    if math.isnan(timeout) or timeout < 0:
         raise InputError(f"timeout = {brief(timeout)} is no time. Give a number of seconds.")
     schedules, spec_shots = sweep_from(source)
     shots = spec_shots if shots is None else shots
@@ -129,8 +131,6 @@ def run_controller(
 def _new_raw_path(raw: PathLike | None) -> Path:
     if raw is None:
         return Path(f"raw-{time.strftime('%Y%m%d-%H%M%S')}-{secrets.token_hex(2)}.npz")
-    if not isinstance(raw, str | os.PathLike):
-        raise InputError(f"raw = {brief(raw)} is no path. Give the name of a new .npz file.")
     if os.path.lexists(raw):
         raise InputError(f"{raw}: this exists, and raw results are never replaced. Choose another name.")
     return Path(raw)
@@ -143,5 +143,5 @@ def _save(path: Path, content: bytes) -> Path:
     except NuddError as error:
         path = Path(tempfile.mkdtemp(prefix="nudd-")) / "raw.npz"
         write_file(path, content)
-        warnings.warn(f"{error} The raw results are in {path} instead.", stacklevel=3)
+        warnings.warn(f"{error} The raw results are in {path} instead.", stacklevel=4)
     return path

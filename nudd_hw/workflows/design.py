@@ -3,7 +3,6 @@
 import itertools
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Integral
 from typing import Any
 
 from nudd_hw.compiler.job import MAX_PULSES
@@ -11,6 +10,7 @@ from nudd_hw.compiler.place import MAX_WINDOW_TICKS
 from nudd_hw.compiler.room import Room
 from nudd_hw.errors import InputError, brief, located
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.spec import sequence as sequences
 from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
@@ -27,15 +27,19 @@ from nudd_hw.workflows.orders import nudd_spec
 
 MAX_COUNT = 50
 
+# In any of the forms of a spec's `duration`.
+Durations = float | str | Iterable[float | str] | Mapping[str, float | str]
 
+
+@checked
 def design(
     source: PathLike | Spec | Iterable[Any],
     needs: Mapping[str, int],
     *,
     max_pulses: int | None = None,
-    duration: float | str | None = None,
-    calibration: PathLike | Calibration | None = None,
-    backend: PathLike | Profile | None = None,
+    duration: Durations | None = None,
+    calibration: PathLike | Calibration | Mapping[str, Any] | None = None,
+    backend: PathLike | Profile | Mapping[str, Any] | None = None,
     count: int = 3,
 ) -> Design:
     """Find the sequences with the fewest pulse times whose true decoupling orders meet a need.
@@ -84,23 +88,23 @@ def design(
     return Design({need.error: need.order for need in wanted}, candidates, coverage=found[0][1])
 
 
-def _check_count(name: str, value: object, most: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not 1 <= int(value) <= most:
+def _check_count(name: str, value: int, most: int) -> None:
+    if not 1 <= value <= most:
         raise InputError(f"{name} = {brief(value)} cannot be used. Give a whole number from 1 to {most:,}.")
 
 
 def base_spec(
     source: PathLike | Spec | Iterable[Any],
     *,
-    duration: float | str | None = None,
-    calibration: PathLike | Calibration | None = None,
-    backend: PathLike | Profile | None = None,
+    duration: Durations | None = None,
+    calibration: PathLike | Calibration | Mapping[str, Any] | None = None,
+    backend: PathLike | Profile | Mapping[str, Any] | None = None,
 ) -> Spec:
     """The spec whose layers a design replaces. Files stay names, so that a saved design follows a new calibration."""
     if isinstance(source, str | os.PathLike | Spec):
         spec = nudd_spec(source)
     else:
-        moos = as_moos(source).operators
+        moos = as_moos(source, "source").operators
         spec = Spec(sequence=sequences.Sequence(moos=moos, orders=(1,) * len(moos)))
     checked_layers(spec.resolved().sequence.orders, None)
     if duration is not None:

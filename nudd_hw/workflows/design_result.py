@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.report import Section, section_html
 from nudd_hw.spec.document import locate, shipped
 from nudd_hw.spec.spec import Spec
@@ -59,6 +60,7 @@ class DesignCandidate:
         keys = ("moos", "orders", "pulses", "reached", "shortest_duration")
         return {key: getattr(self, key) for key in keys} | {"spec": self.spec.to_toml()}
 
+    @checked
     def save(self, path: PathLike) -> None:
         save_moved(self.spec, path)
 

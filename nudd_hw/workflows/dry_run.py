@@ -1,11 +1,9 @@
 """An upload to a stand-in instrument, through pyvisa, proved by what the stand-in then plays."""
 
-import os
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from nudd_hw.backends.awg.arguments import require_progress
 from nudd_hw.backends.awg.drivers.base import DEFAULT_NAME
 from nudd_hw.backends.awg.packing import as_playlist
 from nudd_hw.backends.awg.playback import demodulate, largest_error
@@ -14,13 +12,12 @@ from nudd_hw.backends.awg.session import DEFAULT_TIMEOUT, Awg
 from nudd_hw.backends.awg.stand_in.instrument import Shot
 from nudd_hw.backends.awg.stand_in.server import StandIn
 from nudd_hw.emulators.pulse.run import emulate_schedules
-from nudd_hw.errors import InputError, NuddError, brief
+from nudd_hw.errors import InputError, NuddError
 from nudd_hw.frames import data_frame
+from nudd_hw.kinds import checked
 from nudd_hw.progress import Progress, silent
 from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.spec.noise_file import NoiseModel
 from nudd_hw.spec.noise_from import NoiseFrom, load_noise_from
-from nudd_hw.spec.spec import Spec
 from nudd_hw.table import Table
 
 
@@ -32,11 +29,9 @@ class DryRun:
     error: float
     shots: tuple[Shot, ...]
 
+    @checked
     def emulate(self, noise_from: NoiseFrom | None = None, *, progress: Progress = silent) -> Table:
         """Run the playback on the emulator, under a noise file, or a spec's [noise], [emulate] and shots."""
-        require_progress(progress)
-        if not isinstance(noise_from, str | os.PathLike | Spec | NoiseModel | None):
-            raise InputError(f"noise_from = {brief(noise_from)} is no spec. Give one, or its path.")
         spec = None if noise_from is None else load_noise_from(noise_from)
         if spec and spec.emulate.model != "pulse":
             raise InputError(f'{spec.place}: emulate.model = "ideal" plays no waveforms. Use "pulse".')
@@ -85,6 +80,7 @@ class DryRun:
         return html_summary("AWG dry run", self.headline, self.describe(), self.playlist.warnings)
 
 
+@checked
 def dry_run(
     schedules: Playlist | Schedule | Iterable[Schedule],
     *,

@@ -1,7 +1,7 @@
 """A spec or saved schedules, through the model that the spec names, to a table."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 
@@ -9,6 +9,7 @@ from nudd_hw.compiler.pipeline import compile_spec
 from nudd_hw.emulators.pulse.run import emulate_schedules
 from nudd_hw.errors import InputError, located
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.progress import Progress, silent
 from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.spec.device.calibration import Calibration
@@ -22,6 +23,7 @@ from nudd_hw.workflows.sources import is_saved_schedules, schedules_from
 _DEFAULT_STATES = f"the spec has no [experiment], so the states {', '.join(Experiment().states)} were emulated."
 
 
+@checked
 def emulate(
     source: PathLike | Spec | Schedule | Iterable[Schedule],
     *,
@@ -69,8 +71,6 @@ def emulate(
         return emulate_compiled(spec, schedules_to_emulate(spec), executor, checkpoint, progress)
     if isinstance(source, str | os.PathLike):
         schedules = schedules_from(source, calibration=calibration, backend=backend)
-    elif isinstance(source, Mapping):
-        raise InputError("a dictionary cannot be emulated. Make a spec of it first, with Spec(**dictionary).")
     elif calibration is not None or backend is not None:
         raise InputError("schedules hold their own calibration and backend. Compile the spec again to change them.")
     else:

@@ -9,6 +9,7 @@ from nudd_hw.backends.qiskit.job_record import JobRecord, SentJob
 from nudd_hw.backends.qiskit.providers import final_failure, provider_errors, runtime_service
 from nudd_hw.errors import InputError, NuddError, brief, located
 from nudd_hw.files import PathLike, as_path
+from nudd_hw.kinds import checked
 from nudd_hw.outputs import check_outputs, holds_measured_table
 from nudd_hw.schedule.storage import save_schedules
 from nudd_hw.table import Table
@@ -18,6 +19,7 @@ from nudd_hw.workflows.experiment_setup import DATA, RECORD, SCHEDULES, Experime
 _TABLE_HEAD_BYTES = 100_000
 
 
+@checked
 def run_experiment(
     spec: Sweep, sampler: Any, folder: PathLike, *, device: Any = None, shots: int | None = None, force: bool = False
 ) -> Table:
@@ -49,6 +51,7 @@ def run_experiment(
     return collect_experiment(folder, sent, force=force)
 
 
+@checked
 def submit_experiment(
     spec: Sweep, sampler: Any, folder: PathLike, *, device: Any = None, shots: int | None = None, force: bool = False
 ) -> Any:
@@ -107,6 +110,7 @@ def send_jobs(setup: ExperimentSetup, sampler: Any) -> list[Any]:
     return jobs
 
 
+@checked
 def collect_experiment(folder: PathLike, source: Any = None, *, force: bool = False) -> Table:
     """The table of the job in `folder`, which is also saved there as `data.csv`.
 
@@ -179,7 +183,7 @@ def _find_job(job_id: str, source: Any, path: Path) -> Any:
     for job in source if isinstance(source, list | tuple) else [source]:
         if callable(getattr(job, "job_id", None)) and str(job.job_id()) == job_id:
             return job
-    raise InputError(f"{path}: {brief(source)} is not the job {brief(job_id)}. Give that job or its service.")
+    raise InputError(f"{path}: source = {brief(source)} is not the job {brief(job_id)}. Give that job or its service.")
 
 
 def _with_outcome(record: JobRecord, sent: SentJob, job: Any, path: Path) -> JobRecord:

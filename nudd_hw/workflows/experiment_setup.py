@@ -126,7 +126,7 @@ def _check_sampler(sampler: Any) -> None:
 
     is_other = isinstance(sampler, primitives.BaseSamplerV1 | primitives.BaseEstimatorV2) or hasattr(sampler, "target")
     if is_other or isinstance(sampler, type) or not callable(getattr(sampler, "run", None)):
-        raise InputError(f"{brief(sampler)} is no SamplerV2. Give one, like SamplerV2(backend).")
+        raise InputError(f"sampler = {brief(sampler)} is no SamplerV2. Give one, like SamplerV2(backend).")
     for key, needed in _NEEDED_OPTIONS.items():
         value = _option(sampler, f"options.{key}")
         if isinstance(value, bool | str) and value != needed:

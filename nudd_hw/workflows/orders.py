@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from nudd_hw.errors import InputError, located
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.theory import nesting
 from nudd_hw.theory.hamiltonian_parts import hamiltonian_parts, untouched_warnings
 from nudd_hw.theory.matrix_moos import as_moos
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from nudd_hw.spec.spec import Spec
 
 
+@checked
 def decoupling_orders(
     source: "PathLike | Spec | Iterable[int]", moos: Iterable[Any] | None = None, *, hamiltonian: Any = None
 ) -> OrderTable:
@@ -56,6 +58,7 @@ def decoupling_orders(
     return replace(table, hamiltonian=tuple(parts), warnings=(*table.warnings, *warnings))
 
 
+@checked
 def best_nesting(source: "PathLike | Spec | Iterable[int]", moos: Iterable[Any] | None = None) -> nesting.Nesting:
     """The paper's best nesting of the layers of a spec, or of these orders, and the orders that it changes.
 
@@ -80,8 +83,8 @@ def layers_of(
 ) -> "tuple[tuple[int, ...], tuple[str, ...] | None, Spec | None]":
     """The checked orders, the MOOS if there is one, and the spec if they come from one."""
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "sequence"):
-        orders, checked = checked_layers(source, moos)
-        return orders, checked.operators if checked else None, None
+        orders, layers = checked_layers(source, moos)
+        return orders, layers.operators if layers else None, None
     spec = nudd_spec(source, moos).resolved()
     with located(spec.place):
         checked_layers(spec.sequence.orders, None)

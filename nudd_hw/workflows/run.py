@@ -9,6 +9,7 @@ from nudd_hw.analysis.results import FitResults
 from nudd_hw.backends.export import BackendFiles, backend_files
 from nudd_hw.budget.sections import budget_sections
 from nudd_hw.files import PathLike, write_files
+from nudd_hw.kinds import checked
 from nudd_hw.outputs import check_folder
 from nudd_hw.progress import Progress, silent
 from nudd_hw.report import Section, report_html, section_html
@@ -53,6 +54,7 @@ class Run:
         return "".join(map(section_html, self._sections()))
 
 
+@checked
 def run(
     spec: PathLike | Spec,
     out: PathLike | None = None,

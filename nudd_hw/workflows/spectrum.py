@@ -17,6 +17,7 @@ from nudd_hw.analysis.spectrum.result import NoiseSpectrum
 from nudd_hw.analysis.spectrum.sequences import PatternBook
 from nudd_hw.errors import InputError, brief, listing, nearest
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.progress import Progress, silent
 from nudd_hw.schedule.waveform import Waveform
 from nudd_hw.spec.device.calibration import Calibration, PulseShape, Qubit, load_calibration
@@ -30,8 +31,9 @@ _PULSE_STEPS = 64
 Numbers = float | str | Sequence[float | str]
 
 
+@checked
 def spectrum(
-    sources: Any,
+    sources: PathLike | Table | Mapping[Any, Any] | Iterable[Any],
     *,
     family: str | None = None,
     pulses: Numbers | None = None,

@@ -6,8 +6,10 @@ from pathlib import Path
 
 from nudd_hw.errors import InputError
 from nudd_hw.files import PathLike, write_files
+from nudd_hw.kinds import checked
 
 
+@checked
 def write_starter(folder: PathLike = ".") -> list[Path]:
     """Write a commented `spec.toml` and `calibration.toml` to edit. Files that are there are never replaced.
 

@@ -188,5 +188,5 @@ def test_bad_arguments_are_refused(nudd, arguments, message):
 
 @pytest.mark.parametrize("orders", [[2.7], [True], [], [0], 4, [[2]], None])
 def test_bad_orders_are_refused_in_python(orders):
-    with pytest.raises(InputError, match="order"):
+    with pytest.raises(InputError, match=r"order|source = .* a list of whole numbers"):
         nudd_hw.decoupling_orders(orders)

@@ -13,8 +13,8 @@ from nudd_hw.analysis.readers.formats.known import file_sheet
 from nudd_hw.analysis.readers.layouts.nested import nested_sheet
 from nudd_hw.analysis.readers.own_table import table_sheet
 from nudd_hw.analysis.readers.sheet import MAX_BYTES, Sheet
-from nudd_hw.errors import InputError
 from nudd_hw.files import read_bytes
+from nudd_hw.kinds import wrong_kind
 from nudd_hw.table import Table
 
 
@@ -39,9 +39,7 @@ def read_sheet(source: Any, options: ReadOptions) -> Sheet:
     if isinstance(source, Mapping):
         source = {key: np.asarray(value) if hasattr(value, "__array__") else value for key, value in source.items()}
     elif not isinstance(source, list | tuple | np.ndarray):
-        raise InputError(
-            f"a {type(source).__name__} cannot be fitted. Give a path, a Table, a data frame, or (time, signal)."
-        )
+        raise wrong_kind("source", source, "a path, a Table, a data frame, or (time, signal)")
     return nested_sheet(source, options)
 
 

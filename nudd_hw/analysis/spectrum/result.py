@@ -17,6 +17,7 @@ from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief, listing
 from nudd_hw.files import PathLike, write_file
 from nudd_hw.frames import data_frame
+from nudd_hw.kinds import checked
 from nudd_hw.outputs import check_outputs
 from nudd_hw.plotting import new_axes
 from nudd_hw.report import Section, figure_bytes, report_html, section_html
@@ -97,10 +98,10 @@ class NoiseSpectrum:
 
     def density_interval(self, frequencies: ArrayLike) -> tuple[Array, Array]:
         """Between these lie 95% of the spectra that fit the data about as well."""
-        checked = _checked_frequencies(frequencies)
-        draws = [_total_density(spectra, checked) for spectra in self._evidence.alternatives]
+        hertz = _checked_frequencies(frequencies)
+        draws = [_total_density(spectra, hertz) for spectra in self._evidence.alternatives]
         low, high = np.quantile(draws, [0.025, 0.975], axis=0, method="weibull")
-        best = self.density(checked)
+        best = self.density(hertz)
         return np.minimum(low, best), np.maximum(high, best)
 
     def _frequencies(self) -> Array:
@@ -188,12 +189,14 @@ class NoiseSpectrum:
             "in errors of a point."
         )
 
+    @checked
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The density with its 95% band, and how much further noise the data allow."""
         frequencies = self._frequencies()
         best, interval = self.density(frequencies), self.density_interval(frequencies)
         return plots.draw_spectrum(new_axes(ax), frequencies, best, interval, self._evidence, simulated=self.simulated)
 
+    @checked
     def plot_curves(self, ax: "Axes | None" = None) -> "Axes":
         """Each curve's points, with its prediction from the other curves."""
         return plots.draw_curves(new_axes(ax), self.checks)
@@ -223,6 +226,7 @@ class NoiseSpectrum:
             return self.noise_model.to_toml()
         return json.dumps(self.to_dict(), indent=1, allow_nan=False) + "\n"
 
+    @checked
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """The suffix chooses: .toml for the noise file, .json, .html for the report, or .png, .svg or .pdf.
 
@@ -266,9 +270,9 @@ def _total_density(spectra: Spectra, frequencies: Array) -> Array:
 
 def _checked_frequencies(frequencies: ArrayLike) -> Array:
     try:
-        checked = np.array(frequencies, dtype=float, ndmin=1)
-        if checked.ndim == 1 and ((checked >= 0) & (checked < 1e15)).all():
-            return checked
+        hertz = np.array(frequencies, dtype=float, ndmin=1)
+        if hertz.ndim == 1 and ((hertz >= 0) & (hertz < 1e15)).all():
+            return hertz
     except (TypeError, ValueError):
         pass
     raise InputError(f"frequencies = {brief(frequencies)} is not a list of numbers from 0 up. Give them in Hz.")

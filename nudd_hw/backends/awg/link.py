@@ -66,10 +66,12 @@ def check_resource_name(name: str) -> None:
 class Link:
     """A resource that was passed in open is borrowed: it gets its settings back, and stays open."""
 
-    def __init__(self, resource: str | MessageBasedResource, timeout: float, library: str = "") -> None:
+    def __init__(
+        self, resource: str | MessageBasedResource, timeout: float, library: str | pyvisa.highlevel.VisaLibraryBase = ""
+    ) -> None:
         self.timeout, self.broken = timeout, False
         self._worker: threading.Thread | None = None
-        self._library: Any = library
+        self._library: str | pyvisa.highlevel.VisaLibraryBase = library
         self._resource: MessageBasedResource | None = None
         self._borrowed: dict[str, Any] | None = None
         if isinstance(resource, str):
@@ -268,7 +270,7 @@ def _read_error_past_late_replies(resource: MessageBasedResource) -> str:
     return entry
 
 
-def _manager(library: Any) -> pyvisa.ResourceManager:
+def _manager(library: str | pyvisa.highlevel.VisaLibraryBase) -> pyvisa.ResourceManager:
     """pyvisa shares it with the rest of the program, so it is never closed."""
     try:
         return pyvisa.ResourceManager(library)

@@ -17,6 +17,7 @@ from nudd_hw.backends.awg.routing import LineName, Routing, route
 from nudd_hw.backends.awg.shapes import MAX_VALUES, Shapes
 from nudd_hw.backends.awg.signal import OutputSignal, Segment
 from nudd_hw.errors import InputError, brief, located
+from nudd_hw.kinds import checked
 from nudd_hw.schedule.schedule import Schedule, as_list, require_product_state
 from nudd_hw.spec.device.profile import round_up
 
@@ -28,6 +29,7 @@ _STEPS_PER_HOLD = 2
 _MOST_OF_FULL_SCALE = 0.5
 
 
+@checked
 def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
     """The segments and programs that play these schedules on their AWG, one trigger for each.
 

@@ -12,6 +12,7 @@ from nudd_hw.backends.awg.shapes import MAX_VALUES
 from nudd_hw.backends.awg.signal import OutputSignal, Segment
 from nudd_hw.errors import InputError, brief
 from nudd_hw.frames import data_frame
+from nudd_hw.kinds import checked
 from nudd_hw.report import Section, section_html
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.units import format_quantity, seconds
@@ -205,6 +206,7 @@ class Playlist:
         }
         return json.dumps(document, allow_nan=False)
 
+    @checked
     def plot(self, ax: "Axes | None" = None, program: int = 0) -> "Axes":
         """A program's outputs and markers, one above the other."""
         from nudd_hw.backends.awg.plot import plot_signal

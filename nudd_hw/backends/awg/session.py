@@ -12,7 +12,6 @@ from typing import Self
 import pyvisa
 from pyvisa.resources import MessageBasedResource
 
-from nudd_hw.backends.awg.arguments import limits_of_backend, require_flags, require_progress
 from nudd_hw.backends.awg.drivers import checks
 from nudd_hw.backends.awg.drivers.base import DEFAULT_NAME, Driver, Identity, driver_of
 from nudd_hw.backends.awg.link import InstrumentError, Link, NoReplyError, check_resource_name
@@ -21,10 +20,11 @@ from nudd_hw.backends.awg.packing import as_playlist
 from nudd_hw.backends.awg.playlist import Playlist
 from nudd_hw.errors import InputError, NuddError, brief
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.progress import Progress, silent
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.spec.device.awg_limits import AwgLimits
-from nudd_hw.spec.device.profile import Profile
+from nudd_hw.spec.device.profile import Profile, limits_of, load_profile
 
 DEFAULT_TIMEOUT = 30.0
 # Seconds for each exchange while turning the outputs off after a failure: the user is waiting to hear.
@@ -57,28 +57,26 @@ class Awg:
         []
     """
 
+    @checked
     def __init__(
         self,
-        resource: str | MessageBasedResource,
+        resource: str | pyvisa.rname.ResourceName | MessageBasedResource,
         backend: PathLike | Profile | None = None,
         *,
         timeout: float = DEFAULT_TIMEOUT,
         leave_armed: bool = False,
-        visa_library: str = "",
+        visa_library: PathLike | pyvisa.highlevel.VisaLibraryBase = "",
     ) -> None:
-        require_flags(leave_armed=leave_armed)
-        if not isinstance(visa_library, str | os.PathLike | pyvisa.highlevel.VisaLibraryBase):
-            raise InputError(f'visa_library = {brief(visa_library)} is no library. Give "@py", or a path.')
-        if isinstance(timeout, bool) or not isinstance(timeout, int | float) or not 0.001 <= timeout <= 3600:
+        if not 0.001 <= timeout <= 3600:
             raise InputError(f"timeout = {brief(timeout)} is no usable time. Give seconds, from 0.001 to 3600.")
         if not isinstance(resource, MessageBasedResource):
             check_resource_name(resource := str(resource))
         library = os.fspath(visa_library) if isinstance(visa_library, os.PathLike) else visa_library
         try:
-            self._link = Link(resource, timeout, library)
+            self._link = Link(resource, float(timeout), library)
         except pyvisa.InvalidSession:
             raise InputError("this pyvisa resource is closed. Open it, or give its address.") from None
-        self._limits: AwgLimits | None = None if backend is None else limits_of_backend(backend)
+        self._limits: AwgLimits | None = None if backend is None else limits_of(load_profile(backend))
         self._leave_armed, self._connected, self._closed = leave_armed, False, False
         self._identity: Identity | None = None
         self._loaded: Driver | None = None
@@ -93,6 +91,7 @@ class Awg:
     def armed(self) -> bool:
         return self._triggers is not None
 
+    @checked
     def upload(
         self,
         schedules: Playlist | Schedule | Iterable[Schedule],
@@ -112,8 +111,6 @@ class Awg:
         Returns:
             The playlist that the instrument now holds.
         """
-        require_flags(overwrite=overwrite)
-        require_progress(progress)
         playlist = as_playlist(schedules)
         self._limits = playlist.routing.limits
         driver, link = driver_of(self._limits)(playlist, name), self._link
@@ -160,13 +157,13 @@ class Awg:
                 checks.wait_for(self._link, state)
             self._triggers = 0
 
+    @checked
     def trigger(self, *, wait: bool = True) -> None:
         """Play the next program, and `wait` until it is over: a trigger during a program would be lost."""
-        require_flags(wait=wait)
         if self._loaded is None or self._triggers is None:
             raise InputError("the instrument is not armed. Call arm() first.")
         if self._loaded.trigger_warning and self._triggers == 0:
-            warnings.warn(self._loaded.trigger_warning, stacklevel=2)
+            warnings.warn(self._loaded.trigger_warning, stacklevel=3)
         programs = self._loaded.playlist.programs
         with self._stage("trigger"):
             checks.apply(self._link, map(checks.ScpiSetting, self._loaded.trigger(self._triggers)))

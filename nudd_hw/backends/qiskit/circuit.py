@@ -12,6 +12,7 @@ from nudd_hw.backends.qiskit.private_names import unchecked_appender
 from nudd_hw.backends.qiskit.target import as_target, gate_ticks, why_no_pulses
 from nudd_hw.errors import InputError
 from nudd_hw.extras import require_qiskit
+from nudd_hw.kinds import checked
 from nudd_hw.schedule.schedule import Schedule, require_rotations
 from nudd_hw.schedule.waveform import rotation_waveform
 from nudd_hw.spec.device.profile import round_up
@@ -31,6 +32,7 @@ class _QubitSteps(NamedTuple):
         return {step.name: int(step.value) for step in self.steps if step.name in ("x", "sx")}
 
 
+@checked
 def to_circuit(schedule: Schedule, device: Any = None, *, measure: bool | None = None) -> Any:
     """A QuantumCircuit that a Sampler takes as it is. Its qubit k is the device's qubit k.
 

@@ -23,6 +23,7 @@ from nudd_hw.errors import InputError, listing
 from nudd_hw.extras import require_qiskit
 from nudd_hw.files import PathLike, as_path, write_files
 from nudd_hw.frames import data_frame
+from nudd_hw.kinds import checked
 from nudd_hw.outputs import check_outputs
 from nudd_hw.report import Section, section_html
 from nudd_hw.spec.device.calibration import Calibration
@@ -52,6 +53,7 @@ class Device:
     profile: Profile
     warnings: tuple[str, ...] = ()
 
+    @checked
     def save(self, folder: PathLike, *, force: bool = False) -> list[Path]:
         """Write `calibration.toml` and `backend.toml`. Without `force`, only an earlier import is replaced."""
         paths = checked_device_files(folder, force)
@@ -99,6 +101,7 @@ def checked_device_files(folder: PathLike, force: bool) -> list[Path]:
     return paths
 
 
+@checked
 def import_device(device: Any, qubits: Iterable[int] | None = None, *, typical_zz: float | str | None = None) -> Device:
     """The clock, gate lengths, T1, T2, readout and couplings of a backend or a Target, for all or some of its qubits.
 

@@ -9,6 +9,7 @@ from typing import Any
 
 from nudd_hw.backends.numbering import physical_indices
 from nudd_hw.extras import require
+from nudd_hw.kinds import checked
 from nudd_hw.schedule.schedule import Schedule, require_product_state
 from nudd_hw.schedule.waveform import Waveform
 from nudd_hw.spec.device.profile import round_up
@@ -29,6 +30,7 @@ def own_pulses(circuit: Any) -> dict[str, Any]:
         return dict(getattr(circuit, "calibrations", {}))
 
 
+@checked
 def to_qiskit_pulse(schedule: Schedule, *, measure: bool = True) -> Any:
     """A schedule as a Qiskit 1 ScheduleBlock on the calibration's Qiskit channels, with every delay written out.
 

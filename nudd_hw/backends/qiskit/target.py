@@ -14,7 +14,7 @@ def as_target(device: Any, *, needs_clock: bool = True) -> Any:
 
     target = getattr(as_backend_v2(device), "target", device)
     if not isinstance(target, Target):
-        raise InputError(f"{brief(device)} is neither a Qiskit backend nor a Target. Give one of those.")
+        raise InputError(f"device = {brief(device)} is neither a Qiskit backend nor a Target. Give one of those.")
     if (needs_clock and not target.dt) or not target.num_qubits:
         raise InputError("the target has no dt or no qubits, so nothing can be timed on it. Use a device's target.")
     return target

@@ -15,6 +15,7 @@ from nudd_hw.emulators.ideal.point import IdealTask, solve_point
 from nudd_hw.emulators.ideal.problem import read_problem, swept_times
 from nudd_hw.errors import InputError, brief, located
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.parallel.tasks import run_tasks
 from nudd_hw.progress import Progress, silent
 from nudd_hw.spec.document import fingerprint
@@ -101,6 +102,7 @@ def _untouched_warnings(hamiltonian: Hamiltonian) -> list[str]:
     ]
 
 
+@checked
 def ideal_propagators(spec: PathLike | Spec, *, realization: int = 0) -> list[Any]:
     """The evolution U(T) under perfect, instant pulses, at each point of the spec's sweep.
 
@@ -132,6 +134,7 @@ def ideal_propagators(spec: PathLike | Spec, *, realization: int = 0) -> list[An
     return [propagator.numbers.to_mpmath(propagator.matrix) for propagator in propagators]
 
 
+@checked
 def ideal_hamiltonian(spec: PathLike | Spec, *, realization: int = 0) -> Any:
     """The Hamiltonian that the ideal model simulates.
 

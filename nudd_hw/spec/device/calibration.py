@@ -18,6 +18,7 @@ from pydantic import (
 
 from nudd_hw.errors import InputError, nearest
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.spec.device.controller_settings import ControllerSettings
 from nudd_hw.spec.device.defined_operators import DefinedOperators
 from nudd_hw.spec.device.wiring import BenchWiring, QubitWiring
@@ -213,7 +214,8 @@ class Calibration(Document, BenchWiring, DefinedOperators):
         return int(given[0]) if given else list(self.qubits).index(name)
 
 
-def load_calibration(source: PathLike | Calibration, folder: Path = Path()) -> Calibration:
+@checked
+def load_calibration(source: PathLike | Calibration, folder: PathLike = Path()) -> Calibration:
     """Read and check a calibration.
 
     Args:
@@ -230,4 +232,4 @@ def load_calibration(source: PathLike | Calibration, folder: Path = Path()) -> C
     """
     if isinstance(source, Calibration):
         return source
-    return Calibration.read(locate(source, "calibrations", folder))
+    return Calibration.read(locate(source, "calibrations", Path(folder)))

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from nudd_hw.errors import InputError
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.spec.device.awg_limits import AwgLimits
 from nudd_hw.spec.device.backend_kinds import BACKEND_KINDS, BackendKind
 from nudd_hw.spec.device.controller_settings import ZurichInstrument
@@ -82,7 +83,8 @@ def round_up(ticks: int, step: int) -> int:
     return -(-ticks // step) * step
 
 
-def load_profile(source: PathLike | Profile, folder: Path = Path()) -> Profile:
+@checked
+def load_profile(source: PathLike | Profile, folder: PathLike = Path()) -> Profile:
     """Read a backend profile.
 
     Args:
@@ -97,7 +99,7 @@ def load_profile(source: PathLike | Profile, folder: Path = Path()) -> Profile:
         >>> load_profile("tektronix-awg5208").sample_rate
         2500000000.0
     """
-    return source if isinstance(source, Profile) else Profile.read(locate(source, "backends", folder))
+    return source if isinstance(source, Profile) else Profile.read(locate(source, "backends", Path(folder)))
 
 
 def limits_of(profile: Profile) -> AwgLimits:

@@ -106,7 +106,7 @@ def test_bad_arguments():
         ("ibm_fez", None, "neither a Qiskit backend nor a Target"),
         (Target(num_qubits=1), None, "no duration for a pi pulse on 0"),
         (line_target(), [2], "2 is no qubit"),
-        (line_target(), 1, "must be a list"),
+        (line_target(), 1, "qubits = 1 is of the wrong kind"),
         (line_target(), [], "any qubit"),
     ]:
         with pytest.raises(InputError, match=message):

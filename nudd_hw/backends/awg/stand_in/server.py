@@ -10,6 +10,7 @@ from typing import Self
 from nudd_hw.backends.awg.stand_in.instrument import Instrument, Shot
 from nudd_hw.backends.awg.stand_in.scpi import read_message
 from nudd_hw.files import PathLike
+from nudd_hw.kinds import checked
 from nudd_hw.spec.device.profile import Profile, limits_of, load_profile
 
 
@@ -33,6 +34,7 @@ class StandIn:
         [1, 2]
     """
 
+    @checked
     def __init__(self, backend: PathLike | Profile) -> None:
         limits = limits_of(load_profile(backend))
         self.instrument: Instrument = resolve_name(limits.family.stand_in)(limits)

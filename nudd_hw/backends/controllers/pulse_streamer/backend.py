@@ -10,9 +10,11 @@ from nudd_hw.backends.controllers.pulse_streamer.client import as_sequence, larg
 from nudd_hw.backends.controllers.pulse_streamer.steps import streamer_program
 from nudd_hw.errors import warn_caller
 from nudd_hw.extras import require
+from nudd_hw.kinds import checked
 from nudd_hw.schedule.schedule import Schedule, as_list
 
 
+@checked
 def to_pulse_streamer(schedules: Schedule | Iterable[Schedule], *, shots: int | None = None) -> Any:
     """One pass over the sweep, as a Sequence of Swabian Instruments' client. It needs the extra `pulse-streamer`.
 

@@ -13,6 +13,7 @@ from nudd_hw.backends.controllers.running import Acquired
 from nudd_hw.backends.controllers.wiring import DigitalLine
 from nudd_hw.errors import InputError, warn_caller
 from nudd_hw.extras import require
+from nudd_hw.kinds import checked
 from nudd_hw.schedule.schedule import Schedule, as_list
 from nudd_hw.version import VERSION
 
@@ -20,6 +21,7 @@ from nudd_hw.version import VERSION
 _SIMULATED_SHOTS = 2
 
 
+@checked
 def to_qblox(schedules: Schedule | Iterable[Schedule], *, shots: int | None = None) -> dict[str, dict[str, Any]]:
     """The sweep as Q1ASM programs with their waveforms. It needs no Qblox software.
 

@@ -13,9 +13,11 @@ from nudd_hw.backends.controllers.zurich.session import run_in_session
 from nudd_hw.backends.controllers.zurich.signals import offline_setup, zurich_layout
 from nudd_hw.errors import warn_caller
 from nudd_hw.extras import has_extra, install_command, require
+from nudd_hw.kinds import checked
 from nudd_hw.schedule.schedule import Schedule, as_list
 
 
+@checked
 def to_laboneq(schedules: Schedule | Iterable[Schedule], device_setup: Any = None, *, shots: int | None = None) -> Any:
     """The sweep as a LabOne Q Experiment, which has been seen to compile. It needs the extra `zurich`.
 

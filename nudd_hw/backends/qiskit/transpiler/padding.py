@@ -1,7 +1,6 @@
 """The transpiler pass that fills idle windows with pulses."""
 
 from collections.abc import Iterable, Iterator
-from numbers import Real
 from typing import Any, Literal
 
 from nudd_hw.backends.qiskit.private_names import copy_layout
@@ -25,6 +24,7 @@ from nudd_hw.backends.qiskit.transpiler.pass_report import (
 from nudd_hw.backends.qiskit.transpiler.timeline import CircuitTimeline, IdleWindow, circuit_timeline
 from nudd_hw.errors import InputError, brief
 from nudd_hw.extras import require_qiskit
+from nudd_hw.kinds import checked
 from nudd_hw.spec.device.profile import round_up
 from nudd_hw.spec.sequence import Sequence
 
@@ -73,6 +73,7 @@ class PadNudd(TransformationPass):  # type: ignore[misc]
         4
     """
 
+    @checked
     def __init__(
         self,
         device: Any,
@@ -91,9 +92,9 @@ class PadNudd(TransformationPass):  # type: ignore[misc]
         require_qiskit("The transpiler pass")
         super().__init__()
         self._target = target = as_target(device)
-        if not isinstance(signs, str) or signs not in ("alternate", "plus"):
+        if signs not in ("alternate", "plus"):
             raise InputError(f'signs = {brief(signs)} is unknown. Use "alternate" or "plus".')
-        if not isinstance(max_duty, Real) or not 0 < max_duty <= 1:
+        if not 0 < max_duty <= 1:
             raise InputError(f"max_duty = {brief(max_duty)} is no share. Give a number above 0 and up to 1.")
         self._chosen: set[int] | None = None if qubits is None else set(qubit_numbers(qubits, "qubits", target))
         self._rules: PlacementRules = PlacementRules(
@@ -187,7 +188,7 @@ def _coupling_graph(couplings: Any, target: Any) -> CouplingGraph:
     return CouplingGraph(pairs)
 
 
-def _size(value: Any, name: str, unit: str, most: float) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) <= most:
+def _size(value: float, name: str, unit: str, most: float) -> float:
+    if not 0 <= float(value) <= most:
         raise InputError(f"{name} = {brief(value)} cannot be used. Give a number of {unit} from 0 to {most:g}.")
     return float(value)

@@ -307,7 +307,7 @@ def test_transpiling_again_keeps_y_and_z_pulses():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"moos": "XY"}, "must be a list"),
+        ({"moos": "XY"}, "Give a list of texts"),
         ({"moos": ["X", "X"]}, "not independent"),
         ({"moos": ["SWAP"]}, "Pauli strings"),
         ({"moos": ["XX", "YY"]}, "commutes with ZZ"),
@@ -315,13 +315,13 @@ def test_transpiling_again_keeps_y_and_z_pulses():
         ({"orders": [2, 2.5]}, "whole number"),
         ({"orders": [10**9, 10**9]}, "limit"),
         ({"cycles": 0}, "cycles"),
-        ({"cycles": [1, 2]}, "one whole number"),
+        ({"cycles": [1, 2]}, "cycles = .* Give a whole number"),
         ({"signs": "robust"}, "alternate"),
         ({"qubits": [2]}, "no qubit"),
         ({"couplings": [(0, 0)]}, "pairs"),
         ({"moos": ["XI", "IX"], "couplings": []}, "couples no qubits"),
         ({"max_duty": 0}, "no share"),
-        ({"zz": "50 kHz"}, "number of Hz"),
+        ({"zz": "50 kHz"}, "zz = .* Give a number"),
         ({"feed_forward": 600}, "number of seconds"),
     ],
 )
