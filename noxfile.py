@@ -1,4 +1,4 @@
-"""Every check, each in a fresh environment. `nox` runs the usual ones, and `nox --list` shows all."""
+"""Every check. `nox` runs the usual ones, `nox -s quick` those of a small change, and `nox --list` shows all."""
 
 import shutil
 import subprocess
@@ -9,7 +9,7 @@ from pathlib import Path
 import nox
 
 nox.options.default_venv_backend = "uv|venv"
-nox.options.sessions = ["lint", "pulse", "ibm", "core", "lowest", "controllers"]
+nox.options.sessions = ["lint", "docs", "pulse", "ibm", "core", "lowest", "controllers"]
 
 ROOT = Path(__file__).resolve().parent
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
@@ -35,14 +35,39 @@ def run_tests(session: nox.Session, *arguments: str) -> None:
     session.run("pytest", "-q", "-n", "auto", "--maxprocesses", "8", *arguments, *session.posargs, env=ENVIRONMENT)
 
 
-@nox.session
-def lint(session: nox.Session) -> None:
-    """Style, types and the layers."""
-    install(session, "-e", ".", *GROUPS["lint"])
+def run_linters(session: nox.Session) -> None:
     session.run("ruff", "check", ".")
     session.run("ruff", "format", "--check", ".")
     session.run("mypy")
     session.run("lint-imports")
+
+
+@nox.session(reuse_venv=True)
+def quick(session: nox.Session) -> None:
+    """The checks of a small change: lint, and the tests that mirror the changed files, or those named after `--`."""
+    install(session, "-e", ".", *GROUPS["lint"], *GROUPS["test"])
+    run_linters(session)
+    if session.posargs:
+        run_tests(session)
+    elif tests := session.run("python", "tests/affected.py", silent=True, stderr=sys.stderr).splitlines():
+        run_tests(session, *tests)
+    else:
+        session.log("No test belongs to what has changed.")
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    """Style, types and the layers."""
+    install(session, "-e", ".", *GROUPS["lint"])
+    run_linters(session)
+
+
+@nox.session
+def docs(session: nox.Session) -> None:
+    """The manual as a site in site/, with warnings as errors. `-- serve` shows it instead."""
+    install(session, *GROUPS["docs"])
+    # `python -m` puts the checkout on the path, from which the reference takes the public names.
+    session.run("python", "-m", "mkdocs", *(session.posargs or ["build"]))
 
 
 @nox.session
