@@ -64,9 +64,10 @@ def _faults(schedule: Schedule, rows: Array, name: str, free_from: int) -> dict[
     ends = starts + lengths
     limit = schedule.calibration.qubits[name].max_amplitude
     used = {int(index): schedule.waveforms[index] for index in np.unique(shape)}
+    which = np.searchsorted(list(used), shape)
     too_strong = [index for index, waveform in used.items() if not waveform.peak <= limit + 1e-12]
-    waveform_lengths = np.array([waveform.length for waveform in schedule.waveforms])[shape]
-    waveform_angles = np.array([waveform.angle for waveform in schedule.waveforms])[shape]
+    waveform_lengths = np.array([waveform.length for waveform in used.values()])[which]
+    waveform_angles = np.array([waveform.angle for waveform in used.values()])[which]
     return {
         "overlaps the pulse before it": starts < np.append(free_from, ends[:-1]),
         "ends after the schedule": ends > schedule.length,

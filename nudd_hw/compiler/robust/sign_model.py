@@ -142,7 +142,9 @@ def design_band(schedule: Schedule, pulses: int, options: CompileOptions) -> flo
     return min(math.tau * options.band * schedule.dt, radians / schedule.length)
 
 
-def sign_model(schedules: Sequence[Schedule], qubit: int, rotations: Rotations, options: CompileOptions) -> SignModel:
+def sign_model(
+    schedules: Sequence[Schedule], qubit: int, rotations: Rotations, options: CompileOptions, *, with_band: bool = True
+) -> SignModel:
     """For schedules that differ only in their duration."""
     searched = len(rotations.firsts) <= MAX_SEARCHED
     instants = [instant_train(schedule, qubit) for schedule in schedules]
@@ -157,7 +159,7 @@ def sign_model(schedules: Sequence[Schedule], qubit: int, rotations: Rotations, 
         last_gaps.append(schedule.length - ends[-1])
         firsts, sizes = rotations.firsts[rotations.examples], rotations.sizes[rotations.examples]
         kinds = [train.part(slice(first, first + size)) for first, size in zip(firsts, sizes, strict=True)]
-        if searched:
+        if searched and with_band:
             frames = su2.bloch_rotations(ideal[:, rotations.firsts])
             bands.append(_band_errors(kinds, rotations, frames, starts, schedule, options))
     rates = np.outer(detunings, shares)

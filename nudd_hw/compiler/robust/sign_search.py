@@ -58,6 +58,14 @@ def best_signs(model: SignModel, effort: float = 1.0) -> Array:
     return np.asarray(both[1] if stronger_is_better else both[0])
 
 
+def static_errors(model: SignModel, signs: Sequence[Array]) -> Array:
+    """The infidelity of each choice under wrong angles and detuning. It is infinite if a familiar rule has less."""
+    errors = model.errors(np.vstack([walsh_signs(model.rotations.axes, _FAMILIAR), *signs]))
+    static = (errors[:, : model.static_size] ** 2).sum(axis=1) + _FLOOR
+    familiar, own = np.split(static, [len(_FAMILIAR)])
+    return np.where(own <= familiar.min() * (1 + 1e-6), own, np.inf)
+
+
 def _search(model: SignModel, effort: float) -> Array:
     axes = model.rotations.axes
     free = np.flatnonzero(axes >= 0)
