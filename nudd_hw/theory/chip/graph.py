@@ -1,6 +1,5 @@
 """A chip as a coloured graph, and its picture."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -10,6 +9,7 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.plotting import new_axes, new_figure
 from nudd_hw.theory.chip.colouring import Edge
+from nudd_hw.theory.chip.layout import layout
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 # Okabe and Ito's, which colour-blind readers can tell apart.
 _PALETTE = ("#56b4e9", "#e69f00", "#009e73", "#cc79a7", "#f0e442", "#0072b2", "#d55e00", "#999999")
 _MOST_NAMES = 200
-_LAYOUT_STEPS = 100
+_NARROWEST_QUBIT, _WIDEST_QUBIT = 4, 28  # points
+_MARGIN = 0.08
 
 
 def edges_among(qubits: Sequence[str], pairs: Iterable[tuple[str, str]]) -> tuple[Edge, ...]:
@@ -44,11 +45,11 @@ class ColouredChip:
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The couplings as lines, dashed and red where both ends have one colour, and the qubits in their colours."""
         ax = new_axes(ax)
-        places, colours = _layout(len(self.qubits), self.edges), np.array(self.colours)
+        places, colours = layout(len(self.qubits), self.edges), np.array(self.colours)
         for edge in self.edges:
             alike = len(set(self.colours_of(edge))) == 1
             ax.plot(*places[list(edge)].T, "--" if alike else "-", color="#cc0000" if alike else "#888888", zorder=1)
-        width = min(150 / math.sqrt(len(self.qubits)), 28)  # of a qubit, in points
+        width = _qubit_width(ax, places)
         for colour in sorted(set(self.colours)):
             paint = _PALETTE[colour % len(_PALETTE)]
             xs, ys = places[colours == colour].T
@@ -57,7 +58,7 @@ class ColouredChip:
             for name, (x, y) in zip(self.qubits, places, strict=True):
                 ax.text(x, y, name[:8], ha="center", va="center", fontsize=0.36 * width, parse_math=False)
         ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, markerscale=10 / width)
-        ax.margins(0.08)
+        ax.margins(_MARGIN)
         ax.set_aspect("equal", adjustable="datalim")
         ax.set_axis_off()
         return ax
@@ -65,28 +66,17 @@ class ColouredChip:
     def captioned_figure(self) -> tuple[str, "Figure"]:
         figure, ax = new_figure()
         self.plot(ax)
-        return "The couplings, laid out by their graph alone. Qubits of one colour play the same pulses.", figure
+        caption = "The couplings, laid out by their graph alone. Qubits of one colour play the same pulses."
+        if any(len(set(self.colours_of(edge))) == 1 for edge in self.edges):
+            caption += " So the ZZ of the dashed red couplings is not cancelled."
+        return caption, figure
 
 
-def _layout(qubits: int, edges: Sequence[Edge]) -> Array:
-    """Points whose distances are close to those in the graph: classical scaling, then stress majorisation."""
-    from scipy.sparse.csgraph import shortest_path
-
-    if qubits == 1:
-        return np.zeros((1, 2))
-    adjacent = np.zeros((qubits, qubits))
-    for edge in edges:
-        adjacent[edge] = 1
-    distances = shortest_path(adjacent, directed=False, unweighted=True)
-    unconnected = np.isinf(distances)
-    distances[unconnected] = distances[~unconnected].max() + 1
-    centring = np.eye(qubits) - 1 / qubits
-    values, vectors = np.linalg.eigh(-centring @ distances**2 @ centring / 2)
-    places = vectors[:, :-3:-1] * np.sqrt(np.abs(values[:-3:-1]))
-    # Qubits with the same neighbours start on one point, which nothing would split.
-    places += np.random.default_rng(0).normal(0, 1e-3, places.shape)
-    for _ in range(_LAYOUT_STEPS):
-        apart = np.linalg.norm(places[:, None] - places, axis=-1)
-        ratios = distances / np.maximum(apart, 1e-9)
-        places = (ratios.sum(axis=1)[:, None] * places - ratios @ places) / qubits
-    return np.asarray(places)
+def _qubit_width(ax: "Axes", places: Array) -> float:
+    """In points. It leaves some of the edge between the nearest two qubits in sight."""
+    if len(places) == 1:
+        return _WIDEST_QUBIT
+    apart = np.linalg.norm(places[:, None] - places, axis=-1) + np.diag(np.full(len(places), np.inf))
+    points = np.array(ax.bbox.size) * 72 / ax.figure.dpi
+    points_a_unit = np.min(points / ((1 + 2 * _MARGIN) * np.ptp(places, axis=0) + 1))
+    return float(np.clip(0.9 * points_a_unit * apart.min(), _NARROWEST_QUBIT, _WIDEST_QUBIT))
