@@ -8,7 +8,7 @@ from nudd_hw.errors import InputError, brief, located
 from nudd_hw.spec.families.even import EvenFamily
 from nudd_hw.spec.families.names import keys_of_name
 from nudd_hw.spec.sequence import Sequence
-from nudd_hw.theory.chip.colouring import colour_graph
+from nudd_hw.theory.chip.colouring import colour_graph, x_layers
 from nudd_hw.theory.chip.graph import edges_among
 
 MAX_CANDIDATES = 40
@@ -71,18 +71,35 @@ def default_names(own: Sequence) -> list[str]:
     ur = min(even, _LONGEST_UR)
     names = ["free", "hahn", f"cpmg-{even}", "xy4", "xy8", f"xy4x{math.ceil(count / 4)}", f"xy8x{math.ceil(count / 8)}"]
     names += [f"cdd-{min(math.ceil(math.log2(count) / 2), 10)}", f"ur-{ur}x{math.ceil(count / ur)}"]
-    names.append(f"udd-{count - count % 2}")
-    if order := (math.isqrt(count + 1) - 1) // 2 * 2:
-        names += [f"qdd-{order},{order}", f"qdd-2,2x{count // 8}"]
+    layers = len(_x_layers(own))
+    if order := _highest_even_order(count, layers):
+        names.append(f"udd-{order}")
+    if order := _highest_even_order(count, layers + 1):
+        names += [f"qdd-{order},{order}", f"qdd-2,2x{count // (3 ** (layers + 1) - 1)}"]
     if own.orders and max(own.orders) > 2:
         lower = ",".join(str(order - 2 if order > 2 else order) for order in own.orders)
         names.append(f"nudd-{lower}x{own.cycle_count}")
     return names
 
 
+def _highest_even_order(pulse_times: int, layers: int) -> int:
+    """So many nested layers of an even order N have (N + 1)^layers - 1 pulse times."""
+    order = int((pulse_times + 1) ** (1 / layers)) // 2 * 2
+    return order if (order + 1) ** layers - 1 <= pulse_times else order - 2
+
+
+def _x_layers(own: Sequence) -> list[str]:
+    return x_layers(max(own.colours, default=0) + 1)
+
+
 def _keys(name: str, own: Sequence) -> dict[str, Any]:
     with located(f"sequence {brief(name)}"):
-        keys = keys_of_name(name, own.moos, own.qubit_count)
-    # The letters of the spec's MOOS may stand for colours.
-    takes_own_moos = own.colours and name.strip().lower().startswith("nudd")
-    return keys | {"stagger": own.stagger, "colours": own.colours} if takes_own_moos else keys
+        keys = keys_of_name(name, own.moos, 1 if own.colours else own.qubit_count)
+    if not own.colours or "moos" not in keys:
+        return keys
+    # The letters stand for the spec's colours, each of which needs its own pattern of X layers.
+    if not name.strip().lower().startswith("nudd"):
+        (inner, *outer), layers = keys["orders"], _x_layers(own)
+        keys["moos"] = layers + ["Y" * len(layers[0])] * len(outer)
+        keys["orders"] = [inner] * len(layers) + outer
+    return keys | {"stagger": own.stagger, "colours": own.colours}
