@@ -201,8 +201,7 @@ def _predictions(spec: "PathLike | Spec | None") -> "Predictions | None":
     from nudd_hw.analysis.predictions import Predictions
     from nudd_hw.spec.spec import load_spec
 
-    loaded = load_spec(spec)
-    return Predictions(loaded.sequence, loaded.noise, loaded.experiment.states if loaded.experiment else ())
+    return Predictions.of(load_spec(spec))
 
 
 def _inputs_hash(traces: Sequence[Trace], options: FitOptions) -> str:

@@ -1,17 +1,24 @@
 """The order that theory gives for each series of a spec, and how a fit compares with it."""
 
 import math
+import sys
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property
 from itertools import product
 
 from nudd_hw.analysis.estimates import Estimate, Fit
 from nudd_hw.analysis.trace import Trace
+from nudd_hw.schedule.series import local_series
 from nudd_hw.spec.hints import sequence_orders
 from nudd_hw.spec.noise import Noise
 from nudd_hw.spec.sequence import Sequence
+from nudd_hw.spec.spec import ENTANGLED_STATES, Spec
+from nudd_hw.spec.untouched import couplings_in_force
 from nudd_hw.theory import pauli
-from nudd_hw.theory.moos import type_of
+from nudd_hw.theory.chip.errors import ChipErrors, PauliMasks
+from nudd_hw.theory.chip.graph import edges_among
+from nudd_hw.theory.moos import Moos, type_of
 
 # Finite durations flatten a slope a little, so a fit may fall this far short of the order.
 _TOLERANCE = 0.3
@@ -21,32 +28,45 @@ _NEAR_WHOLE = 0.15
 _CLEARLY_ABOVE = 0.5
 # Products of the noise's operators are listed up to this many. Beyond, the overall order stands in.
 _MOST_ERRORS = 2**16
+# Up to this many qubits may share a bath, through which any product of errors can arise.
+_MOST_WITH_ALL_PRODUCTS = 3
 
 
 class Predictions:
-    """The theorem's bound and the true order, by series."""
+    """The theorem's bound and the true order, by series. `zz_pairs` are the qubits between which ZZ acts."""
 
-    def __init__(self, sequence: Sequence, noise: Noise, states: tuple[str, ...]) -> None:
-        self.sequence, self.noise, self.states = sequence, noise, states
+    def __init__(
+        self, sequence: Sequence, noise: Noise, states: tuple[str, ...], zz_pairs: Iterable[tuple[str, str]] = ()
+    ) -> None:
+        self.sequence, self.noise, self.states, self.zz_pairs = sequence, noise, states, list(zz_pairs)
         self.table = None if sequence.swept_key else sequence_orders(sequence)
         self.rows = {row.type: row for row in self.table.types} if self.table else {}
+
+    @classmethod
+    def of(cls, spec: Spec) -> "Predictions":
+        """Orders need no calibration, unless the sequence takes its qubits or colours from one."""
+        spec = spec.resolved()
+        names, couplings = couplings_in_force(spec)
+        sequence = spec.sequence
+        if sequence.qubit_count > 1 and all(names):
+            sequence = sequence.replace(qubits=names)
+        pairs = [coupling.qubits for coupling in couplings if coupling.zz]
+        return cls(sequence, spec.noise, spec.experiment.states if spec.experiment else (), pairs)
 
     def judged(self, fit: Fit, trace: Trace) -> Fit:
         if self.sequence.swept_key:
             played = self._played(trace)
-            return Predictions(played, self.noise, self.states).judged(fit, trace) if played else fit
+            return Predictions(played, self.noise, self.states, self.zz_pairs).judged(fit, trace) if played else fit
         if not self.table or trace.negated:
             return fit
         if trace.series.startswith("E_") and trace.quantity == "error":
             return self.judged_by_types(fit, [trace.series[2:]] if "1" in trace.series else [])
-        state = trace.state or (self.states[0] if len(self.states) == 1 and trace.quantity != "error" else None)
+        state = trace.state or next((word for word in trace.series.split() if word in ENTANGLED_STATES), None)
+        state = state or (self.states[0] if len(self.states) == 1 and trace.quantity != "error" else None)
+        if state and (errors := self._harmful_on_chip(state, trace.series)) is not None:
+            return self._judged_on_chip(fit, state, errors)
         if state and (types := self._harmful_types(state)) is not None:
-            if not types:
-                return fit.warned(
-                    f"No slow noise that the spec names or protects against harms the state {state}, "
-                    "so it has no predicted order."
-                )
-            return self.judged_by_types(fit, types)
+            return self.judged_by_types(fit, types) if types else _unharmed(fit, state)
         return _judged(fit, self.table.overall, self.table.overall)
 
     def _played(self, trace: Trace) -> Sequence | None:
@@ -67,6 +87,56 @@ class Predictions:
     def judged_axis(self, fit: Fit, axis: str) -> Fit:
         moos = self.sequence.pauli_moos if self.table else None
         return self.judged_by_types(fit, [type_of(axis, moos.operators)]) if moos and moos.qubits == 1 else fit
+
+    def _harmful_on_chip(self, state: str, series: str) -> set[tuple[str, int]] | None:
+        """(type, least order) for a chip, an entangled state, or one qubit's or edge's series. Otherwise None."""
+        count = self.sequence.qubit_count
+        if count < 2 or not self._moos:
+            return None
+        if state in ENTANGLED_STATES:
+            return self._chip_errors.harming_ghz()
+        local = self._local_qubits.get(series.partition(f" {state}")[0])
+        axes = [label[1].upper() for label in state.split(",")]
+        if len(axes) not in (1, count) or not (local or self.sequence.colours or count > _MOST_WITH_ALL_PRODUCTS):
+            return None
+        return self._chip_errors.harming_product((qubit, axes[qubit % len(axes)]) for qubit in local or range(count))
+
+    def _judged_on_chip(self, fit: Fit, state: str, errors: set[tuple[str, int]]) -> Fit:
+        if not errors:
+            return _unharmed(fit, state)
+        if any(name not in self.rows for name, _ in errors):
+            return fit
+        ceiling = self._chip_errors.unlisted_order or sys.maxsize
+        bound = min(max(self.rows[name].bound, least) for name, least in errors)
+        predicted = min(max(self.rows[name].best_known, least) for name, least in errors)
+        return _judged(fit, min(bound, ceiling), min(predicted, ceiling))
+
+    @cached_property
+    def _moos(self) -> Moos | None:
+        return self.sequence.pauli_moos
+
+    @cached_property
+    def _edges(self) -> tuple[tuple[int, int], ...]:
+        return edges_among(self.sequence.qubit_names, self.zz_pairs)
+
+    @cached_property
+    def _local_qubits(self) -> dict[str, tuple[int, ...]]:
+        names = self.sequence.qubit_names
+        parts = [*self._edges, *((qubit,) for qubit in range(len(names)))]
+        return {local_series([names[qubit] for qubit in part], "").rstrip(): part for part in parts}
+
+    @cached_property
+    def _chip_errors(self) -> ChipErrors:
+        """With no noise listed, each qubit is taken to meet those errors that the MOOS acts on."""
+        assert self._moos
+        count, layers = self.sequence.qubit_count, self._moos.operators
+        singles = self._noise_operators(count)
+        singles = singles or [each for each in pauli.single_qubit_strings(count) if "1" in type_of(each, layers)]
+        noise = {PauliMasks.of(enumerate(string)) for string in singles}
+        noise |= {PauliMasks.of((qubit, "Z") for qubit in edge) for edge in self._edges}
+        if self.noise.bath and count <= _MOST_WITH_ALL_PRODUCTS:
+            noise = {PauliMasks(x, z) for x, z in product(range(2**count), repeat=2)}
+        return ChipErrors(noise, layers, max(row.best_known for row in self.rows.values()))
 
     def _harmful_types(self, state: str) -> set[str] | None:
         """The types of all products of the noise's operators that do not leave the state alone."""
@@ -102,6 +172,12 @@ class Predictions:
 
 def _on(qubit: int, letter: str, count: int) -> str:
     return "I" * qubit + letter + "I" * (count - qubit - 1)
+
+
+def _unharmed(fit: Fit, state: str) -> Fit:
+    return fit.warned(
+        f"No slow noise that the spec names or protects against harms the state {state}, so it has no predicted order."
+    )
 
 
 def _judged(fit: Fit, bound: int, predicted: int) -> Fit:

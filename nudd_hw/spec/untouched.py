@@ -26,6 +26,12 @@ def untouched_noise(spec: Spec) -> list[str]:
     return [*_unknown_couplings(spec), *(_untouched_by_moos(spec, moos) if moos else _zz_left(spec))]
 
 
+def couplings_in_force(spec: Spec) -> tuple[tuple[str, ...], tuple[Coupling, ...]]:
+    """The qubits of a resolved spec, and the couplings of its noise, or else those of its calibration if at hand."""
+    names, calibrated = _device(spec)
+    return names, _named_couplings(spec, calibrated)[1]
+
+
 def _unknown_couplings(spec: Spec) -> list[str]:
     names, couplings = _device(spec)
     if spec.noise.couplings is not None or len(names) < 2:
@@ -45,7 +51,7 @@ def _zz_left(spec: Spec) -> list[str]:
     if sequence.family == "free" or sequence.qubit_count < 2:
         return []
     names, couplings = _device(spec)
-    source, couplings = _couplings_in_force(spec, couplings)
+    source, couplings = _named_couplings(spec, couplings)
     cycle = sequence.cycle()
     if not sequence.closing_pulse:
         cycle = repeat(cycle, min(sequence.cycle_count, 2))  # An open cycle can undo the ZZ of the one before it.
@@ -64,7 +70,7 @@ def _zz_left(spec: Spec) -> list[str]:
     ]
 
 
-def _couplings_in_force(spec: Spec, calibrated: tuple[Coupling, ...]) -> tuple[str, tuple[Coupling, ...]]:
+def _named_couplings(spec: Spec, calibrated: tuple[Coupling, ...]) -> tuple[str, tuple[Coupling, ...]]:
     if spec.noise.couplings is None:
         return "the calibration's couplings", calibrated
     return "noise.couplings", spec.noise.couplings
@@ -91,7 +97,10 @@ def _untouched_by_moos(spec: Spec, moos: AnyMoos) -> list[str]:
             parts = hamiltonian_parts(operator, moos)
         if spec.sequence.colours and spec.sequence.qubit_count > _LONGEST_STRING:
             parts = [_by_qubit_names(part, spec.sequence.qubit_names) for part in parts]
-        warnings += untouched_warnings(parts, source)
+        found = untouched_warnings(parts, source)
+        if found and source.endswith("couplings") and spec.sequence.colours and not spec.sequence.stagger:
+            found[-1] += ' On a chip, set stagger = true and give a letter for each colour, like moos = ["XI", "IX"].'
+        warnings += found
     if spec.noise.bath and (types := 2 ** len(moos.operators)) < spec.sequence.dimension**2:
         warnings.append(
             f"the MOOS cannot touch all of noise.bath, which couples to every operator of the system: its {types} "
@@ -112,7 +121,7 @@ def _qubit_noise(spec: Spec) -> Iterator[tuple[str, list[str]]]:
     for k, spectrum in enumerate(noise.spectra):
         qubits = (spectrum.qubits or names) if spectrum.is_on else ()
         yield f"noise.spectra[{k}]", [string(spectrum.axis.upper(), name) for name in qubits]
-    source, couplings = _couplings_in_force(spec, couplings)
+    source, couplings = _named_couplings(spec, couplings)
     yield source, [string("Z", *coupling.qubits) for coupling in couplings if coupling.zz]
 
 

@@ -81,7 +81,7 @@ def _check_and_write(schedules: "list[Schedule]", shots: int | None, out: Path |
 
 def _print_summary(schedules: "list[Schedule]") -> None:
     from nudd_hw.schedule.summary import SUMMARY_HEADER, headline, summary_row
-    from nudd_hw.spec.hints import sequence_orders
+    from nudd_hw.spec.hints import orders_on_chip, sequence_orders
 
     say(headline(schedules[0]))
     shown, half = schedules, _MOST_SCHEDULES // 2
@@ -95,3 +95,5 @@ def _print_summary(schedules: "list[Schedule]") -> None:
             print_table(*orders.columns())
         else:
             say("`nudd orders` lists each error type.")
+        if schedules[0].sequence.colours and (on_chip := orders_on_chip(orders, schedules[0].chip)):
+            say(on_chip.title)
