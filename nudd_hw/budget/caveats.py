@@ -54,7 +54,8 @@ def left_out(noise: Noise, schedule: Schedule) -> list[str]:
         f"The spin bath has over {MAX_LEVELS} levels with the qubits and is left out, {too_low}. Emulate the spec.": (
             too_large
         ),
-        "Leakage to the third level is left out, so a small total may be too low. The emulator has it.": leaks,
+        "Leakage to the third level is left out, so a small total may be too low. The emulator has it"
+        f"{', on up to three qubits' if len(qubits) > 3 else ''}.": leaks,
         "Readout errors are left out. The emulator has them.": misread and schedule.state,
     }
     return [text for text, applies in notes.items() if applies]

@@ -31,7 +31,7 @@ def method_notes(schedules: Sequence[Schedule], setting: SweepSetting) -> list[s
         if is_chip(schedule) and max(level_counts(schedule)) > 2:
             notes.append(
                 "Above three qubits each qubit has two levels. Pulses turn them as they would with the third, but "
-                "leakage is left out: the error budget has it, as has a dry run of up to three qubits."
+                "leakage is left out. A dry run of up to three of the qubits has it."
             )
         if is_mean_of_qubits(schedule, setting.reading):
             notes.append("Above three qubits a loss is the mean over the qubits, not the chance that any is lost.")
