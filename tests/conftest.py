@@ -14,6 +14,13 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(config, items):
+    # They take minutes. A `-m` among the default options would be replaced by any other, such as `-m manual`.
+    if "released" not in config.option.markexpr:
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("released")])
+        items[:] = [item for item in items if not item.get_closest_marker("released")]
+
+
 def pytest_runtest_setup(item):
     for extra in ("pulse", "ibm", "qblox", "zurich", "pulse-streamer"):
         if item.get_closest_marker(extra.replace("-", "_")) and not has_extra(extra):
