@@ -4,11 +4,13 @@ import os
 import pkgutil
 import sys
 from importlib import import_module
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
+from typer.core import TyperGroup
 
 from nudd_hw.cli import commands
+from nudd_hw.cli.layout import wrapped
 from nudd_hw.cli.output import note
 from nudd_hw.errors import InputError, NuddError
 from nudd_hw.files import noting_inputs
@@ -29,9 +31,25 @@ def _options(
     """Nested Uhrig dynamical decoupling for real qubits: compile, emulate, fit."""
 
 
+# Typer does not export the parser's UsageError, and its versions take it from different packages.
+_UsageError: Any = typer.BadParameter.__base__
+
+
+class _Commands(TyperGroup):
+    def invoke(self, ctx: Any) -> Any:
+        """The parser prints each of its errors on one line, so they are wrapped here."""
+        try:
+            return super().invoke(ctx)
+        except _UsageError as error:
+            lines = wrapped(f"Error: {error.format_message()}")
+            raise _UsageError("\n".join(lines).removeprefix("Error: "), error.ctx) from None
+
+
 def build_app() -> typer.Typer:
     # Plain help: rich would double the start-up time.
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+    app = typer.Typer(
+        cls=_Commands, add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    )
     app.callback()(_options)
     for module in pkgutil.iter_modules(commands.__path__):
         app.command(module.name.replace("_", "-"))(import_module(f"{commands.__name__}.{module.name}").command)
