@@ -58,6 +58,7 @@ def section_html(section: Section) -> str:
     return _render("section.html", section=section)
 
 
-def report_html(title: str, sections: Iterable[Section], warnings: Iterable[str] = ()) -> str:
+def report_html(title: str, sections: Iterable[Section], warnings: Iterable[str] = (), answer: str = "") -> str:
+    """`answer` is the result in a sentence or two, which stands above all else."""
     unique = list(dict.fromkeys(warnings))
-    return _render("report.html", title=title, sections=list(sections), warnings=unique, version=VERSION)
+    return _render("report.html", title=title, sections=list(sections), warnings=unique, answer=answer, version=VERSION)

@@ -16,7 +16,7 @@ from nudd_hw.budget.result import Budget, BudgetRow
 from nudd_hw.budget.signs import sign_warnings
 from nudd_hw.budget.stages import PassEffect, judged, stage_schedules
 from nudd_hw.budget.stretching import where_order_shows
-from nudd_hw.budget.visibility import VisibleRange
+from nudd_hw.budget.visibility import NOT_FOUND, VisibleRange
 from nudd_hw.compiler.pipeline import compile_spec
 from nudd_hw.errors import InputError, brief, listing
 from nudd_hw.files import PathLike
@@ -161,7 +161,7 @@ def _visible(
     if len({row.sequence for row in rows}) > 1 or (last.noise.bath and not last.bath) or last.noise.hamiltonian:
         return None
     if mixes_with_zz(last) or not last.effort.draws:
-        return VisibleRange("The range in which the order shows was not found: products that are left out can set it.")
+        return VisibleRange(f"{NOT_FOUND}: products that are left out can set it.")
     # To three digits, so that the first of states that lose equally is taken.
     orders = [float(f"{row.losses.order:.3g}") for row in rows[-len(exposures[-1]) :]]
     return where_order_shows(exposures[-1][orders.index(max(orders))], options, shots, _RANGE_WORK)

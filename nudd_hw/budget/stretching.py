@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from nudd_hw.budget.display import CAUSES
 from nudd_hw.budget.stages import compile_work, recompiled
-from nudd_hw.budget.visibility import Floor, VisibleRange, visible_range
+from nudd_hw.budget.visibility import NOT_FOUND, Floor, VisibleRange, visible_range
 from nudd_hw.compiler.robust.joint import place_jointly
 from nudd_hw.compiler.robust.retime import retimed, safe_ticks
 from nudd_hw.errors import InputError
@@ -86,7 +86,7 @@ def where_order_shows(exposure: Exposure, options: CompileOptions, shots: int | 
     try:
         found = visible_range(stretched, shortest, min(schedule.sequence.orders), schedule.dt)
     except _TooMuchWorkError:
-        return VisibleRange("The range in which the order shows was not found: that would take too long here.")
+        return VisibleRange(f"{NOT_FOUND}: that would take too long here.")
     except InputError:
-        return VisibleRange("The range in which the order shows was not found: these passes refuse such durations.")
+        return VisibleRange(f"{NOT_FOUND}: these passes refuse such durations.")
     return replace(found, state=schedule.state)

@@ -23,6 +23,8 @@ _NARROWEST = 1.5
 # these multiples of its start. The start moves above any that fails, this many times at most.
 _CHECKED_MULTIPLES = (1, 1.1, 1.25, 1.5, 2)
 _MOST_SWEEPS = 4
+# Starts the text of a search that gave up.
+NOT_FOUND = "The range in which the order shows was not found"
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class VisibleRange:
     high: float | None = None
     order: int | None = None
     state: str | None = None
+
+    @property
+    def is_ruled_out(self) -> bool:
+        """Whether the search ran to its end, and found that no sweep would show an order."""
+        return self.low is None and not self.text.startswith(NOT_FOUND)
 
 
 class Floor(NamedTuple):

@@ -13,10 +13,16 @@ def print_fits(results: "FitResults") -> None:
     from nudd_hw.analysis import display
 
     say(display.answer(results))
+    print_fit_table(results)
+    warn(display.warning_lines(results))
+
+
+def print_fit_table(results: "FitResults") -> None:
+    from nudd_hw.analysis import display
+
     say()
     print_table(*display.table(results))
     say()
     say(("Simulated data. " if results.simulated else "") + "Brackets hold 95% intervals.")
     for line in display.summaries(results):
         say(line)
-    warn(display.warning_lines(results))

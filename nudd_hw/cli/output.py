@@ -1,6 +1,7 @@
 """Printing. Results go to standard output; notes, warnings and progress go to standard error."""
 
 import json
+import shlex
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -32,6 +33,12 @@ def note(text: str) -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in dict.fromkeys(warnings):
         note(f"warning: {warning}")
+
+
+def suggest(purpose: str, *arguments: object) -> None:
+    """The next command, on a line of its own that is never wrapped, so that it can be copied."""
+    note(f"Next, {purpose}:")
+    print(_printable(f"    {shlex.join(['nudd', *map(str, arguments)])}"), file=sys.stderr)
 
 
 def print_json(value: object) -> None:

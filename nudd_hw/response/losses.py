@@ -277,10 +277,8 @@ class Exposure:
 
     def _relaxation(self, qubit: int) -> float:
         """To first order. A Bloch vector with the z part n loses ((1 - n^2) / T2 + n (n - 1) / T1) / 2 a second."""
-        schedule, noise = self.schedule, self.noise
-        calibrated = schedule.calibration.qubits[schedule.qubits[qubit]]
-        t1 = noise.t1 or (noise.from_calibration and calibrated.t1) or math.inf
-        t2 = noise.t2 or (noise.from_calibration and calibrated.t2) or 2 * t1
+        schedule = self.schedule
+        t1, t2 = self.noise.coherence_times(schedule.calibration.qubits[schedule.qubits[qubit]])
         if not self._prepared:
             return schedule.length * schedule.dt * (2 / t2 + 1 / t1) / 4
         train = self._train(qubit, _ROUNDED)

@@ -1,5 +1,6 @@
 """The `[noise]` table of a spec. All frequencies are held in Hz."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -22,7 +23,7 @@ from pydantic import (
 )
 
 from nudd_hw.errors import InputError
-from nudd_hw.spec.device.calibration import Coupling
+from nudd_hw.spec.device.calibration import Coupling, Qubit
 from nudd_hw.spec.document import read_columns
 from nudd_hw.spec.editor_schema import with_file_key
 from nudd_hw.spec.ideal_options import IdealNoise
@@ -182,6 +183,11 @@ class Noise(IdealNoise):
     def file(self) -> Path | None:
         """The noise file that a spec named for this. A changed copy has none."""
         return self._file
+
+    def coherence_times(self, qubit: Qubit) -> tuple[float, float]:
+        """The Markovian T1 and T2 that hold for this qubit, in seconds. They are infinite where nothing decays."""
+        t1 = self.t1 or (self.from_calibration and qubit.t1) or math.inf
+        return t1, self.t2 or (self.from_calibration and qubit.t2) or 2 * t1
 
     def read_from(self, file: Path) -> Self:
         copy = self.model_copy()

@@ -1,12 +1,17 @@
 """The main job: compile, emulate, fit, report."""
 
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
+from nudd_hw.analysis.display import warning_lines
 from nudd_hw.analysis.fitting import fit
 from nudd_hw.analysis.results import FitResults
 from nudd_hw.backends.export import BackendFiles, backend_files
+from nudd_hw.budget.budget import error_budget
+from nudd_hw.budget.result import Budget
 from nudd_hw.budget.sections import budget_sections
 from nudd_hw.files import PathLike, write_files
 from nudd_hw.kinds import checked
@@ -21,6 +26,7 @@ from nudd_hw.spec.hints import nesting_hint, sequence_orders
 from nudd_hw.spec.spec import Spec, load_spec
 from nudd_hw.table import Table
 from nudd_hw.workflows.emulate import emulate_compiled, schedules_to_emulate
+from nudd_hw.workflows.run_summary import RunSummary, summarise
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,25 +39,54 @@ class Run:
     fits: FitResults
     file_warnings: tuple[str, ...] = ()
 
+    @cached_property
+    def _budget(self) -> Budget | None:
+        return error_budget(self.spec, self.schedules) if self.schedules else None
+
+    @cached_property
+    def summary(self) -> RunSummary:
+        """The result in words: its `answer`, and further `remarks`."""
+        return summarise(self.spec, self.schedules, self.fits, self._budget)
+
+    @property
+    def schedule_warnings(self) -> list[str]:
+        """About the backend's files, and about signs that do not suit the noise."""
+        return [*self.file_warnings, *(self._budget.warnings if self._budget else ())]
+
+    @property
+    def warnings(self) -> list[str]:
+        """All that a reader of the result should know, each once."""
+        of_fits = warning_lines(self.summary.fits)
+        return list(dict.fromkeys([*self.table.warnings, *of_fits, *self.schedule_warnings]))
+
     def report(self) -> str:
         """The report, as one HTML page that needs no network."""
-        hint = nesting_hint(self.spec.sequence)
-        warnings = [*self.table.warnings, *self.fits.warnings, *self.file_warnings, *filter(None, [hint])]
-        return report_html(f"{self.spec.sequence.label}: simulated dry run", self._sections(), warnings)
+        title, hint = f"{self.spec.sequence.label}: simulated dry run", nesting_hint(self.spec.sequence)
+        return report_html(title, self._sections(), [*self.warnings, *filter(None, [hint])], self.summary.answer)
+
+    def to_pandas(self) -> Any:
+        """A pandas.DataFrame of the fits, with one row for each series. `table.to_pandas()` has the points."""
+        return self.fits.to_pandas()
 
     def _sections(self) -> list[Section]:
-        sections, schedules = self.fits.sections(), list(self.schedules)
+        """They repeat neither the answer nor the warnings, which stand above them."""
+        schedules = list(self.schedules)
+        fits = self.summary.fits.sections()[0]
+        # The first paragraph is the fits' own answer, which the summary holds.
+        sections = [replace(fits, paragraphs=[*self.summary.remarks, *fits.paragraphs[1:]])]
         if orders := sequence_orders(self.spec.sequence):
             sections.append(orders.section())
-        if schedules:
-            sections += [schedule_section(schedules), *budget_sections(self.spec, schedules)]
-        return [*sections, Section("Origin", [self.table.describe()])]
+        if self._budget:
+            budget = replace(self._budget, warnings=())
+            sections += [schedule_section(schedules), *budget_sections(self.spec, schedules, budget)]
+        return [*sections, Section("Origin", [self.table.describe(), " ".join(self.fits.reading)])]
 
     def __repr__(self) -> str:
         return f"{self.spec.sequence.label}, {self.table.describe()}\n{self.fits!r}"
 
     def _repr_html_(self) -> str:
-        return "".join(map(section_html, self._sections()))
+        top = Section("Dry run", [self.summary.answer, *(f"Warning: {warning}" for warning in self.warnings)])
+        return "".join(map(section_html, [top, *self._sections()]))
 
 
 @checked
@@ -79,7 +114,7 @@ def run(
         progress: Called with the number of tasks that are done, and their total.
 
     Returns:
-        A Run, with the `spec`, its `schedules`, the `table` of points, their `fits`, and `report()`.
+        A Run, with the `spec`, its `schedules`, the `table` of points, their `fits`, all `warnings`, and `report()`.
 
     Example:
         >>> from nudd_hw import Spec, run

@@ -91,8 +91,8 @@ DOCUMENTS = [
     *((Calibration, path) for path in sorted(ROOT.glob("calibrations/*.toml"))),
     *((Profile, path) for path in sorted(ROOT.glob("backends/*.toml"))),
     *((Spec, path) for path in sorted(ROOT.glob("examples/*.toml")) if "[sequence]" in path.read_text("utf-8")),
-    (Spec, ROOT / "nudd_hw/workflows/starter-spec.toml"),
-    (Calibration, ROOT / "nudd_hw/workflows/starter-calibration.toml"),
+    *((Spec, path) for path in sorted(ROOT.glob("nudd_hw/workflows/starters/*-spec.toml"))),
+    *((Calibration, path) for path in sorted(ROOT.glob("nudd_hw/workflows/starters/*-calibration.toml"))),
 ]
 
 

@@ -1,10 +1,15 @@
+import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from nudd_hw.cli.options import Backend, CalibrationName, Force, Json, Scheduler, SpecOrSchedules, Workers
-from nudd_hw.cli.output import note, say_verbatim, warn
+from nudd_hw.cli.output import note, print_table, say_verbatim, suggest, warn
+from nudd_hw.units import seconds
+
+if TYPE_CHECKING:
+    from nudd_hw.table import Table
 
 
 def command(
@@ -25,7 +30,7 @@ def command(
 ) -> None:
     """Simulate a spec, and give a table that `fit` reads."""
     from nudd_hw.cli.long_run import checkpoint_beside, long_run
-    from nudd_hw.files import write_file
+    from nudd_hw.files import is_stream, write_file
     from nudd_hw.outputs import check_outputs
     from nudd_hw.workflows.emulate import emulate
 
@@ -36,11 +41,46 @@ def command(
             # Again, now that the files which the spec names are known.
             check_outputs([out], force=force, kind="table")
             write_file(out, table.to_csv())
-    note(table.describe())
-    warn(table.warnings)
+    # Standard output is kept for the table, which may go to a pipe.
+    note(_headline(table))
     if as_json:
         print(table.to_json())
     elif not out:
-        say_verbatim(table.to_csv().rstrip())
+        _print_points(table)
+    note(table.describe())
+    warn(table.warnings)
     if out:
         note(f"wrote {out}")
+    if out and not as_json and not is_stream(out):
+        suggest("fit it", "fit", out)
+
+
+def _headline(table: "Table") -> str:
+    count = len({row.series for row in table.rows})
+    opening = f"Simulated {count:,} series"
+    usable = [row for row in table.rows if not row.flag]
+    if not usable:
+        return f"{opening}, but every point is flagged."
+    points = sorted((row for row in usable if row.series == usable[0].series), key=lambda row: row.time)
+    first, last = (f"{_value_text(row.value)} at {seconds(row.time)}" for row in (points[0], points[-1]))
+    course = f"goes from {first} to {last}" if len(points) > 1 else f"is {first}"
+    return f"{opening}: for {points[0].series}, the {points[0].quantity} {course}."
+
+
+def _value_text(value: Any, digits: int = 4) -> str:
+    """The ideal model's errors can lie far below the range of floats."""
+    import mpmath
+
+    return str(mpmath.nstr(mpmath.mpf(value), digits))
+
+
+def _print_points(table: "Table") -> None:
+    """For a reader in a terminal, and as the CSV file anywhere else."""
+    if not sys.stdout.isatty():
+        say_verbatim(table.to_csv().rstrip())
+        return
+    rows = [
+        (row.series, seconds(row.time), row.quantity, _value_text(row.value, 10), _value_text(row.sigma, 2), row.flag)
+        for row in table.rows
+    ]
+    print_table(("series", "time", "quantity", "value", "sigma", "flag"), rows)

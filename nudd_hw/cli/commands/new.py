@@ -3,14 +3,17 @@ from typing import Annotated
 
 import typer
 
-from nudd_hw.cli.output import note
+from nudd_hw.cli.output import note, suggest
 
 
-def command(folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write them.")] = Path()) -> None:
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to write them.")] = Path(),
+    qubit: Annotated[str, typer.Option(metavar="KIND", help="transmon, nv-centre or trapped-ion.")] = "transmon",
+) -> None:
     """Write a commented starter spec and calibration."""
-    from nudd_hw.workflows.starter import write_starter
+    from nudd_hw.workflows.starter import STARTERS, write_starter
 
-    written = write_starter(folder)
-    for path in written:
-        note(f"wrote {path}")
-    note(f"Next: nudd compile {written[0]}")
+    spec, calibration = write_starter(folder, qubit=qubit)
+    note(f"Wrote a starter for {STARTERS[qubit]}: the experiment is in {spec}, and the qubit in {calibration}.")
+    note(f"--qubit chooses among the starters: {', '.join(STARTERS)}.")
+    suggest("simulate it", "run", spec, "--out", folder / "out")

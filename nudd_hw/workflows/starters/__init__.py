@@ -1,0 +1,1 @@
+"""The files that `nudd new` writes: a spec and a calibration for each kind of qubit."""
