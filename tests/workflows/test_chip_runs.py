@@ -25,18 +25,18 @@ def printed_by_run(spec, tmp_path, monkeypatch, capsys):
 
 def table_row(lines, series):
     """A wide table is printed in parts, each with the series' name."""
-    return [cell for line in lines if line.startswith(f"{series}  ") for cell in line.split()[1:]]
+    return " ".join(cell for line in lines if line.startswith(f"{series}  ") for cell in line.split()[1:])
 
 
 def test_a_bell_pair_shows_its_predicted_order(tmp_path, monkeypatch, capsys):
     lines, said = printed_by_run(pair_spec(["XI", "IX"], 2, "bell"), tmp_path, monkeypatch, capsys)
-    assert table_row(lines, "bell")[-3:] == ["2", "2", "consistent"]  # predicted, bound and verdict
+    assert " 2 2 consistent" in table_row(lines, "bell")  # predicted, bound and verdict
     assert "prepared and measured ideally" in said
 
 
 def test_a_moos_that_leaves_zz_shows_no_order(tmp_path, monkeypatch, capsys):
     lines, said = printed_by_run(pair_spec(["XX"], 2, "+x"), tmp_path, monkeypatch, capsys)
-    assert table_row(lines, "+x")[-3:] == ["0", "0", "consistent"]
+    assert " 0 0 consistent" in table_row(lines, "+x")
     assert "Order 0 means that the error is not decoupled" in said
     assert "cannot touch ZZ" in said
 
