@@ -12,8 +12,8 @@ from benchmarks.harness import Figure, on_all_cores
 from benchmarks.oracles import decays
 
 SETS = 200
-# The fit was developed on seeds below 1,000.
-FIRST_SEED = 20_000
+# The fit was developed on seeds below 21,000.
+FIRST_SEED = 30_000
 BACKGROUNDS = ("white", "Lorentzian", "power law", "Lorentzian + white", "power law with a cutoff")
 # A reported line is a true one if it lies within this share of its frequency.
 SAME_LINE = 0.05

@@ -22,8 +22,9 @@ from nudd_hw.analysis.spectrum.proposals import Leeway, LineGrid
 MOST_LINES, _MOST_BACKGROUNDS = 8, 3
 # The chance that noise alone passes for a line, somewhere in the band.
 _FALSE_LINE_CHANCE = 1e-3
-# Each value of a smooth part costs ln(points), Schwarz's criterion, and at least this much.
-_LEAST_VALUE_PRICE = 5.0
+# Each value of a smooth part costs ln(points), Schwarz's criterion, and at least this much. Chance then buys a
+# given part in one set of 400.
+_LEAST_VALUE_PRICE = 8.0
 # Where no model fits, any further part finds something to explain. A line must then also explain this share of the
 # misfit, and a value of a smooth part this share. They are rules of thumb, set on measured NV data.
 _LINE_SHARE, _VALUE_SHARE = 0.12, 0.03
@@ -189,9 +190,9 @@ class ModelSearch:
 
 
 def _addable(parts: Iterable[NoisePart]) -> list[type[Background]]:
-    """Two white parts are one."""
-    has_white = any(isinstance(part, WhitePart) for part in parts)
-    return [kind for kind in BACKGROUNDS if not (kind is WhitePart and has_white)]
+    """Two white parts are one. A second cutoff would only pose as a line."""
+    taken = {type(part) for part in parts} & {WhitePart, CutPowerPart}
+    return [kind for kind in BACKGROUNDS if kind not in taken]
 
 
 def _others(fit: JointFit, *left_out: NoisePart) -> list[NoisePart]:

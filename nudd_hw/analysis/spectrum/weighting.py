@@ -45,6 +45,15 @@ class Misfit:
         return math.sqrt((1 + self.correlation) / (1 - self.correlation))
 
 
+def _are_alike(scatters: list[float], lengths: list[int]) -> bool:
+    """Bartlett's test. Curves that may share one scatter do, or one that is quiet by chance would count too much."""
+    if len(scatters) < 2 or not all(scatters):
+        return False
+    variances = np.square(scatters)
+    spread = np.dot(lengths, np.log(np.average(variances, weights=lengths) / variances))
+    return bool(chi2.sf(spread, len(scatters) - 1) > _UNLIKELY)
+
+
 class Weighting:
     """Errors come from the shots, from the file, or from the scatter. They grow where the residuals demand it."""
 
@@ -92,6 +101,8 @@ class Weighting:
         residuals = points.by_curve(points.values - fit.predicted)
         unbiased = len(points.values) / misfit.freedom
         own = self._pooled([math.sqrt(unbiased * np.mean(each**2)) for each in residuals])
+        if _are_alike(own, list(map(len, residuals))):
+            own = [math.sqrt(unbiased * np.mean(np.concatenate(residuals) ** 2))] * len(own)
         stated = [k for k, curve in enumerate(self.curves) if curve.states_errors]
         excess = unbiased * np.mean(np.concatenate([residuals[k] / expected[k] for k in stated]) ** 2) if stated else 1
         errors = [

@@ -59,7 +59,8 @@ def test_a_curve_under_other_noise_is_named(measure):
     curves = measure([BATH], (1, 2, 4, 16), to_decay) + measure([BATH, BATH], (8,), to_decay)
     found = spectrum(curves)
     assert found.misses and "does not explain" in found.headline()
-    assert found.checks[0].agrees and not found.checks[-1].agrees
+    assert max(found.checks, key=lambda check: check.misfit).pulses == 8
+    assert not found.checks[-1].agrees
     assert any("do not predict" in warning for warning in found.warnings)
 
 
