@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from nudd_hw.arrays import Array
-from nudd_hw.errors import InputError, brief
+from nudd_hw.errors import InputError, brief, listing
 from nudd_hw.files import PathLike, as_path, write_file
 from nudd_hw.frames import data_frame
 from nudd_hw.kinds import checked
 from nudd_hw.outputs import holds_measured_table
-from nudd_hw.plotting import duration_axis, new_axes, side_legend
+from nudd_hw.plotting import duration_axis, new_axes, new_figure, side_legend
 from nudd_hw.report import Section, section_html
 from nudd_hw.table_notes import MOST_COMPONENTS, SeriesSequence, correlation_text, is_series_sequence, sequence_notes
 from nudd_hw.units import seconds
@@ -66,7 +66,7 @@ class Row:
     correlation: tuple[float, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Table:
     """The points of an emulation or an experiment. `fit` takes it, or the file that `save` writes.
 
@@ -191,12 +191,25 @@ class Table:
             text += f" The draws of the noise give each loss to {percent(accuracy)} or better (one standard error)."
         return text
 
+    def __repr__(self) -> str:
+        series = listing(dict.fromkeys(row.series for row in self.rows), 6) or "none"
+        return "\n".join([f"Table of {self.describe()}", f"Series: {series}", *self.warnings])
+
     def _repr_html_(self) -> str:
         cells = [
             (row.series, row.time, row.quantity, number_text(row.value), number_text(row.sigma), row.shots, row.flag)
             for row in self.rows[:_MOST_ROWS_SHOWN]
         ]
-        return section_html(Section("Table", [self.describe(), *self.warnings], COLUMNS, cells))
+        cut = [f"The first {len(cells)} rows are shown. to_pandas() has all."] if len(cells) < len(self.rows) else []
+        figures = []
+        # More series would be a tangle, and errors below the range of floats would leave the plot empty.
+        drawn = {row.series for row in self.rows if not row.flag and float(row.value) > 0}
+        if 0 < len(drawn) <= _MOST_SERIES_NAMED:
+            figure, ax = new_figure()
+            self.plot(ax)
+            figures = [("The points, with their standard errors.", figure)]
+        picture = Section("Table", [self.describe(), *self.warnings], figures=figures)
+        return section_html(picture) + section_html(Section("Its rows", cut, COLUMNS, cells))
 
     @checked
     def save(self, path: PathLike, *, force: bool = False) -> None:

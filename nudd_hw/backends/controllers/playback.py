@@ -11,6 +11,7 @@ from nudd_hw.arrays import Array
 from nudd_hw.backends.controllers.layout import LinePulse, SweepLayout
 from nudd_hw.backends.controllers.wiring import AnalogLine, DigitalLine
 from nudd_hw.errors import NuddError
+from nudd_hw.frames import data_frame
 from nudd_hw.report import Section, section_html
 
 
@@ -40,6 +41,18 @@ class ControllerDryRun:
             "playback_error": self.error,
             "warnings": list(self.warnings),
         }
+
+    def to_pandas(self) -> Any:
+        """A pandas.DataFrame with a row for each point: its duration, and its place in the sweep, in seconds."""
+        return data_frame(
+            {
+                "series": point.schedule.series,
+                "duration": point.schedule.duration,
+                "start": point.start * point.schedule.dt,
+                "length": point.length * point.schedule.dt,
+            }
+            for point in self.layout.points
+        )
 
     def __repr__(self) -> str:
         return f"<ControllerDryRun: {self.verdict}>"
