@@ -17,6 +17,8 @@ GROUPS = PROJECT["dependency-groups"]
 CONTROLLERS = [".[qblox,zurich,pulse-streamer]", *GROUPS["controller-pins"]]
 # Bytecode is written for what the tests import, and not for all that is installed.
 ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": None}
+# With the linters before them and the last test to finish, this keeps `quick` under two minutes.
+QUICK_TEST_SECONDS = 80
 
 
 def prefer(version: str) -> str:
@@ -50,7 +52,7 @@ def quick(session: nox.Session) -> None:
     if session.posargs:
         run_tests(session)
     elif tests := session.run("python", "tests/affected.py", silent=True, stderr=sys.stderr).splitlines():
-        run_tests(session, *tests)
+        run_tests(session, "-rfEs", f"--stop-after={QUICK_TEST_SECONDS}", *tests)
     else:
         session.log("No test belongs to what has changed.")
 

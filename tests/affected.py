@@ -7,6 +7,8 @@ ROOT = Path(__file__).resolve().parents[1]
 MANUAL = "tests/product/test_manual.py"
 # For source that no folder of tests mirrors, such as the command line. All of tests/product would take too long.
 WHOLE_PRODUCT = ["tests/product/test_main_job.py", "tests/product/test_promises.py"]
+# Statistics over hundreds of fits, which alone would use up the time. They run if they are changed themselves.
+TOO_SLOW = {"tests/analysis/test_coverage.py"}
 
 
 def git(*arguments):
@@ -43,7 +45,7 @@ def tests_of(changed):
     if top == "tests" and path.match("test_*.py"):
         return [changed] if (ROOT / path).exists() else []
     if top in ("nudd_hw", "tests", "backends", "calibrations"):
-        return nearest_tests(below[:-1])
+        return [test for test in nearest_tests(below[:-1]) if test not in TOO_SLOW]
     in_manual = changed == "README.md" or any(map(path.match, ["docs/*.md", "examples/*.py", "examples/*.toml"]))
     return manual_tests(path) if in_manual and (ROOT / path).exists() else []
 

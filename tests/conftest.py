@@ -1,3 +1,5 @@
+import time
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -21,7 +23,17 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if not item.get_closest_marker("released")]
 
 
+STARTED = time.monotonic()
+
+
+def pytest_addoption(parser):
+    parser.addoption("--stop-after", type=float, metavar="SECONDS", help="skip the tests that have not begun by then")
+
+
 def pytest_runtest_setup(item):
+    limit = item.config.getoption("--stop-after")
+    if limit is not None and time.monotonic() - STARTED > limit:
+        pytest.skip("NOT RUN, for lack of time. `nox -s quick -- PATH` runs tests with no limit.")
     for extra in ("pulse", "ibm", "qblox", "zurich", "pulse-streamer"):
         if item.get_closest_marker(extra.replace("-", "_")) and not has_extra(extra):
             pytest.skip(f"needs the extra `{extra}`")
