@@ -70,6 +70,7 @@ nav:
       - orders.md
       - design.md
       - real-pulses.md
+      - chips.md
   - Play it:
       - schedules.md
       - AWGs:
