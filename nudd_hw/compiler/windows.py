@@ -40,7 +40,10 @@ def check_windows(sequence: Sequence, tracks: list[QubitTrack], openings: set[in
         where = f" = {given[0]} is too short"
         if len(durations) > 1:
             where = f" is too short at {listing(f'point {k + 1} ({given[k]})' for k in points)}. At the first"
-        raise InputError(f"sequence.{key}{where}: {too_short[points[0]]}. Use at least {least}, or lower the orders.")
+        fewer = "lower the orders" if sequence.orders else "fewer pulses"
+        # At a given spacing or interval, the number of pulses does not matter.
+        remedy = f"Use at least {least}, or {fewer if key == 'duration' else 'shorter pulses'}."
+        raise InputError(f"sequence.{key}{where}: {too_short[points[0]]}. {remedy}")
     if repeated:
         pairs = listing((f"{first + 1} and {k + 1} ({given[k]})" for k, first in repeated.items()), 6)
         raise InputError(

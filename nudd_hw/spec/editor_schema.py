@@ -4,6 +4,8 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema
 
+_BOUNDS = {"ge": "minimum", "gt": "exclusiveMinimum", "le": "maximum", "lt": "exclusiveMaximum"}
+
 
 class EditorSchema(GenerateJsonSchema):
     def field_title_should_be_set(self, schema: Any) -> bool:
@@ -29,6 +31,16 @@ class EditorSchema(GenerateJsonSchema):
         described = super().tuple_schema(schema)
         if items := described.pop("prefixItems", None):
             described["items"] = items[0]
+        return described
+
+    def generate_inner(self, schema: Any) -> dict[str, Any]:
+        """A bound on a type that has a validator keeps pydantic's name, which no editor knows."""
+        described = super().generate_inner(schema)
+        for ours, standard in _BOUNDS.items():
+            if ours in described:
+                bound = described.pop(ours)
+                if described.get("type") in ("integer", "number"):
+                    described[standard] = bound
         return described
 
     def generate(self, schema: Any, mode: Any = "validation") -> dict[str, Any]:
