@@ -124,9 +124,10 @@ def passes_section(budget: "Budget") -> Section | None:
     detuning, band = (format_quantity(value, "Hz", 3) for value in (last.detuning, last.band))
     text = (
         f"At {seconds(last.schedule.duration)}{state}, with angles off by up to {100 * last.flip_error:g}%, "
-        f"detunings up to {detuning} and noise up to {band}. That is what [compile] designs against, not [noise]."
+        f"detunings up to {detuning} and noise up to {band}. That is what [compile] designs against, not [noise]. "
+        "The loss is from the angles and detunings, and the unrefocused time from the noise."
     )
-    header = ["passes", "loss from angles and detuning", "unrefocused time in band", "largest shift"]
+    header = ["passes", "loss", "unrefocused time", "largest shift"]
     return Section("Before and after the passes", [text], header, rows)
 
 

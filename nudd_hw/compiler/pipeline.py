@@ -11,10 +11,11 @@ from nudd_hw.compiler.plan import PulsePlan, place_in_window, plan_pulses
 from nudd_hw.compiler.robust.joint import place_jointly
 from nudd_hw.compiler.signs import choose_flips, design_durations, with_flips
 from nudd_hw.compiler.windows import check_windows
-from nudd_hw.errors import located
+from nudd_hw.errors import InputError, located
 from nudd_hw.files import PathLike
 from nudd_hw.kinds import checked
 from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.schedule_list import ScheduleList
 from nudd_hw.schedule.verify import verify
 from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
@@ -27,7 +28,7 @@ def compile_spec(
     *,
     calibration: PathLike | Calibration | None = None,
     backend: PathLike | Profile | None = None,
-) -> list[Schedule]:
+) -> ScheduleList:
     """Compile a spec to calibrated pulses on the backend's clock.
 
     Args:
@@ -37,7 +38,7 @@ def compile_spec(
 
     Returns:
         Checked schedules: for each value of a swept `order` or `cycles`, each duration, and within that each state.
-        An alternating experiment has each twice, the second time `negated`.
+        An alternating experiment has each twice, the second time `negated`. The list has `to_pandas`.
 
     Example:
         >>> from nudd_hw import Spec, compile_spec
@@ -49,12 +50,24 @@ def compile_spec(
     with located(job.place):
         check_size(job)
         check_entangled_states(job)
-    schedules = []
+    schedules = ScheduleList()
+    label_of_series: dict[str, str] = {}
     for sequence in job.sequence.series():
         plan = plan_pulses(job, sequence)
         with located(f"{job.place}: {sequence.label}" if job.sequence.swept_key else job.place):
             schedules += _compile_sweep(plan)
+            _check_new_series(schedules[-1], label_of_series)
     return schedules
+
+
+def _check_new_series(schedule: Schedule, label_of_series: dict[str, str]) -> None:
+    """A series is named after its pulse count, so two sequences with one count would be fitted as one curve."""
+    label = schedule.sequence.label
+    if (earlier := label_of_series.setdefault(schedule.series, label)) != label:
+        raise InputError(
+            f"its busiest qubit has {schedule.pulse_count} pulses, as in {earlier}, so a table could not tell the two "
+            "apart. Leave one of them out of the sweep."
+        )
 
 
 def _compile_sweep(plan: PulsePlan) -> list[Schedule]:

@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from nudd_hw.arrays import Array, blocks
 from nudd_hw.errors import InputError, brief
+from nudd_hw.frames import data_frame
 from nudd_hw.kinds import checked
 from nudd_hw.report import section_html
 from nudd_hw.schedule.rows import PULSE_ROW, ROLES, wrap_phase
@@ -144,6 +145,10 @@ class Schedule:
     def about_z(self, rows: Array) -> Array:
         """Which of `rows` are physical Z pulses."""
         return np.asarray(np.array([w.axis == "z" for w in self.waveforms], dtype=bool)[rows["waveform"]])
+
+    def to_pandas(self) -> Any:
+        """One row for each pulse, with the fields of `pulses`. `start` and `length` are in ticks."""
+        return data_frame(pulse._asdict() for pulse in self.pulses)
 
     @checked
     def plot(self, ax: "Axes | None" = None) -> "Axes":

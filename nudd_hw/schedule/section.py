@@ -8,13 +8,15 @@ from nudd_hw.schedule.timeline import MOST_QUBITS, timeline_figure
 from nudd_hw.units import seconds
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     from nudd_hw.schedule.schedule import Schedule
 
 _MOST_ROWS = 200
 
 
-def schedule_section(schedules: list["Schedule"]) -> Section:
-    """The timeline is that of the shortest window, where the pulses are closest."""
+def timeline_of_shortest(schedules: list["Schedule"]) -> tuple[str, "Figure"]:
+    """With its caption. In the shortest window the pulses are closest."""
     shown = min(schedules, key=lambda schedule: schedule.duration)
     caption = (
         f"Timeline at {seconds(shown.duration)}{f', state {shown.state}' if shown.state else ''}. "
@@ -22,8 +24,13 @@ def schedule_section(schedules: list["Schedule"]) -> Section:
     )
     if len(shown.qubits) > MOST_QUBITS:
         caption += f" Only the first {MOST_QUBITS} qubits are drawn."
+    return caption, timeline_figure(shown)
+
+
+def schedule_section(schedules: list["Schedule"]) -> Section:
+    shown = min(schedules, key=lambda schedule: schedule.duration)
     paragraphs = [headline(shown) + "."]
-    figures = [(caption, timeline_figure(shown))]
+    figures = [timeline_of_shortest(schedules)]
     if shown.sequence.stagger:
         figures.append(shown.chip.captioned_figure())
     if len(schedules) > _MOST_ROWS:

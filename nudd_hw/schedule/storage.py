@@ -19,6 +19,7 @@ from nudd_hw.kinds import checked
 from nudd_hw.schedule.json_stream import JsonStream
 from nudd_hw.schedule.rows import PULSE_ROW, ROLES
 from nudd_hw.schedule.schedule import Schedule, as_list
+from nudd_hw.schedule.schedule_list import ScheduleList
 from nudd_hw.schedule.summary import summarise
 from nudd_hw.schedule.verify import verify
 from nudd_hw.schedule.waveform import MAX_PULSE_TICKS, Waveform
@@ -179,7 +180,7 @@ def save_schedules(schedules: Schedule | Iterable[Schedule], path: PathLike) -> 
 
 
 @checked
-def load_schedules(path: PathLike, *, backend: PathLike | Profile | None = None) -> list[Schedule]:
+def load_schedules(path: PathLike, *, backend: PathLike | Profile | None = None) -> ScheduleList:
     """Load saved schedules, and check them again.
 
     Args:
@@ -205,7 +206,7 @@ def load_schedules(path: PathLike, *, backend: PathLike | Profile | None = None)
             raise InputError(f"{path}: not valid JSON: {error}. Compile the spec again.") from None
     stored = StoredSchedules.parse(values, str(path))
     profile = stored.profile if backend is None else load_profile(backend)
-    schedules = []
+    schedules = ScheduleList()
     for number, (entry, pulses) in enumerate(zip(stored.schedules, pulse_tables, strict=True), 1):
         with located(f"{path}: schedule {number}"):
             try:

@@ -22,6 +22,10 @@ class Summary:
     duty_cycle: float
     timing_error: float
 
+    def texts(self) -> tuple[str, str, str]:
+        """The gap, the duty cycle and the timing error as people read them."""
+        return seconds(self.shortest_gap), f"{100 * self.duty_cycle:.3g}%", seconds(self.timing_error)
+
 
 SUMMARY_HEADER = ("duration", "state", "pulses", "shortest gap", "duty cycle", "largest timing error")
 
@@ -29,9 +33,8 @@ SUMMARY_HEADER = ("duration", "state", "pulses", "shortest gap", "duty cycle", "
 def summary_row(schedule: "Schedule") -> tuple[object, ...]:
     """The summary as people read it, under SUMMARY_HEADER."""
     summary = summarise(schedule)
-    gap, error = seconds(summary.shortest_gap), seconds(summary.timing_error)
     state = schedule.series if schedule.state else None
-    return seconds(schedule.duration), state, summary.pulses, gap, f"{100 * summary.duty_cycle:.3g}%", error
+    return seconds(schedule.duration), state, summary.pulses, *summary.texts()
 
 
 def headline(schedule: "Schedule") -> str:

@@ -3,7 +3,9 @@
 import hashlib
 import json
 import re
+import textwrap
 import tomllib
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,11 +17,13 @@ from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief, nearest
 from nudd_hw.files import MEGABYTE, PathLike, read_text, write_file
 from nudd_hw.kinds import checked
+from nudd_hw.report import Section, section_html
 from nudd_hw.spec.editor_schema import EditorSchema
 from nudd_hw.spec.schema import Format, Model
 
 MAX_DOCUMENT_BYTES = 5 * MEGABYTE
 SHIPPED_KINDS = ("calibrations", "backends")
+_MOST_SHOWN_KEYS, _LONGEST_SHOWN_VALUE = 60, 300
 
 
 class Document(Model):
@@ -71,12 +75,38 @@ class Document(Model):
         return self._toml_with()
 
     def _toml_with(self, **replaced: Any) -> str:
-        values = self.model_dump(mode="json", exclude_defaults=True, context={"units": True})
-        return tomli_w.dumps({"format": 1, **values, **replaced})
+        return tomli_w.dumps({"format": 1, **self._written_values(), **replaced})
+
+    def _written_values(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_defaults=True, context={"units": True})
+
+    def _section(self) -> Section:
+        """The keys that differ from their defaults, as a file has them."""
+        values = self._written_values()
+        paragraphs = [values.pop("description")] if "description" in values else []
+        rows = list(_dotted_keys(values))
+        if len(rows) > _MOST_SHOWN_KEYS:
+            paragraphs.append(f"The first {_MOST_SHOWN_KEYS} of {len(rows):,} keys. to_toml() has all.")
+        return Section(type(self).__name__, paragraphs, ("key", "value"), rows[:_MOST_SHOWN_KEYS])
+
+    def _repr_html_(self) -> str:
+        return section_html(self._section())
 
     @checked
     def save(self, path: PathLike) -> None:
         write_file(path, self.to_toml())
+
+
+def _dotted_keys(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    # A table that is written into a spec, such as its calibration, comes after the spec's own keys.
+    for key, value in sorted(
+        table.items(), key=lambda item: item[0] in ("calibration", "backend") and isinstance(item[1], dict)
+    ):
+        if isinstance(value, dict) and value:
+            yield from _dotted_keys(value, f"{prefix}{key}.")
+        else:
+            text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+            yield prefix + key, textwrap.shorten(text, _LONGEST_SHOWN_VALUE, placeholder=" ...")
 
 
 def _quoted_line(text: str, message: str) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from nudd_hw.frames import data_frame
 from nudd_hw.report import Section, section_html
 from nudd_hw.theory.bounds import best_permutation
 from nudd_hw.theory.matrix_moos import AnyMoos, short_names
@@ -46,11 +47,16 @@ class Nesting:
 
     @property
     def title(self) -> str:
+        return "Best nesting"
+
+    @property
+    def headline(self) -> str:
+        """The answer in a sentence."""
         if not self.changes:
-            return f"Orders {','.join(map(str, self.given.orders))}: the paper's nesting changes no order"
+            return "Keep these layers as they are: the paper's nesting changes no order."
         moos = f" on {', '.join(short_names(self.best.moos))}" if self.best.moos else ""
         layers, orders = (",".join(map(str, numbers)) for numbers in (self.layers, self.best.orders))
-        return f"Best nesting: layers {layers}, which is orders {orders}{moos}"
+        return f"The best nesting takes the layers as {layers}, which gives the orders {orders}{moos}."
 
     def columns(self) -> tuple[list[str], list[list[object]]]:
         kind = "exact" if self.is_exact else "bound"
@@ -62,11 +68,17 @@ class Nesting:
         best = {"layers": self.layers, "orders": self.best.orders, "moos": self.best.moos}
         return {"format": 1, **best, "compared": "exact" if self.is_exact else "bound", "changes": changes}
 
+    def to_pandas(self) -> Any:
+        """One row for each error type as given, with its best known order `before` and `after`."""
+        return data_frame(
+            vars(Change(old.type, old.operator, old.best_known, new.best_known)) for old, new in self.pairs()
+        )
+
     def __repr__(self) -> str:
-        return f"<{self.title}>"
+        return f"<{self.headline}>"
 
     def _repr_html_(self) -> str:
-        return section_html(Section(self.title, (), *self.columns()))
+        return section_html(Section(self.title, [self.headline], *self.columns()))
 
 
 def best_nesting(

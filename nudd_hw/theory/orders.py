@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from nudd_hw.errors import InputError, brief
+from nudd_hw.frames import data_frame
 from nudd_hw.kinds import checked
 from nudd_hw.report import Section, section_html
 from nudd_hw.theory.bounds import Cause, bound_order, explain, naive_order
@@ -79,6 +80,12 @@ class OrderTable:
         return f"Orders {','.join(map(str, self.orders))}{operators}: overall decoupling order {self.overall}"
 
     @property
+    def headline(self) -> str:
+        """The answer in a sentence."""
+        operators = f" on {', '.join(short_names(self.moos))}" if self.moos else ""
+        return f"NUDD({','.join(map(str, self.orders))}){operators} has the overall decoupling order {self.overall}."
+
+    @property
     def certainty(self) -> str:
         """The chance of error, in words."""
         if all(row.exact is None for row in self.types):
@@ -111,6 +118,10 @@ class OrderTable:
         chip = self.chip.to_dict() if self.chip else None
         written = {"types": rows, "hamiltonian": parts, "untouched": list(self.untouched), "chip": chip}
         return {"format": 1, **vars(self), **written}
+
+    def to_pandas(self) -> Any:
+        """One row for each error type."""
+        return data_frame(map(vars, self.types))
 
     @checked
     def plot_chip(self, ax: "Axes | None" = None) -> "Axes":

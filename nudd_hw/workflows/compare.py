@@ -113,7 +113,7 @@ def _compiled_entrants(
     spec: Spec, sequences: Iterable[Candidate] | None, tune_baselines: bool
 ) -> tuple[Entrants, list[str]]:
     """With notes on those that do not fit."""
-    own = compile_spec(spec)
+    own: list[Schedule] = compile_spec(spec)
     with located(spec.place):
         check_names(own[0], spec.noise)
     entrants, notes = {own[0].sequence.label: own}, []

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from nudd_hw.files import PathLike
+from nudd_hw.frames import data_frame
 from nudd_hw.kinds import checked
 from nudd_hw.report import Section, section_html
 from nudd_hw.spec.document import locate, shipped
@@ -82,6 +83,14 @@ class Design:
         return f"Cheapest sequences for {', '.join(f'{error} = {order}' for error, order in self.needs.items())}"
 
     @property
+    def headline(self) -> str:
+        """The answer in a sentence."""
+        found = "" if self.coverage == "all" else " found"
+        needs = ", ".join(f"{error} = {order}" for error, order in self.needs.items())
+        label, pulses = self.best.spec.sequence.label, self.best.pulses
+        return f"The cheapest sequence{found} for {needs} is {label}, with {pulses:,} pulses."
+
+    @property
     def certainty(self) -> str:
         """`coverage` in words."""
         return _COVERAGE[self.coverage]
@@ -98,8 +107,17 @@ class Design:
         candidates = [candidate.to_dict() for candidate in self.candidates]
         return {"format": 1, "needs": dict(self.needs), "coverage": self.coverage, "candidates": candidates}
 
+    def to_pandas(self) -> Any:
+        """One row for each sequence, cheapest first. `shortest_duration` is in seconds."""
+        return data_frame(
+            {"sequence": each.spec.sequence.label, "moos": each.moos, "orders": each.orders, "pulses": each.pulses}
+            | {f"order of {error}": order for error, order in each.reached.items()}
+            | {"shortest_duration": each.shortest_duration}
+            for each in self.candidates
+        )
+
     def __repr__(self) -> str:
         return f"<{self.title}: {'; '.join(candidate.spec.sequence.label for candidate in self.candidates)}>"
 
     def _repr_html_(self) -> str:
-        return section_html(Section(self.title, [self.certainty], *self.columns()))
+        return section_html(Section(self.title, [self.headline, self.certainty], *self.columns()))

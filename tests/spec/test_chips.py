@@ -130,7 +130,7 @@ def test_a_typical_zz_fills_only_the_edges_without_one(tmp_path):
 
 def test_the_example_states_its_orders_and_draws_its_colours(nudd):
     path = ROOT / "examples/chip.toml"
-    assert "7 qubits and 6 edges: X 2, Y 2, Z 2, ZZ 2" in nudd("orders", path).out
+    assert "7 qubits and 6 edges are X 2, Y 2, Z 2, ZZ 2" in nudd("orders", path).out
     assert nudd("orders", path, "--json").json["chip"]["edges"][0] == {"qubits": ["q0", "q1"], "ZZ": 2}
     ax = compile_spec(path)[0].plot_chip()
     assert [len(points.get_offsets()) for points in ax.collections] == [5, 2] and len(ax.lines) == 6

@@ -11,7 +11,7 @@ from nudd_hw.errors import listing
 if TYPE_CHECKING:
     from nudd_hw.schedule.schedule import Schedule
 
-_MOST_SCHEDULES, _MOST_TYPES = 24, 16
+_MOST_TYPES = 16
 
 
 def command(
@@ -80,20 +80,32 @@ def _check_and_write(schedules: "list[Schedule]", shots: int | None, out: Path |
 
 
 def _print_summary(schedules: "list[Schedule]") -> None:
-    from nudd_hw.schedule.summary import SUMMARY_HEADER, headline, summary_row
+    from nudd_hw.schedule.schedule_list import ScheduleList
+
+    overview = ScheduleList(schedules).overview()
+    say(overview.paragraphs[0])
+    if overview.rows:
+        print_table(overview.header, overview.rows)
+    for paragraph in overview.paragraphs[1:]:
+        say(paragraph)
+    _print_orders(schedules)
+
+
+def _print_orders(schedules: "list[Schedule]") -> None:
     from nudd_hw.spec.hints import orders_on_chip, sequence_orders
 
-    say(headline(schedules[0]))
-    shown, half = schedules, _MOST_SCHEDULES // 2
-    if len(schedules) > _MOST_SCHEDULES:
-        say(f"The first and last {half} of {len(schedules):,} schedules; --json has all.")
-        shown = schedules[:half] + schedules[-half:]
-    print_table(SUMMARY_HEADER, map(summary_row, shown))
-    if orders := sequence_orders(schedules[0].sequence):
-        say(f"\n{orders.title}")
-        if len(orders.types) <= _MOST_TYPES:
-            print_table(*orders.columns())
-        else:
-            say("`nudd orders` lists each error type.")
-        if schedules[0].sequence.colours and (on_chip := orders_on_chip(orders, schedules[0].chip)):
-            say(on_chip.title)
+    first = schedules[0]
+    orders = sequence_orders(first.sequence)
+    if orders is None:
+        return
+    say()
+    overall = {min(each.sequence.orders, default=0) for each in schedules}
+    if len(overall) > 1:
+        say(f"The decoupling orders of these sequences go from {min(overall)} to {max(overall)}.")
+    elif first.sequence.colours and (chip := orders_on_chip(orders, first.chip)):
+        say(f"{chip.title}. `nudd orders` lists them by colour.")
+    elif len(orders.types) > _MOST_TYPES or {row.best_known for row in orders.types[1:]} == {orders.overall}:
+        say(f"{orders.headline} `nudd orders` lists each error type.")
+    else:
+        say(orders.headline)
+        print_table(*orders.columns())

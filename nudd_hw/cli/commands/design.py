@@ -80,7 +80,7 @@ def _show(result: Any, last_line: str, as_json: bool) -> None:
     if as_json:
         print_json(result.to_dict())
         return
-    say(result.title)
+    say(result.headline)
     header, rows = result.columns()
     if rows:
         print_table(header, rows)

@@ -1,5 +1,5 @@
 from nudd_hw.cli.options import Json
-from nudd_hw.cli.output import print_json, print_table
+from nudd_hw.cli.output import print_json, print_table, say
 
 
 def command(as_json: Json = False) -> None:
@@ -9,6 +9,9 @@ def command(as_json: Json = False) -> None:
     shipped = list_shipped()
     if as_json:
         print_json(shipped)
-    else:
-        rows = [(kind[:-1], *entry) for kind, entries in shipped.items() for entry in entries.items()]
-        print_table(["kind", "name", "description"], rows)
+        return
+    counts = f"{len(shipped['calibrations'])} calibrations and {len(shipped['backends'])} backend profiles"
+    say(f"There are {counts}. `nudd show NAME` prints one.")
+    for kind, descriptions in shipped.items():
+        say()
+        print_table([kind.removesuffix("s"), "description"], descriptions.items())

@@ -38,10 +38,10 @@ def command(
         print_json(table.to_dict())
         return
     if table.chip:
-        say(table.chip.title)
+        say(f"{table.chip.title}.")
         print_table(*table.chip.columns())
         say()
-    say(table.title)
+    say(table.headline)
     print_table(*table.columns())
     say(table.certainty)
 

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from nudd_hw.cli.output import say_verbatim
+from nudd_hw.cli.output import note, say_verbatim
 from nudd_hw.errors import InputError, brief, nearest
 
 
@@ -13,4 +13,7 @@ def command(name: Annotated[str, typer.Argument(metavar="NAME", help="A name fro
     paths = {name: path for kind in SHIPPED_KINDS for name, path in shipped(kind).items()}
     if name not in paths:
         raise InputError(f"no shipped file is called {brief(name)}. {nearest(name, paths)}")
+    kind = "calibration" if name in shipped("calibrations") else "backend profile"
+    # On standard error, so that the output stays the file itself.
+    note(f"This is the {kind} {name}. `nudd show {name} > mine.toml` saves a copy to edit.")
     say_verbatim(paths[name].read_text(encoding="utf-8").rstrip())

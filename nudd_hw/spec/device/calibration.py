@@ -18,14 +18,16 @@ from pydantic import (
 
 from nudd_hw.errors import InputError, nearest
 from nudd_hw.files import PathLike
+from nudd_hw.frames import data_frame
 from nudd_hw.kinds import checked
+from nudd_hw.report import Section
 from nudd_hw.spec.device.controller_settings import ControllerSettings
 from nudd_hw.spec.device.defined_operators import DefinedOperators
 from nudd_hw.spec.device.wiring import BenchWiring, QubitWiring
 from nudd_hw.spec.document import Document, locate, read_columns
 from nudd_hw.spec.editor_schema import with_file_key
 from nudd_hw.spec.schema import Bandwidth, Duration, Frequency, Index, Model, Number, Probability, Time
-from nudd_hw.units import seconds
+from nudd_hw.units import format_quantity, seconds
 
 
 def _check_name(name: str) -> str:
@@ -202,6 +204,32 @@ class Calibration(Document, BenchWiring, DefinedOperators):
             if coupling.qubits[0] == coupling.qubits[1]:
                 raise InputError(f"couplings: {coupling.qubits[0]!r} is coupled to itself. Name two qubits.")
         return self
+
+    def to_pandas(self) -> Any:
+        """One row for each qubit, in seconds and Hz. `pi_duration` and `pi_shape` describe its pi pulse."""
+        return data_frame(
+            {"qubit": name, "pi_shape": qubit.pi.shape, "pi_duration": qubit.pi.duration}
+            | {key: getattr(qubit, key) for key in ("frequency", "anharmonicity", "t1", "t2")}
+            | {"error_0": qubit.readout.error_0, "error_1": qubit.readout.error_1}
+            for name, qubit in self.qubits.items()
+        )
+
+    def _section(self) -> Section:
+        def text(value: float | None, unit: str) -> str | None:
+            return None if value is None else format_quantity(value, unit, 4)
+
+        rows = [
+            [
+                name,
+                qubit.pi.shape,
+                *(text(time, "s") for time in (qubit.pi.duration, qubit.t1, qubit.t2)),
+                text(qubit.frequency, "Hz"),
+            ]
+            for name, qubit in self.qubits.items()
+        ]
+        counts = f"Qubits: {len(self.qubits):,}. Couplings: {len(self.couplings):,}. to_toml() has every key."
+        header = ("qubit", "pi pulse", "its duration", "T1", "T2", "frequency")
+        return Section("Calibration", [*filter(None, [self.description]), counts], header, rows)
 
     def snapshot(self) -> Self:
         """A checked copy, which a later change to the dictionaries of this calibration does not reach."""

@@ -41,7 +41,7 @@ class ChipOrders:
         if self.zz_by_colours:
             least["ZZ"] = min(self.zz_by_colours.values())
         orders = ", ".join(f"{error} {order}" for error, order in least.items())
-        return f"Lowest orders on {len(self.chip.qubits)} qubits and {len(self.chip.edges)} edges: {orders}"
+        return f"The lowest orders on {len(self.chip.qubits)} qubits and {len(self.chip.edges)} edges are {orders}"
 
     def columns(self) -> tuple[list[str], list[list[object]]]:
         rows: list[list[object]] = []
