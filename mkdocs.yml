@@ -73,6 +73,7 @@ nav:
       - chips.md
   - Play it:
       - schedules.md
+      - experiments.md
       - AWGs:
           - awg.md
           - instruments.md

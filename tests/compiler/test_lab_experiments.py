@@ -5,8 +5,9 @@ import math
 import numpy as np
 import pytest
 from scipy.linalg import expm
-from support import device
+from support import SAMPLES, device
 
+import nudd_hw
 from nudd_hw import InputError, Spec, compile_spec, load_schedules, load_spec, save_schedules, to_openpulse
 
 X, Y = np.array([[0, 1], [1, 0]]), np.array([[0, -1j], [1j, 0]])
@@ -138,3 +139,22 @@ def test_swept_and_negated_schedules_are_saved(tmp_path):
     schedules = compile_spec(lab(experiment, family="cpmg", order=[1, 2], spacing="1 us", closing_pulse=False))
     save_schedules(schedules, tmp_path / "saved.json")
     assert load_schedules(tmp_path / "saved.json") == schedules
+
+
+def test_two_values_of_a_sweep_may_not_share_a_series():
+    # Staggered, the second qubit plays the one pulse of CPMG-1 twice.
+    sequence = {"family": "cpmg", "order": [1, 2], "qubits": "all", "stagger": True, "duration": "10 us"}
+    with pytest.raises(nudd_hw.InputError, match=r"CPMG-2 staggered: .* 2 pulses, as in CPMG-1 staggered"):
+        nudd_hw.compile_spec(nudd_hw.Spec(calibration="two-transmons", sequence=sequence))
+
+
+@pytest.mark.parametrize("name", ["lab", "custom"])
+def test_stored_specs_give_their_stored_schedules(name):
+    stored = nudd_hw.load_schedules(SAMPLES / f"schedules-{name}-1.json")
+    compiled = nudd_hw.compile_spec(SAMPLES / f"spec-{name}-1.toml")
+    assert [(each.series, each.pulses) for each in stored] == [(each.series, each.pulses) for each in compiled]
+
+
+def test_the_schema_states_bounds_as_editors_know_them():
+    points = nudd_hw.Spec.json_schema()["$defs"]["CountRange"]["properties"]["points"]
+    assert points == {"type": "integer", "minimum": 2, "maximum": 10_000}
