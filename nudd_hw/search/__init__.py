@@ -1,0 +1,1 @@
+"""Finding the sequences that a noise model harms least, without emulating them."""
