@@ -54,6 +54,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow __getatt
     from nudd_hw.workflows.experiment import submit_experiment as submit_experiment
     from nudd_hw.workflows.orders import best_nesting as best_nesting
     from nudd_hw.workflows.orders import decoupling_orders as decoupling_orders
+    from nudd_hw.workflows.recommend.job import recommend as recommend
     from nudd_hw.workflows.run import run as run
     from nudd_hw.workflows.spectrum import spectrum as spectrum
     from nudd_hw.workflows.starter import write_starter as write_starter
@@ -93,6 +94,7 @@ _HOMES = {
     "nudd_coefficient": "theory.coefficients",
     "open_executor": "parallel.tasks",
     "pack": "backends.awg.packing",
+    "recommend": "workflows.recommend.job",
     "run": "workflows.run",
     "run_controller": "workflows.controller",
     "run_experiment": "workflows.experiment",

@@ -28,6 +28,7 @@ COMMANDS = [
     case("emulate spec.toml --out out/decay.csv --workers 1"),
     case("run spec.toml --out out --workers 1"),
     case("compare spec.toml --sequence xy4 --out out --workers 1"),
+    case("recommend spec.toml --max-pulses 2 --workers 1 --out out/best.toml --plot out/a.png --report out/a.html"),
     case("fit table.csv --out out/fits.csv --plot out/fit.png --report out/fit.html"),
     case("fit table.csv --out out/fits.json --plot out/fit.svg"),
     case("fit table.csv --out out/fit.pdf"),

@@ -140,6 +140,7 @@ CALLS = {
     "run_controller": lambda lab: {"source": lab.schedules("qblox-qcm"), "controller": lab.cluster(), "shots": 10},
     "run_experiment": Lab.experiment,
     "save_schedules": lambda lab: {"schedules": lab.schedules(), "path": "schedules.json"},
+    "recommend": lambda lab: {"spec": lab.spec, "max_pulses": 1, "effort": 0.1},
     "spectrum": lambda lab: {"sources": [lab.decay] * 3, "family": "cpmg", "pulses": [1, 4, 16]},
     "split_hamiltonian": lambda lab: {"hamiltonian": "X + Z", "moos": ["X"]},
     "submit_experiment": Lab.experiment,
