@@ -36,6 +36,7 @@ CASES = {
     "list": Case("", "--jsno"),
     "new": Case("lab", "."),
     "orders": Case("--orders 2,4,1,6 --moos IZ,IX,ZI,XI", "--orders 2,4 --moos X,X"),
+    "recommend": Case("spec.toml --max-pulses 2 --effort 0.1 --workers 1", "spec.toml --max-pulses 0"),
     "run": Case("spec.toml --workers 1", "short.toml --workers 1"),
     "schema": Case("spec", "sepc"),
     "show": Case("keysight-33622a", "an-unknown-name"),
