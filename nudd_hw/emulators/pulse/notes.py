@@ -22,8 +22,8 @@ def method_notes(schedules: Sequence[Schedule], setting: SweepSetting) -> list[s
     if approximate := [plan for plan in setting.plans if plan.approximate]:
         subject = "qubit's" if setting.reading == "score" else "qubit's and each edge's"
         notes.append(
-            f"Approximation by neighbourhoods: each {subject} loss is solved with the qubits coupled to it, and "
-            "without their further couplings. sigma leaves the error of this out."
+            f"Approximation by neighbourhoods: each {subject} loss is solved with the qubits coupled to it. Those "
+            "further away act only through their mean Z. sigma leaves the error of this out."
         )
         if setting.reading != "score" and any(g not in plan.patch_of for plan in approximate for g in plan.groups):
             notes[-1] += " The chance that all qubits survive is put together from those losses."

@@ -22,7 +22,7 @@ Qubits = tuple[int, ...]
 
 
 class Patch(NamedTuple):
-    """Qubits that are solved together, with the ZZ among them and none to the others."""
+    """Qubits that are solved together, with the ZZ among them. Any others act as a mean field."""
 
     qubits: Qubits
     solver: Solver

@@ -51,6 +51,10 @@ def test_neighbourhoods_are_close_to_exact(graph):
     assert 0 < neighbourhood_error(spec_on(GRAPHS_OF_TEN[graph], pi=SQUARE)) < 0.1
 
 
+def test_qubits_beyond_a_neighbourhood_act_as_a_mean_field():
+    assert neighbourhood_error(spec_on(ring(10), XY4, ["+z"], pi=SQUARE)) < 0.02
+
+
 def test_the_approximation_is_named():
     table = emulate(spec_on(chain(13), pi=SQUARE))
     assert table.origin["method"] == "neighbourhoods"

@@ -15,6 +15,7 @@ from nudd_hw.emulators.pulse.states import SweepSetting
 from nudd_hw.emulators.pulse.steps import SolutionCache
 from nudd_hw.emulators.pulse.system import coherence_times, zz_by_edge
 from nudd_hw.emulators.pulse.work import Work
+from nudd_hw.response import su2
 from nudd_hw.schedule.plays import Play, schedule_plays
 from nudd_hw.schedule.schedule import Schedule
 
@@ -47,12 +48,20 @@ def chip_losses(
         some = draws[first : first + at_once]
         turns = singles.turns(splitting, setting.seed, some)
         work.add_single_qubit_steps(len(splitting.runs) * len(schedule.qubits) * len(some))
+        z_integrals = _mean_z(turns) * splitting.waits[:, None, None]
         for patch in distinct:
-            outcomes[patch].append(patches.outcomes(patch, turns, splitting.waits, some))
+            own_turns = patches.with_mean_field(patch, turns, z_integrals)
+            outcomes[patch].append(patches.outcomes(patch, own_turns, splitting.waits, some))
     losses = _Losses(
         plan, {patch: np.vstack(each) for patch, each in outcomes.items()}, readout_errors(schedule, noise)
     )
     return np.array([losses.of_state() if len(part) == len(schedule.qubits) else losses.of(part) for part in wanted])
+
+
+def _mean_z(turns: Array) -> Array:
+    """Of each qubit alone, from the ground state: by wait, qubit and draw."""
+    a, b = su2.running_products(turns)[:, 1:-1]
+    return np.asarray(np.abs(a) ** 2 - np.abs(b) ** 2)
 
 
 def _entries(patch: Patch) -> int:
@@ -73,12 +82,21 @@ class _Patches:
             rates[list(edge)] += math.pi * abs(zz)
         self.wait_rate = float(rates.max())
 
+    def with_mean_field(self, patch: Patch, turns: Array, z_integrals: Array) -> Array:
+        """The turns of the patch's qubits. A coupled qubit outside detunes them by the mean of its Z in each wait."""
+        own = turns[:, :, list(patch.qubits)]
+        for edge, zz in self.zz.items():
+            for inside, outside in (edge, edge[::-1]):
+                if inside in patch.qubits and outside not in patch.qubits:
+                    own[:, 1:, patch.qubits.index(inside)] *= np.exp(-0.5j * math.pi * zz * z_integrals[:, outside])
+        return np.asarray(own)
+
     def outcomes(self, patch: Patch, turns: Array, waits: Array, draws: range) -> Array:
         qubits = list(patch.qubits)
         place = {qubit: k for k, qubit in enumerate(qubits)}
         zz = {(place[a], place[b]): value for (a, b), value in self.zz.items() if a in place and b in place}
         model = solvers.PatchModel(zz, self.decay[qubits], self.dephasing[qubits], self.ghz_phase)
-        turns, passes = turns[:, :, qubits], turns.shape[1] * len(qubits)
+        passes = turns.shape[1] * len(qubits)
         if patch.solver != "trajectories":
             self.work.add_passes(passes, len(draws) * _entries(patch))
             solve = solvers.by_state_vectors if patch.solver == "state vectors" else solvers.by_density_matrices
