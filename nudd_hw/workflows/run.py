@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from nudd_hw.analysis.chip_summary import ChipSummary
 from nudd_hw.analysis.display import warning_lines
 from nudd_hw.analysis.fitting import fit
 from nudd_hw.analysis.results import FitResults
@@ -22,7 +23,7 @@ from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.schedule.section import schedule_section
 from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
-from nudd_hw.spec.hints import nesting_hint, sequence_orders
+from nudd_hw.spec.hints import nesting_hint, orders_on_chip, sequence_orders
 from nudd_hw.spec.spec import Spec, load_spec
 from nudd_hw.table import Table
 from nudd_hw.workflows.emulate import emulate_compiled, schedules_to_emulate
@@ -47,6 +48,12 @@ class Run:
     def summary(self) -> RunSummary:
         """The result in words: its `answer`, and further `remarks`."""
         return summarise(self.spec, self.schedules, self.fits, self._budget)
+
+    @cached_property
+    def chip_section(self) -> Section | None:
+        """The least, median and largest loss of the qubits and of the edges, if the table has their series."""
+        summary = ChipSummary(self.table, self.schedules)
+        return summary.section() if summary else None
 
     @property
     def schedule_warnings(self) -> list[str]:
@@ -74,8 +81,13 @@ class Run:
         fits = self.summary.fits.sections()[0]
         # The first paragraph is the fits' own answer, which the summary holds.
         sections = [replace(fits, paragraphs=[*self.summary.remarks, *fits.paragraphs[1:]])]
-        if orders := sequence_orders(self.spec.sequence):
+        sections += [self.chip_section] if self.chip_section else []
+        sequence = self.spec.resolved().sequence
+        if orders := sequence_orders(sequence):
             sections.append(orders.section())
+            # The schedules' section has the chip's picture.
+            if schedules and sequence.colours and (on_chip := orders_on_chip(orders, schedules[0].chip)):
+                sections.append(Section(on_chip.title, (), *on_chip.columns()))
         if self._budget:
             budget = replace(self._budget, warnings=())
             sections += [schedule_section(schedules), *budget_sections(self.spec, schedules, budget)]
@@ -115,6 +127,7 @@ def run(
 
     Returns:
         A Run, with the `spec`, its `schedules`, the `table` of points, their `fits`, all `warnings`, and `report()`.
+        Of a chip's series for single qubits and edges, only the worst are fitted.
 
     Example:
         >>> from nudd_hw import Spec, run
@@ -138,7 +151,8 @@ def run(
     table = emulate_compiled(spec, schedules, executor, checkpoint, progress)
     files["data.csv"] = table.to_csv()
     try:
-        result = Run(spec, tuple(schedules), table, fit(table, spec=spec), file_warnings)
+        fits = fit(ChipSummary(table, schedules).to_fit(), spec=spec)
+        result = Run(spec, tuple(schedules), table, fits, file_warnings)
         if out is not None:
             files |= {"fits.json": result.fits.content("fits.json"), "report.html": result.report()}
     finally:

@@ -76,3 +76,17 @@ def test_udd_and_qdd_are_compared_on_the_specs_colours():
     assert [each.label for each in nested[1:]] == ["QDD(4,4) XIX in IXX staggered"]
     _, named = candidates(own, own.qubits, ["qdd-2,4"])
     assert (named.moos, named.orders, named.colours) == (("XIX", "IXX", "YYY"), (2, 2, 4), own.colours)
+
+
+def test_a_run_on_a_chip_sums_up_its_qubits_and_fits_the_worst(tmp_path, monkeypatch, capsys):
+    sequence = {"family": "xy4", "stagger": True, "duration": {"start": 4e-6, "stop": 120e-6, "points": 8}}
+    spec = spec_on(chain(14), sequence, pi=INSTANT, couplings=[{"qubits": ["q4", "q5"], "zz": 1e3}])
+    qubits = {f"q{k}": {"pi": INSTANT, "t2": 30e-6 if k == 5 else 60e-6} for k in range(14)}
+    spec = spec.replace(calibration=spec.calibration.replace(qubits=qubits))
+    lines, _ = printed_by_run(spec, tmp_path, monkeypatch, capsys)
+    assert "14 qubits 4.3e-01 4.3e-01 4.9e-01 q5" in table_row(lines, "+x")
+    assert len(lines) < 30
+    result = nudd_hw.run(spec)
+    assert [fit.series for fit in result.fits.fits] == ["+x", "q5 +x", "q4-q5 +x"]
+    assert result.fits["q5 +x"].t2.value == pytest.approx(30e-6, rel=0.01)
+    assert "Qubits and edges" in result.report()

@@ -23,6 +23,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Compile, emulate and fit a spec, and write a report."""
+    from nudd_hw.cli.budget_output import print_section
     from nudd_hw.cli.fit_output import print_fit_table
     from nudd_hw.cli.long_run import long_run
     from nudd_hw.workflows.run import run
@@ -37,6 +38,9 @@ def command(
             say(remark)
         print_fit_table(result.summary.fits)
         say()
+        if result.chip_section:
+            print_section(result.chip_section)
+            say()
     note(result.table.describe())
     # The JSON holds the warnings of the fits.
     warn(result.schedule_warnings if as_json else result.warnings)
