@@ -65,6 +65,7 @@ nav:
   - Start here: index.md
   - Choose a sequence:
       - spectrum.md
+      - recommend.md
       - compare.md
       - error-budget.md
       - orders.md
@@ -73,6 +74,7 @@ nav:
       - chips.md
   - Play it:
       - schedules.md
+      - experiments.md
       - experiments.md
       - AWGs:
           - awg.md
