@@ -9,6 +9,7 @@ import inspect
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
+from decimal import Decimal
 from numbers import Real
 from pathlib import Path
 from types import NoneType, UnionType
@@ -81,7 +82,7 @@ def _scalar(value: Any) -> Any:
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(_scalar(value), Real) and not isinstance(value, bool)
+    return isinstance(_scalar(value), Real | Decimal) and not isinstance(value, bool)
 
 
 def _is_flag(value: Any) -> bool:

@@ -23,12 +23,12 @@ class ReadOptions:
     time: ColumnName | None = None
     signal: ColumnName | Sequence[ColumnName] | None = None
     sigma: ColumnName | None = None
-    shots: ColumnName | None = None
+    shots: str | float | None = None
     group: ColumnName | Sequence[ColumnName] | None = None
     iq: str | Sequence[ColumnName] | None = None
     unit: str | None = None
     time_factor: float | str = 1.0
-    calibration_points: int | None = None
+    calibration_points: int | bool | None = None
     alternating: bool | None = None
     layout: str | None = None
     sheet: str | None = None

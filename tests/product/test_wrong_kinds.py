@@ -35,6 +35,7 @@ RIGHT_HERE = {
     ("error_budget", "spec", "None"),
     ("Schedule", "state", "None"),
     ("fit", "shots", "text"),
+    ("fit", "shots", "number"),
     ("Table", "origin", "dictionary"),
     ("compare", "sequences", "dictionary"),
     # Data come in these, and the readers say what is wrong with the content.
@@ -251,6 +252,8 @@ def test_near_kinds_pass(lab):
     nudd_hw.save_schedules((each for each in [schedule]), Path("saved.json"))
     assert nudd_hw.load_schedules(Path("saved.json")) == [schedule]
     assert nudd_hw.fit(lab.decay, time=np.int64(1), time_factor=2, alternating=0)[0].t2
+    counts = {**lab.decay, "coherence": (1 + lab.decay["coherence"].clip(0, 1)) / 2}
+    assert nudd_hw.fit(counts, shots=1e4, calibration_points=False)[0].t2
 
 
 def test_a_checked_function_keeps_its_signature_and_its_own_errors():

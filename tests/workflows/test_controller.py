@@ -36,7 +36,7 @@ def test_arguments_of_the_wrong_kind_are_refused():
     Path("old.npz").write_text("measured")
     with pytest.raises(InputError, match="never replaced"):
         run_controller(QBLOX, object(), raw="old.npz")
-    with pytest.raises(InputError, match=r"runs on a qblox_instruments\.Cluster, not on a str"):
+    with pytest.raises(InputError, match=r"controller = '.*' is of the wrong kind. Give a qblox_instruments\.Cluster"):
         run_controller(QBLOX, "cluster")
     with pytest.raises(InputError, match="no real-time controller"):
         run_controller(ROOT / "examples/awg.toml", object())

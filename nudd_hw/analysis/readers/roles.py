@@ -126,7 +126,7 @@ def _shots(sheet: Sheet, columns: list[Column], options: ReadOptions) -> Column 
         return None
     if options.shots is not None:
         if not re.fullmatch(r"-?[\d.]+(e\d)?", str(options.shots)):
-            return sheet.find("--shots", options.shots)
+            return sheet.find("--shots", str(options.shots))
         if not re.fullmatch(r"[1-9]\d{0,14}(\.0|e\d)?", str(options.shots)):
             raise InputError(f"--shots {brief(options.shots)} is no number of shots. Give a whole number from 1.")
         return int(float(options.shots))

@@ -8,7 +8,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from nudd_hw.arrays import Array
-from nudd_hw.errors import InputError, NuddError
+from nudd_hw.errors import NuddError
+from nudd_hw.kinds import wrong_kind
 
 _POLL_SECONDS = 0.02
 
@@ -30,9 +31,9 @@ class Acquired:
     faults: tuple[str, ...] = ()
 
 
-def require_methods(controller: object, methods: tuple[str, ...], wanted: str) -> None:
+def require_methods(controller: object, methods: tuple[str, ...], wanted: str, argument: str = "controller") -> None:
     if not all(hasattr(controller, name) for name in methods):
-        raise InputError(f"this backend runs on {wanted}, not on a {type(controller).__name__}. Give such an object.")
+        raise wrong_kind(argument, controller, f"{wanted}, which this backend runs on")
 
 
 def wait_until(finished: Callable[[], bool], seconds: float, hint: str) -> None:

@@ -41,7 +41,7 @@ def to_laboneq(schedules: Schedule | Iterable[Schedule], device_setup: Any = Non
     layout = zurich_layout(as_list(schedules), shots)
     require("zurich", "A LabOne Q experiment")
     if device_setup is not None:
-        require_methods(device_setup, ("instruments", "logical_signal_groups"), "a laboneq DeviceSetup")
+        require_methods(device_setup, ("instruments", "logical_signal_groups"), "a laboneq DeviceSetup", "device_setup")
     warn_caller(layout.warnings)
     return _compiled(layout, device_setup).experiment
 
