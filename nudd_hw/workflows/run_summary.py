@@ -64,9 +64,9 @@ def _gain(spec: Spec, schedules: Sequence[Schedule], fits: FitResults) -> str | 
 
 
 def _agreement(fits: FitResults) -> str | None:
-    """Only if every series shows its predicted order. Otherwise the fits' own answer says more."""
+    """Only if every series shows a predicted order above 0. Otherwise the fits' own answer says more."""
     for fit in fits.fits:
-        if fit.verdict != "consistent" or not fit.order or round(fit.order.value) != fit.predicted:
+        if fit.verdict != "consistent" or not fit.order or not fit.predicted or round(fit.order.value) != fit.predicted:
             return None
     if len(orders := {fit.predicted for fit in fits.fits}) > 1:
         return "Each series shows the order that theory predicts."
