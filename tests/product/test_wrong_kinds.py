@@ -29,7 +29,7 @@ RIGHT = {
         pulses spacing levels time signal sigma group iq unit time_factor layout sheet decimal encoding model
         quantity start stop description state inputs""",
     "number": """timeout max_duty detuning zz feed_forward frequencies duration typical_zz time_factor start stop t1
-        pulses spacing levels dt sample_rate""",
+        pulses spacing levels dt sample_rate effort""",
 }
 RIGHT_HERE = {
     ("error_budget", "spec", "None"),

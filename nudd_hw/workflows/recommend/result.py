@@ -12,6 +12,7 @@ from nudd_hw.analysis.results import PLOT_SUFFIXES, checked_suffix
 from nudd_hw.compiler.pipeline import compile_spec
 from nudd_hw.files import Content, PathLike, as_path, write_file
 from nudd_hw.frames import data_frame
+from nudd_hw.kinds import checked
 from nudd_hw.outputs import check_outputs
 from nudd_hw.plotting import new_axes, new_figure, side_legend
 from nudd_hw.report import Section, figure_bytes, report_html, section_html
@@ -100,6 +101,7 @@ class Recommendation:
             paragraphs.append(f"Under 90% of that model's versions, the first sequence loses {low} to {high}.")
         return Section("Finalists", paragraphs, ["sequence", "pulses", "loss", "+/- (95%)", "cautious loss"], rows)
 
+    @checked
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Each finalist's simulated loss as a bar, and its cautious loss as a mark."""
         ax, finalists = new_axes(ax), (self.best, *self.others)
@@ -114,6 +116,7 @@ class Recommendation:
         side_legend(ax)
         return ax
 
+    @checked
     def plot_filters(self, ax: "Axes | None" = None) -> "Axes":
         """The first qubit's filter functions for noise on z, of the best sequence and the simplest other, over S(f)."""
         ax = new_axes(ax)
@@ -164,6 +167,7 @@ class Recommendation:
         self.plot(ax)
         return figure_bytes(figure, suffix.removeprefix("."))
 
+    @checked
     def save(self, path: PathLike, *, force: bool = False) -> None:
         """By its suffix: the spec (.toml), the numbers (.json), a report (.html) or the plot (.png, .svg, .pdf).
 
