@@ -3,6 +3,7 @@
 Each becomes a page, so that a link like `../examples/qdd.toml` works both on a git host and on the site.
 """
 
+import json
 import re
 from pathlib import Path
 
@@ -18,11 +19,32 @@ def page_path(path):
     return "about.md" if path == "README.md" else path.removesuffix(".md") + ".md"
 
 
+def code_block(text, language):
+    return f"````{language}\n{text.rstrip()}\n````"
+
+
+def output_as_markdown(output):
+    """Its picture or its plain text. A result's own HTML would bring styles that clash with the site's."""
+    data = output.get("data", {})
+    if "image/png" in data:
+        return f"![A plot](data:image/png;base64,{''.join(data['image/png']).strip()})"
+    return code_block("".join(output.get("text") or data.get("text/plain", "")), "text")
+
+
+def notebook_parts(notebook):
+    for cell in notebook["cells"]:
+        source = "".join(cell["source"])
+        yield code_block(source, "python") if cell["cell_type"] == "code" else source.replace("](../docs/", "](../")
+        yield from map(output_as_markdown, cell.get("outputs", []))
+
+
 def as_markdown(path):
     text = (ROOT / path).read_text("utf-8")
     if path.endswith(".md"):
         return text.replace("](docs/", "](")
-    return f"# {path}\n\n````{Path(path).suffix[1:]}\n{text}````\n"
+    if path.endswith(".ipynb"):
+        return "\n\n".join(notebook_parts(json.loads(text)))
+    return f"# {path}\n\n{code_block(text, Path(path).suffix[1:])}"
 
 
 def on_files(files, config):
@@ -33,5 +55,7 @@ def on_files(files, config):
             files.append(File.generated(config, page_path(path), content=content, inclusion=InclusionLevel.NOT_IN_NAV))
 
 
-def on_page_markdown(markdown, **_):
+def on_page_markdown(markdown, page, **_):
+    if page.file.generated_by:  # Its links are already those of the site.
+        return markdown
     return LINK_OUT_OF_DOCS.sub(lambda link: f"]({page_path(link[1])}", markdown)
