@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -160,12 +161,15 @@ def _decade_ticks(ax: Axes) -> None:
 
 def _log_time(ax: Axes, ratio: float) -> None:
     ax.set_xscale("log")
+    _label_plainly(ax.xaxis, ratio)
+
+
+def _label_plainly(axis: Axis, ratio: float) -> None:
+    """For a logarithmic axis that spans this ratio. On a short one, powers of ten run into each other."""
     if ratio < _WIDE_TIME_RATIO:
-        ax.xaxis.set_major_locator(
-            LogLocator(subs=(1, 2, 5) if ratio > _NARROW_TIME_RATIO else (1, 1.5, 2, 3, 4, 5, 7))
-        )
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda time, _: f"{time:g}"))
-        ax.xaxis.set_minor_formatter(NullFormatter())
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if ratio > _NARROW_TIME_RATIO else (1, 1.5, 2, 3, 4, 5, 7)))
+        axis.set_major_formatter(FuncFormatter(lambda place, _: f"{place:g}"))
+        axis.set_minor_formatter(NullFormatter())
 
 
 def _draw_scaling(scaling: Scaling, ax: Axes, in_seconds: bool) -> None:
@@ -175,6 +179,8 @@ def _draw_scaling(scaling: Scaling, ax: Axes, in_seconds: bool) -> None:
     ax.errorbar(pulses, value, [value - low, high - value], fmt="o", markersize=4)
     ax.plot(pulses, scaling.t2_at_one * pulses**scaling.exponent.value / scale, color="C3")
     ax.set(xscale="log", yscale="log", xlabel="pulses N", ylabel=f"T2 ({unit})")
+    _label_plainly(ax.xaxis, pulses.max() / pulses.min())
+    _label_plainly(ax.yaxis, value.max() / value.min())
     ax.set_title(f"{_plain(scaling.series)}\nT2 ~ N^{scaling.exponent.text()}".strip(), fontsize="medium")
 
 
