@@ -36,7 +36,7 @@ FEWEST_TELLING_REALIZATIONS = 4
 MAX_ROWS = 500_000
 
 
-class Readout(NamedTuple):
+class RowReading(NamedTuple):
     """One row of a table: the `qubits` that are read after a schedule."""
 
     schedule: Schedule
@@ -100,10 +100,10 @@ def emulate_schedules(
     return Table(rows, origin, tuple(dict.fromkeys(warnings)), sequences)
 
 
-def _readouts(schedules: Sequence[Schedule], setting: SweepSetting) -> list[Readout]:
-    readouts: list[Readout] = []
+def _readouts(schedules: Sequence[Schedule], setting: SweepSetting) -> list[RowReading]:
+    readouts: list[RowReading] = []
     for schedule in schedules:
-        readouts += [Readout(schedule, qubits) for qubits in setting.qubit_sets(schedule)]
+        readouts += [RowReading(schedule, qubits) for qubits in setting.qubit_sets(schedule)]
         if len(readouts) > MAX_ROWS:
             raise InputError(
                 f"a row for each qubit and edge of each schedule is above the limit of {MAX_ROWS:,} rows. "
@@ -112,7 +112,7 @@ def _readouts(schedules: Sequence[Schedule], setting: SweepSetting) -> list[Read
     return readouts
 
 
-def loss_sizes(readouts: Sequence[Readout], noise: Noise) -> Callable[[Array], Array]:
+def loss_sizes(readouts: Sequence[RowReading], noise: Noise) -> Callable[[Array], Array]:
     """From the chances of not reading 0 to the losses that the accuracy is a share of.
 
     Readout error is a known constant, and must not make the rest of a loss look better known than it is.

@@ -28,7 +28,7 @@ _SHOT_REGISTER, _WAIT_REGISTER, _RETURN_REGISTER = "R0", "R2", "R3"
 _FIRST_LOOP_REGISTER = 4
 
 
-class TimedInstruction(NamedTuple):
+class Q1Instruction(NamedTuple):
     """At `tick`, the `settings` take effect and `operation` starts. That lacks only its last argument, its duration."""
 
     tick: int
@@ -39,7 +39,7 @@ class TimedInstruction(NamedTuple):
 class TimedPoint(NamedTuple):
     """One point of the sweep, whose first instruction is at tick 0. Others may share what lies in its `window`."""
 
-    instructions: list[TimedInstruction]
+    instructions: list[Q1Instruction]
     length: int
     window: tuple[int, int]
 
@@ -113,7 +113,7 @@ class _Writer:
                 after.append(step)
         return tuple(before), tuple(inside), tuple(after)
 
-    def _number(self, instruction: TimedInstruction, duration: int) -> int:
+    def _number(self, instruction: Q1Instruction, duration: int) -> int:
         step = (instruction.settings, instruction.operation, duration)
         if step not in self._numbers:
             work = CYCLE * (len(instruction.settings) + 1)

@@ -12,7 +12,7 @@ from nudd_hw.backends.controllers.qblox.assembly import (
     BIN_REGISTER,
     CYCLE,
     ProgramFrame,
-    TimedInstruction,
+    Q1Instruction,
     TimedPoint,
     write_program,
 )
@@ -73,9 +73,9 @@ def marker_sequence(layout: SweepLayout, line: DigitalLine) -> QbloxSequence:
     idle, active = marker_levels(line)
     points = []
     for point in layout.points:
-        instructions = [TimedInstruction(0, "wait ")]
+        instructions = [Q1Instruction(0, "wait ")]
         for number, tick in enumerate(point.edges[line.name].tolist()):
-            instructions.append(TimedInstruction(tick, _UPDATE, (f"set_mrk {idle if number % 2 else active}",)))
+            instructions.append(Q1Instruction(tick, _UPDATE, (f"set_mrk {idle if number % 2 else active}",)))
         points.append(_timed_point(layout, point, instructions))
     return _sequence(write_program(points, _frame(layout, quiet_settings(idle)), QCM_INSTRUCTIONS))
 
@@ -95,8 +95,8 @@ def drive_sequence(layout: SweepLayout, line: AnalogLine) -> QbloxSequence:
     points = []
     for point in layout.points:
         instructions = [
-            TimedInstruction(0, _UPDATE, ("reset_ph",)),
-            TimedInstruction(_PHASE_SET_AT, _UPDATE, (_set_phase(early),)),
+            Q1Instruction(0, _UPDATE, ("reset_ph",)),
+            Q1Instruction(_PHASE_SET_AT, _UPDATE, (_set_phase(early),)),
         ]
         for pulse in layout.pulses(line, point):
             turns = (-pulse.phase if line.conjugate else pulse.phase) / math.tau
@@ -120,14 +120,14 @@ def readout_sequence(layout: SweepLayout, line: AnalogLine, flight: int) -> Qblo
     for point in layout.points:
         (pulse,) = layout.pulses(line, point)
         instructions = [
-            TimedInstruction(0, _UPDATE, ("reset_ph",)),
+            Q1Instruction(0, _UPDATE, ("reset_ph",)),
             *memory.instructions(pulse, ()),
-            TimedInstruction(pulse.start + flight, f"acquire 0,{BIN_REGISTER},"),
+            Q1Instruction(pulse.start + flight, f"acquire 0,{BIN_REGISTER},"),
         ]
         instructions.sort()
         # The next bin is counted up in the idle time at the point's end.
         counting = point.length - layout.traits.margin // 2
-        instructions.append(TimedInstruction(counting, "wait ", (f"add {BIN_REGISTER},1,{BIN_REGISTER}",)))
+        instructions.append(Q1Instruction(counting, "wait ", (f"add {BIN_REGISTER},1,{BIN_REGISTER}",)))
         points.append(_timed_point(layout, point, instructions))
     first_bin = f"move 0,{BIN_REGISTER}"
     frame = _frame(layout, (*quiet_settings(), _set_frequency(line), first_bin))
@@ -149,7 +149,7 @@ def _frame(layout: SweepLayout, setup: tuple[str, ...]) -> ProgramFrame:
     return ProgramFrame(layout.shots, layout.calibration.controller.wait_for_trigger, setup)
 
 
-def _timed_point(layout: SweepLayout, point: SweepPoint, instructions: list[TimedInstruction]) -> TimedPoint:
+def _timed_point(layout: SweepLayout, point: SweepPoint, instructions: list[Q1Instruction]) -> TimedPoint:
     """From the first decoupling pulse to the last, nothing depends on the state that is prepared."""
     table = point.schedule.table
     starts = (layout.lead + table["start"][table["role"] == DECOUPLE]).tolist() or [0]
@@ -196,12 +196,12 @@ class _WaveformMemory:
     def fits(self) -> bool:
         return self.samples <= WAVEFORM_SAMPLES and len(self.waveforms) <= WAVEFORM_COUNT
 
-    def instructions(self, pulse: LinePulse, settings: tuple[str, ...]) -> list[TimedInstruction]:
+    def instructions(self, pulse: LinePulse, settings: tuple[str, ...]) -> list[Q1Instruction]:
         play, offset = self._plays[pulse.waveform, pulse.phase]
         if offset is None:
-            return [TimedInstruction(pulse.start, play, settings)]
+            return [Q1Instruction(pulse.start, play, settings)]
         tail = pulse.start + pulse.waveform.length - _SQUARE_TAIL
         return [
-            TimedInstruction(pulse.start, _UPDATE, (*settings, offset)),
-            TimedInstruction(tail, play, ("set_awg_offs 0,0",)),
+            Q1Instruction(pulse.start, _UPDATE, (*settings, offset)),
+            Q1Instruction(tail, play, ("set_awg_offs 0,0",)),
         ]
