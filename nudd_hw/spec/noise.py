@@ -176,6 +176,7 @@ class Noise(IdealNoise):
     readout_error: Probability | None = None
     couplings: tuple[Coupling, ...] | None = None
     from_calibration: Flag = True
+    decay_from_calibration: Flag = True
     measured: NoiseEvidence | None = None
     _file: Path | None = PrivateAttr(default=None)
 
@@ -184,10 +185,16 @@ class Noise(IdealNoise):
         """The noise file that a spec named for this. A changed copy has none."""
         return self._file
 
+    def given_times(self, qubit: Qubit) -> tuple[float | None, float | None]:
+        """The T1 and T2 that this table, or else the calibration, gives the qubit."""
+        if self.from_calibration and self.decay_from_calibration:
+            return self.t1 or qubit.t1, self.t2 or qubit.t2
+        return self.t1, self.t2
+
     def coherence_times(self, qubit: Qubit) -> tuple[float, float]:
         """The Markovian T1 and T2 that hold for this qubit, in seconds. They are infinite where nothing decays."""
-        t1 = self.t1 or (self.from_calibration and qubit.t1) or math.inf
-        return t1, self.t2 or (self.from_calibration and qubit.t2) or 2 * t1
+        t1, t2 = self.given_times(qubit)
+        return t1 or math.inf, t2 or 2 * (t1 or math.inf)
 
     def read_from(self, file: Path) -> Self:
         copy = self.model_copy()

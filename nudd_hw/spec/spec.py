@@ -84,7 +84,8 @@ class Spec(Document):
             sequence is bare.
         emulate: How a dry run is made: `model`, `engine`, `realizations`, `seed` and `digits`.
         noise: What a dry run adds to the calibration's noise, or replaces: `detuning` (Hz), `flip_error`, `spectra`,
-            `bath`, `hamiltonian`, `t1` and `t2` (s), `readout_error`, `couplings` and `from_calibration`.
+            `bath`, `hamiltonian`, `t1` and `t2` (s), `readout_error`, `couplings`, `from_calibration` and
+            `decay_from_calibration`.
             Or a noise file: its path relative to the spec's file, or a NoiseModel.
         format: The version of the file's format, 1.
 

@@ -84,7 +84,7 @@ def infer_spectrum(
         "unseen": unseen_noise(fit, search.grid),
     }
     # The spectrum holds all pure dephasing, so a calibration's T2 must not count again. Without T1 it holds that too.
-    relaxation = {"t1": t1, "t2": 2 * t1} if t1 else {"from_calibration": False}
+    relaxation = {"t1": t1, "t2": 2 * t1} if t1 else {"decay_from_calibration": False}
     noise = {"spectra": [part.entry() for part in (*lines, *smooth)], "measured": measured, **relaxation}
     model = verdicts.model_name(fit)
     description = f"Fitted to {len(curves)} {'simulated ' * data.simulated}decay{'s' * (len(curves) > 1)}: {model}."

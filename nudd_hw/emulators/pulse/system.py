@@ -92,9 +92,7 @@ def zz_by_edge(schedule: Schedule, noise: Noise) -> dict[tuple[int, int], float]
 
 
 def coherence_times(schedule: Schedule, noise: Noise, name: str) -> Times:
-    qubit = schedule.calibration.qubits[name]
-    own = (qubit.t1, qubit.t2) if noise.from_calibration else (None, None)
-    times = noise.t1 or own[0], noise.t2 or own[1]
+    times = noise.given_times(schedule.calibration.qubits[name])
     with located(f"noise, qubit {name}"):
         check_coherence(*times)
     return times

@@ -6,7 +6,7 @@ from scipy.special import j0
 
 from benchmarks import spectrum as benchmark
 from benchmarks.oracles import decays
-from nudd_hw import InputError, spectrum
+from nudd_hw import InputError, load_calibration, spectrum
 
 LINE = decays.gaussian_line(3e4, 565e3, 4e3)
 BATH = decays.lorentzian(1e5, 2e4)
@@ -52,7 +52,10 @@ def test_relaxation_counts_as_white_noise_unless_t1_is_known(measure):
     white = next(part for part in unknown.background if part.shape == "white")
     assert holds(white.values["density"], 1 / (2 * 100e-6 * np.pi**2))
     # Neither counts a calibration's T2 a second time.
-    assert (known.noise_model.noise.t2, unknown.noise_model.noise.from_calibration) == (200e-6, False)
+    assert known.noise_model.noise.t2 == 200e-6
+    # The calibration's T1 and T2 must not count again, but its couplings still hold.
+    assert unknown.noise_model.noise.given_times(load_calibration("transmon").qubits["q0"]) == (None, None)
+    assert unknown.noise_model.noise.from_calibration
 
 
 def test_a_curve_under_other_noise_is_missed(measure):
