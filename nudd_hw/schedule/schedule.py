@@ -130,6 +130,7 @@ class Schedule:
 
     @cached_property
     def pulses(self) -> tuple[Pulse, ...]:
+        """In playing order, each with its `qubit`, `start` and `length` (ticks), and `angle` and `phase` (rad)."""
         columns = self.table[["qubit", "start", "length", "angle", "phase", "role", "waveform"]].tolist()
         return tuple(
             Pulse(self.qubits[qubit], start, length, angle, phase, ROLES[role], self.waveforms[waveform].axis)

@@ -45,6 +45,7 @@ class Document(Model):
     @classmethod
     @checked
     def read(cls, path: PathLike) -> Self:
+        """Read and check the TOML file at `path`."""
         try:
             values = tomllib.loads(text := read_text(path, MAX_DOCUMENT_BYTES))
         except tomllib.TOMLDecodeError as error:
@@ -58,6 +59,7 @@ class Document(Model):
         return document
 
     def replace(self, **changes: Any) -> Self:
+        """A checked copy, in which the fields that are named have the values that are given."""
         changed = super().replace(**changes)
         changed._path = self._path
         return changed
@@ -68,10 +70,11 @@ class Document(Model):
 
     @classmethod
     def json_schema(cls) -> dict[str, Any]:
-        """For editors. It knows keys and types; reading the file checks much more."""
+        """Its JSON schema, for editors. That knows keys and types; reading the file checks much more."""
         return cls.model_json_schema(schema_generator=EditorSchema)
 
     def to_toml(self) -> str:
+        """The text of its TOML file."""
         return self._toml_with()
 
     def _toml_with(self, **replaced: Any) -> str:
@@ -94,6 +97,7 @@ class Document(Model):
 
     @checked
     def save(self, path: PathLike) -> None:
+        """Write it as a TOML file."""
         write_file(path, self.to_toml())
 
 

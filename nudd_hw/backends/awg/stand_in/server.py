@@ -62,6 +62,7 @@ class StandIn:
             self.instrument.trigger_input()
 
     def close(self) -> None:
+        """Stop the simulated instrument. Leaving its `with` block does that too."""
         self._bell.close()
         self._acceptor.join()
         for connection in list(self._connections):
