@@ -75,7 +75,6 @@ nav:
   - Play it:
       - schedules.md
       - experiments.md
-      - experiments.md
       - AWGs:
           - awg.md
           - instruments.md
