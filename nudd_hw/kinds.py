@@ -33,8 +33,8 @@ class Kind(NamedTuple):
 def checked(function: Function) -> Function:
     """Make a function or a dataclass raise an InputError at once for an argument that does not fit its annotation.
 
-    Near kinds pass: numpy's numbers and arrays, 0 and 1 for a flag, and any iterable for a list. The items of an
-    iterator are not looked at, since that would use them up.
+    Near kinds pass: numpy's numbers and arrays, 0, 1 and None for a flag, and any iterable for a list. The items
+    of an iterator are not looked at, since that would use them up.
     """
     if isinstance(function, type):
         function.__init__ = checked(function.__init__)  # type: ignore[misc]
@@ -86,8 +86,8 @@ def _is_number(value: Any) -> bool:
 
 
 def _is_flag(value: Any) -> bool:
-    """Text is none: "no" would count as true, and some flags overwrite files or leave outputs on."""
-    return isinstance(value, int | np.integer | np.bool_) and value in (0, 1)
+    """None counts as False. Text is refused: "no" would count as true, and some flags overwrite files."""
+    return value is None or (isinstance(value, int | np.integer | np.bool_) and value in (0, 1))
 
 
 def _is_list(value: Any) -> bool:

@@ -184,7 +184,8 @@ def defaults_of(function):
 
 def is_right(title, argument, default, kind):
     by_name = argument in RIGHT.get(kind, "").split()
-    return by_name or (kind == "None" and default is None) or (title, argument, kind) in RIGHT_HERE
+    may_be_none = default is None or isinstance(default, bool)
+    return by_name or (kind == "None" and may_be_none) or (title, argument, kind) in RIGHT_HERE
 
 
 def faults(title, function, valid):
@@ -249,6 +250,7 @@ def test_near_kinds_pass(lab):
     [schedule] = lab.schedules()
     filters = nudd_hw.filter_functions(schedule, np.float32(1e5), "Z", ideal=1)
     assert filters["Z"] == nudd_hw.filter_functions(schedule, np.array([1e5]), ["Z"], ideal=np.True_)["Z"]
+    assert nudd_hw.filter_functions(schedule, 1e5, ideal=None)["Z"] == nudd_hw.filter_functions(schedule, 1e5)["Z"]
     nudd_hw.save_schedules((each for each in [schedule]), Path("saved.json"))
     assert nudd_hw.load_schedules(Path("saved.json")) == [schedule]
     assert nudd_hw.fit(lab.decay, time=np.int64(1), time_factor=2, alternating=0)[0].t2
