@@ -7,6 +7,7 @@ from support import device
 from benchmarks.oracles import dephased_qubit as oracle
 from benchmarks.recommend import line, lorentzian, ohmic, pulses_of
 from nudd_hw import Spec
+from nudd_hw.search.extrapolation import without_faint_tails
 from nudd_hw.search.free_times import PHASE_PATTERNS, patterned
 from nudd_hw.search.named import named_contenders, pulses_in_window
 from nudd_hw.search.problem import Contender, problem_of
@@ -67,6 +68,16 @@ def test_the_timing_model_predicts_other_times_and_its_slope_is_right(pulse):
     assert loss == pytest.approx(played_loss(problem, second).noise, rel=1e-6)
     differences = [model.expansion(moved + step)[0] - model.expansion(moved - step)[0] for step in 1e-6 * np.eye(4)]
     assert 2 * slope == pytest.approx(np.array(differences) / 2e-6, rel=1e-4)
+
+
+@pytest.mark.parametrize("exponent", [-2, -1, 0])
+def test_ending_a_power_law_early_changes_the_loss_by_under_a_percent(exponent):
+    law = {"shape": "power", "exponent": exponent, "low_cutoff": 100, "cutoff": 1e9, "rms": 1e4}
+    whole = problem_with([law])
+    short = problem_with(noise=without_faint_tails(whole.spec.noise, WINDOW, 8))
+    assert short.spec.noise.spectra[0].cutoff < 1e7
+    losses = [ideal_loss(each, ideal_trains(each, each.sequence(family="xy8"))).noise for each in (whole, short)]
+    assert losses[1] == pytest.approx(losses[0], rel=0.01)
 
 
 def test_a_descent_finds_uhrigs_times_under_very_slow_noise():

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.backends.export import check_backend
+from nudd_hw.compiler.device_checks import chosen_qubits
 from nudd_hw.compiler.pipeline import compile_spec
 from nudd_hw.emulators.pulse.system import check_names
 from nudd_hw.errors import InputError, brief, located
@@ -18,7 +19,7 @@ from nudd_hw.parallel.tasks import task_rounds
 from nudd_hw.progress import Progress, silent
 from nudd_hw.response.qubit_error import levelled
 from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.search.extrapolation import with_level_extrapolation
+from nudd_hw.search.extrapolation import with_level_extrapolation, without_faint_tails
 from nudd_hw.search.problem import Contender, SearchProblem, problem_of
 from nudd_hw.search.scoring import nominal_loss
 from nudd_hw.search.shortlist import kind_of, search
@@ -27,6 +28,7 @@ from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
 from nudd_hw.spec.document import fingerprint
 from nudd_hw.spec.emulate_options import EmulateOptions
+from nudd_hw.spec.noise import Noise
 from nudd_hw.spec.noise_from import NoiseFrom, as_noise_model, load_noise_from
 from nudd_hw.spec.spec import Experiment, Spec, load_spec
 from nudd_hw.theory.matrix_moos import MatrixMoos
@@ -99,7 +101,8 @@ def recommend(
     """
     _check_arguments(max_pulses, effort)
     given, warnings = _prepared(load_spec(spec), noise_from, duration, calibration, backend)
-    given, problem = _levelled(given, _checked_problem(given, int(max_pulses)), warnings)
+    given, noise = _with_usable_noise(given, int(max_pulses), warnings)
+    problem = _checked_problem(given.replace(noise=noise), int(max_pulses))
     tasks_before = 0
 
     def searching(done: int, total: int) -> None:
@@ -116,7 +119,7 @@ def recommend(
     with located(given.place):
         run = emulate_paired(
             schedules,
-            given.noise,
+            noise,
             _confirming_options(given.emulate),
             executor=executor,
             progress=lambda done, total: progress(tasks_before + done, tasks_before + total),
@@ -193,19 +196,20 @@ def _checked_problem(spec: Spec, max_pulses: int) -> SearchProblem:
     return problem
 
 
-def _levelled(given: Spec, problem: SearchProblem, warnings: list[str]) -> tuple[Spec, SearchProblem]:
-    """Both without the static noise that a fit only extrapolated. The spec changes only if the best fit does."""
-    qubits = problem.spec.load_calibration().qubits
-    width = max(qubits[name].pi.duration for name in problem.sample.names)
-    noise, knee = with_level_extrapolation(given.noise, problem.duration, width)
+def _with_usable_noise(given: Spec, max_pulses: int, warnings: list[str]) -> tuple[Spec, Noise]:
+    """The spec to recommend, which changes only if its best fit is levelled off, and the noise to search with."""
+    device, [duration] = given.load_calibration(), given.sequence.durations()
+    with located(given.place):
+        width = max(device.qubits[name].pi.duration for name in chosen_qubits(given.sequence, device))
+    noise, knee = with_level_extrapolation(given.noise, duration, width)
     if knee:
         given = given.replace(noise=noise)
         warnings.append(
             f"Below the measured band the fitted spectrum climbs to enough static noise to spoil the pulses. No data "
             f"show that, so it is levelled off below {format_quantity(knee, 'Hz', 3)}, in the recommended spec too. "
-            "A Ramsey decay or a Hahn echo among the data would measure it."
+            "A Ramsey decay among the data would measure it."
         )
-    return given, problem if noise == problem.spec.noise else problem_of(given.replace(noise=noise), problem.max_pulses)
+    return given, without_faint_tails(noise, duration, max_pulses)
 
 
 def _experiment(problem: SearchProblem, contender: Contender) -> list[Schedule]:
