@@ -75,7 +75,7 @@ def amplitudes(trains: Sequence[RotationTrain], axes: Array, omegas: Array) -> A
         for part in _chunks(len(numbers), len(omegas) + size**2):
             chosen = numbers[part]
             joint = reduce(_kron_matrices, (frame[chosen] for frame in frames))
-            placed += np.tensordot(_waves(np.outer(omegas, stops[chosen])), joint, 1)
+            placed += np.tensordot(plane_waves(np.outer(omegas, stops[chosen])), joint, 1)
         own = _burst_amplitudes(burst, letters, omegas)
         # For one qubit, a stack of such small products is faster by hand.
         total += sum(own[:, :, k, None] * placed[:, None, k] for k in range(3)) if size == 3 else own @ placed
@@ -98,7 +98,7 @@ def qubit_amplitudes(train: RotationTrain, axis: int, omegas: Array) -> Array:
         own = _burst_amplitudes(((0, shape, 0.0, 0.0),), ((0,), (1,), (2,)), omegas).reshape(-1, 1, 9)
         pulses = np.flatnonzero(train.kinds == kind)
         for part in _chunks(len(pulses), len(omegas)):
-            placed = _waves(np.outer(omegas, train.starts[pulses[part]])) @ weights[pulses[part]].reshape(-1, 27)
+            placed = plane_waves(np.outer(omegas, train.starts[pulses[part]])) @ weights[pulses[part]].reshape(-1, 27)
             total += (own @ placed.reshape(-1, 9, 3))[:, 0]
     return total
 
@@ -122,7 +122,7 @@ def _chunks(count: int, size: int) -> list[slice]:
     return [slice(first, first + step) for first in range(0, count, step)]
 
 
-def _waves(phases: Array, sizes: Array | float = 1.0) -> Array:
+def plane_waves(phases: Array, sizes: Array | float = 1.0) -> Array:
     """sizes exp(i phases). One tangent of the half angle costs less than a sine and a cosine."""
     tangent = np.tan(phases / 2)
     twice_cos_squared = 2 * sizes / (1 + tangent * tangent)
@@ -136,7 +136,7 @@ def _integrals(omegas: Array, begins: Array, ticks: Array) -> Array:
     """Of exp(i w t) over each interval: 2 sin(w ticks / 2) / w at its centre, which keeps its digits at small w."""
     omegas = np.where(np.abs(omegas) < 1e-100, 1e-100, omegas)
     tangent = np.tan(omegas * (ticks / 4))
-    return _waves(omegas * (begins + ticks / 2), tangent / (1 + tangent * tangent) * (4 / omegas))
+    return plane_waves(omegas * (begins + ticks / 2), tangent / (1 + tangent * tangent) * (4 / omegas))
 
 
 def kron_rows(rows: Iterable[Array]) -> Array:

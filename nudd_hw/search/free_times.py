@@ -26,7 +26,7 @@ _MOST_FILLED = 0.9
 _SCATTERS = (0.15, 0.35, 0.7)
 _FIRST_STEPS, _FURTHER_STEPS, _SHARE_THAT_GOES_ON = 12, 60, 0.25
 # The work of one task, in complex numbers, and what a step costs beside them. A task takes about a third of a second.
-_TASK_WORK, _STEP_WORK = 8e6, 8e3
+_TASK_WORK, _STEP_WORK = 5e6, 8e3
 _FEWEST_STARTS = 3
 # Nine digits place a pulse to a nanosecond in a second.
 _DIGITS = 9

@@ -13,7 +13,7 @@ import numpy as np
 
 from nudd_hw.arrays import Array
 from nudd_hw.response import su2
-from nudd_hw.response.amplitudes import amplitudes
+from nudd_hw.response.amplitudes import amplitudes, plane_waves
 from nudd_hw.response.draws import AxisNoise
 from nudd_hw.response.trains import RotationTrain
 from nudd_hw.search.problem import SearchProblem
@@ -60,7 +60,7 @@ class TimingModel:
         lanes, count = times.shape
         loss, slope, curvature = self.floor, np.zeros((lanes, count)), np.zeros((lanes, count, lanes, count))
         for lane, radians, fixed, by_pulse in self.terms:
-            parts = by_pulse * np.exp(1j * np.outer(radians, times[lane]))
+            parts = by_pulse * plane_waves(np.outer(radians, times[lane]))
             residuals = (fixed + parts.sum(axis=-1)).ravel()
             derivatives = (parts * (1j * radians[:, None])).reshape(-1, count)
             stacked = np.concatenate([derivatives.real, derivatives.imag])

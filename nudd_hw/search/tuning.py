@@ -27,8 +27,8 @@ from nudd_hw.spec.composite import CompositeName
 from nudd_hw.spec.options import CompileOptions
 from nudd_hw.spec.sequence import Sequence
 
-# Signs and composite pulses are tried only where real pulses add more than this share to the loss.
-_WORTH_TUNING = 0.02
+# Other signs, and composite pulses, are tried only where real pulses add more than these shares to the loss.
+_WORTH_SIGNS, PROMISING_COMPOSITES = 0.02, 0.15
 _POLISHING_STEPS = 25
 
 
@@ -84,9 +84,9 @@ def _best(versions: Iterable[Scored | None]) -> list[Scored]:
     return sorted(filter(None, versions), key=lambda version: version.loss.total)[:1]
 
 
-def _has_room_to_gain(problem: SearchProblem, found: Scored) -> bool:
+def _has_room_to_gain(problem: SearchProblem, found: Scored, share: float) -> bool:
     ideal = ideal_loss(problem, ideal_trains(problem, found.contender.sequence))
-    return found.loss.total > (1 + _WORTH_TUNING) * ideal.total
+    return found.loss.total > (1 + share) * ideal.total
 
 
 def _composites(problem: SearchProblem) -> Iterator[CompileOptions]:
@@ -101,10 +101,10 @@ def _with_signs(contender: Contender, signs: str) -> Contender:
 
 def _tuned_named(problem: SearchProblem, contender: Contender) -> list[Scored]:
     versions = _best([scored(problem, contender)])
-    if not versions or not _has_room_to_gain(problem, versions[0]):
+    if not versions or not _has_room_to_gain(problem, versions[0], _WORTH_SIGNS):
         return versions
     versions += _best([scored(problem, _with_signs(contender, "robust"))])
-    if _has_room_to_gain(problem, _best(versions)[0]):
+    if _has_room_to_gain(problem, _best(versions)[0], PROMISING_COMPOSITES):
         composites = (_with_signs(replace(contender, options=each), "alternate") for each in _composites(problem))
         for found in _best(scored(problem, each) for each in composites):
             versions += _best(scored(problem, _with_signs(found.contender, signs)) for signs in ("plus", "robust"))
@@ -113,7 +113,7 @@ def _tuned_named(problem: SearchProblem, contender: Contender) -> list[Scored]:
 
 def _tuned_free(problem: SearchProblem, timing: FreeTiming) -> list[Scored]:
     versions = _with_pulse(problem, timing, [problem.plain_options])
-    if versions and _has_room_to_gain(problem, versions[0]):
+    if versions and _has_room_to_gain(problem, versions[0], PROMISING_COMPOSITES):
         versions += _with_pulse(problem, timing, _composites(problem))
     return versions
 

@@ -9,7 +9,7 @@ import numpy as np
 from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.search.problem import Contender, SearchProblem
 from nudd_hw.search.shortlist import SAME_LOSS, kind_of
-from nudd_hw.search.tuning import Scored
+from nudd_hw.search.tuning import PROMISING_COMPOSITES, Scored
 from nudd_hw.spec.spec import Spec
 from nudd_hw.workflows.paired import RESOLUTION, Contest
 
@@ -102,6 +102,10 @@ def choose_finalists(
     def first(choices: Sequence[Scored]) -> list[Scored]:
         return next(([each] for each in choices if is_playable(each)), [])
 
+    # Composite pulses are slow to emulate, so those that cannot gain enough stay out.
+    plain = [each for each in ranked if each.contender.options.pulse == problem.spec.compile.pulse]
+    to_beat = min(map(risk, first(plain)), default=np.inf) / (1 + PROMISING_COMPOSITES)
+    ranked = [each for each in ranked if each in plain or risk(each) < to_beat]
     levels = {
         level: [each for each in ranked if complexity_of(problem, each.contender) == level] for level in Complexity
     }
