@@ -31,6 +31,9 @@ _WORK_LIMIT = 20.0
 _GROUPS, _GROUPS_WITH_A_BATH = 32, 16
 # A draw of a chip takes up to seconds, and the quick model leaves little of its scatter.
 _GROUPS_ON_A_CHIP = 8
+# What it leaves is skewed, so few draws understate it: 8 by half, in trials against 1,500. Errors after n draws of a
+# chip are widened by the factor 1 + this / n.
+_SKEWED_DRAWS = 8
 # With a set number of realizations, the quick model gets at most this many draws for each: about as much work.
 _QUICK_DRAWS_A_REALIZATION = 256
 # A round aims at this share of the allowed error, so that it is usually the last and stopping selects no luck.
@@ -142,7 +145,12 @@ class _Draws:
 
     def losses(self) -> MeanLosses:
         if self.setting.is_random:
-            return mean_losses(self.sums[False], self.sums[True])
+            losses = mean_losses(self.sums[False], self.sums[True])
+            if not self.setting.plans:
+                return losses
+            factors = 1 + _SKEWED_DRAWS / np.maximum(self.sums[False][:, :, 0].sum(axis=1), _SKEWED_DRAWS)
+            variances = factors**2 * losses.full_variance, factors**2 * losses.quick_variance
+            return MeanLosses(losses.loss, factors[:, None] * losses.errors, *variances)
         loss = self.sums[False][:, 0, 1]
         return MeanLosses(loss, np.zeros((len(loss), 1)), np.zeros(len(loss)), np.zeros(len(loss)))
 
