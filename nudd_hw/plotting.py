@@ -29,12 +29,20 @@ def side_legend(ax: "Axes") -> None:
     ax.grid(color="#e5e5e5", linewidth=0.6)
 
 
-def duration_axis(ax: "Axes") -> None:
-    """Labels with units that do not run into each other, however narrow the sweep."""
-    from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter
+def sparse_log_ticks(ax: "Axes") -> None:
+    """Labels on a logarithmic x axis that do not run into each other, however narrow its range."""
+    from matplotlib.ticker import LogLocator, NullFormatter
 
     low, high = ax.get_xlim()
     ax.xaxis.set_major_locator(LogLocator(subs=(1,) if high > 1e3 * low else (1, 2, 5) if high > 8 * low else "all"))
-    ax.xaxis.set_major_formatter(EngFormatter("s"))
+    ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
+
+
+def duration_axis(ax: "Axes") -> None:
+    """Sparse labels with units, for a logarithmic axis."""
+    from matplotlib.ticker import EngFormatter
+
+    sparse_log_ticks(ax)
+    ax.xaxis.set_major_formatter(EngFormatter("s"))
     ax.set_xlabel("duration")

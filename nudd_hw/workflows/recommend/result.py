@@ -14,7 +14,7 @@ from nudd_hw.files import Content, PathLike, as_path, write_file
 from nudd_hw.frames import data_frame
 from nudd_hw.kinds import checked
 from nudd_hw.outputs import check_outputs
-from nudd_hw.plotting import new_axes, new_figure, side_legend
+from nudd_hw.plotting import new_axes, new_figure, side_legend, sparse_log_ticks
 from nudd_hw.report import Section, figure_bytes, report_html, section_html
 from nudd_hw.response.filters import filter_functions
 from nudd_hw.response.spectra import density
@@ -110,6 +110,7 @@ class Recommendation:
         ax.barh(places, losses, xerr=[each.loss.high - each.loss.value for each in finalists], color=colours, log=True)
         ax.plot(cautious, places, "D", color=_ORANGE, label="cautious loss")
         ax.set_xlim(losses.min() / 3, 2 * cautious.max())
+        sparse_log_ticks(ax)
         ax.set_yticks(places, [each.name for each in finalists], parse_math=False)
         ax.set_xlabel(f"simulated loss at {seconds(self.duration)} (recommended in blue)")
         ax.invert_yaxis()
