@@ -75,7 +75,7 @@ def docs(session: nox.Session) -> None:
 @nox.session
 def pulse(session: nox.Session) -> None:
     """All tests, with Qiskit 1, qiskit-dynamics, Dask and the other libraries that we check against."""
-    groups = ("test", "qasm", "peers", "awg-peers", "data-writers")
+    groups = ("test", "qasm", "peers", "awg-peers", "data-writers", "notebook")
     install(session, ".[pulse,cluster]", *(package for group in groups for package in GROUPS[group]))
     run_tests(session)
 

@@ -46,6 +46,8 @@ def tests_of(changed):
         return [changed] if (ROOT / path).exists() else []
     if top in ("nudd_hw", "tests", "backends", "calibrations"):
         return [test for test in nearest_tests(below[:-1]) if test not in TOO_SLOW]
+    if changed == "examples/tutorial.ipynb":
+        return ["tests/product/test_tutorial.py"]
     in_manual = changed == "README.md" or any(map(path.match, ["docs/*.md", "examples/*.py", "examples/*.toml"]))
     return manual_tests(path) if in_manual and (ROOT / path).exists() else []
 
