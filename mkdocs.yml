@@ -63,6 +63,12 @@ plugins:
 
 nav:
   - Start here: index.md
+  - Learn by example:
+      - Tutorial: examples/tutorial.ipynb.md  # Made from the notebook by docs/site/linked_files.py
+      - An NV lab: example-nv.md
+      - A transmon lab: example-transmon.md
+      - IBM's machines: example-ibm.md
+      - Reproducing the paper: example-theory.md
   - Choose a sequence:
       - spectrum.md
       - recommend.md

@@ -82,7 +82,8 @@ class Spec(Document):
             `transverse_noise`, `flip_error` and `detuning` (Hz).
         experiment: The `states` to prepare and measure, the `shots` of each, and `alternating`. Without it the
             sequence is bare.
-        emulate: How a dry run is made: `model`, `engine`, `realizations`, `seed` and `digits`.
+        emulate: How a dry run is made: `model`, `engine`, `accuracy`, `effort`, `realizations`, `seed`, `method`,
+            `local_series` and `digits`.
         noise: What a dry run adds to the calibration's noise, or replaces: `detuning` (Hz), `flip_error`, `spectra`,
             `bath`, `hamiltonian`, `t1` and `t2` (s), `readout_error`, `couplings`, `from_calibration` and
             `decay_from_calibration`.
@@ -106,7 +107,7 @@ class Spec(Document):
 
     @checked
     def save(self, path: PathLike) -> None:
-        """Noise that came from a file, and is still what that file holds, is saved as the file's name."""
+        """Write it as a TOML file. Noise that came from a file, and still equals it, is saved as that file's name."""
         name = name_in_saved_spec(self.noise, path)
         write_file(path, self.to_toml() if name is None else self._toml_with(noise=name))
 
