@@ -19,6 +19,7 @@ CONTROLLERS = [".[qblox,zurich,pulse-streamer]", *GROUPS["controller-pins"]]
 ENVIRONMENT = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "PYTHONDONTWRITEBYTECODE": None}
 # With the linters before them and the last test to finish, this keeps `quick` under two minutes.
 QUICK_TEST_SECONDS = 80
+IN_PARALLEL = ["-n", "auto", "--maxprocesses", "8", "--dist", "worksteal"]
 
 
 def prefer(version: str) -> str:
@@ -34,7 +35,7 @@ def install(session: nox.Session, *requirements: str) -> None:
 
 def run_tests(session: nox.Session, *arguments: str) -> None:
     """Against the installed wheel: `pytest` does not put the checkout on the path."""
-    session.run("pytest", "-q", "-n", "auto", "--maxprocesses", "8", *arguments, *session.posargs, env=ENVIRONMENT)
+    session.run("pytest", "-q", *IN_PARALLEL, *arguments, *session.posargs, env=ENVIRONMENT)
 
 
 def run_linters(session: nox.Session) -> None:
@@ -82,16 +83,17 @@ def pulse(session: nox.Session) -> None:
 
 @nox.session(python=prefer("3.12"))
 def ibm(session: nox.Session) -> None:
-    """The tests with Qiskit 2."""
+    """The tests that use Qiskit, with Qiskit 2."""
     install(session, ".[ibm]", *GROUPS["test"], *GROUPS["qasm"])
-    run_tests(session, "-m", "ibm or not manual")
+    run_tests(session, "-m", "ibm or (qiskit and not manual)")
 
 
 @nox.session(python=prefer("3.13"))
 def core(session: nox.Session) -> None:
-    """The tests with no extra."""
+    """The main job and the promises with no extra, on the newest Python. Tests named after `--` run in their place."""
     install(session, ".", *GROUPS["test"])
-    run_tests(session, "-m", "not manual")
+    main_job = [f"tests/product/test_{name}.py" for name in ("main_job", "promises", "docstrings")]
+    run_tests(session, "-m", "not manual", *([] if session.posargs else main_job))
 
 
 @nox.session(python=prefer("3.11"))
