@@ -84,10 +84,11 @@ def overview(
 
 
 def draw_together(fits: Sequence[Fit], ax: Axes, axis: str, *, in_seconds: bool) -> Axes:
-    """All series on one axis. If some have a log-log picture, those alone."""
+    """All series on one axis. If some have a log-log picture, those alone, and the legend says so."""
     check_axis(axis)
     drawable = _with_curves(fits)
     drawable = [(fit, curve) for fit, curve in drawable if curve.logarithmic] or drawable
+    left_out = len(drawable) < len(_with_curves(fits))
     if not drawable:
         return ax
     if axis == "time" and all(curve.pulses is not None for _, curve in drawable):
@@ -99,7 +100,8 @@ def draw_together(fits: Sequence[Fit], ax: Axes, axis: str, *, in_seconds: bool)
             _draw(fit, curve, ax, horizontal, f"C{k % 10}", _title(fit, ": "))
         ax.set_xlabel(horizontal.label)
     handles, labels = ax.get_legend_handles_labels()
-    ax.legend(handles[:_MOST_PANELS], labels[:_MOST_PANELS], fontsize="small")
+    title = f"{len(drawable)} of {len(fits)} series; plot() with no axis has more" if left_out else None
+    ax.legend(handles[:_MOST_PANELS], labels[:_MOST_PANELS], fontsize="small", title=title, title_fontsize="small")
     return ax
 
 

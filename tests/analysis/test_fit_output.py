@@ -91,3 +91,11 @@ def test_stored_results_keep_their_fields():
     assert stored["fits"][0]["order"] == pytest.approx(now["fits"][0]["order"], abs=0.05)
     header = next(line for line in (samples / "fits-1.csv").read_text().splitlines() if line[0] != "#")
     assert header in results.to_csv()
+
+
+def test_a_shared_axis_says_when_it_leaves_series_out():
+    time = np.geomspace(0.1, 30, 40)
+    noise = np.random.default_rng(1).normal(0, 1e-4, (2, 40))
+    steep, plain = np.exp(-((time / 10) ** 6)) + noise[0], np.exp(-time / 5) + noise[1]
+    fits = fit({"time (us)": time, "steep": steep, "plain": plain})
+    assert "1 of 2 series" in fits.plot(Figure().subplots()).get_legend().get_title().get_text()
