@@ -46,6 +46,10 @@ class ExpectedLoss(NamedTuple):
     def total(self) -> float:
         return self.noise + self.faults + self.floor
 
+    @property
+    def faultless(self) -> float:
+        return self.noise + self.floor
+
 
 def ideal_trains(problem: SearchProblem, sequence: Sequence) -> list[RotationTrain]:
     """Perfect pulses at the exact times for each group, found without compiling."""
@@ -133,8 +137,7 @@ def loss_with_shifted_spectra(problem: SearchProblem, schedule: Schedule, factor
     for own in problem.threats:
         axes = tuple(noise._replace(omegas=factor * noise.omegas) for noise in own.noise.axes)
         threats.append(replace(own, noise=own.noise._replace(axes=axes)))
-    loss = played_loss(replace(problem, threats=tuple(threats)), schedule)
-    return loss.noise + loss.floor
+    return played_loss(replace(problem, threats=tuple(threats)), schedule).faultless
 
 
 def static_detuning(own: GroupThreats, ticks: float) -> AxisNoise:

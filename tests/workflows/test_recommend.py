@@ -71,11 +71,21 @@ def test_cpmg_is_played_about_the_axis_of_the_one_state():
 
 
 def test_free_times_keep_out_of_a_band_that_no_data_have_seen(tailored):
-    """The same model as that of `tailored`, but its cutoff is only where the data end."""
-    noise = {"spectra": OHMIC.spectra, "measured": {"band": [1e3, 4e4]}}
+    """The model of `tailored`, from data that are blind between CPMG's passband and its third harmonic."""
+    noise = {"spectra": OHMIC.spectra, "measured": {"band": [1e3, 3e5], "unseen": [[9e4, 2e5, 1e5, 1e5]]}}
     wary = recommend(spec_of(OHMIC, noise), OHMIC.budget, effort=QUICK)
-    assert any("outside the measured band" in warning for warning in wary.warnings)
-    assert tailored.best.has_free_times and not wary.best.has_free_times
+    truth = OHMIC._replace(spectra=[*OHMIC.spectra, line(1.4e5, 1e4, 2e4)])
+    (loss, baseline, _), (trusting, *_) = (judged(truth, found.spec, 1000) for found in (wary, tailored))
+    assert loss < 1.2 * baseline and loss < trusting / 1.5
+
+
+def test_an_odd_budget_is_used_in_full():
+    setting = Setting("", [lorentzian(1e3, 3e3)], 40e-6, 5, 32e-9)
+    noise = {"spectra": setting.spectra, "measured": {"band": [100, 2e4]}}
+    found = recommend(spec_of(setting, noise), 5, effort=QUICK)
+    loss, baseline, _ = judged(setting, found.spec, 2000)
+    assert loss < 1.1 * baseline
+    assert any("outside the measured band" in warning for warning in found.warnings)
 
 
 def test_an_uncertain_line_is_avoided_wherever_it_may_be():
@@ -98,7 +108,8 @@ def test_static_noise_that_a_fit_only_extrapolated_does_not_spoil_the_pulses():
     in_band = np.array([3e4, 1e5])
     assert density(found.spec.noise.spectra[0], in_band) == pytest.approx(density(spec.noise.spectra[0], in_band))
     assert any("levelled off below 6.25 kHz" in warning for warning in found.warnings)
-    assert found.best.loss.value < 0.03
+    # Four pulses listen at 50 kHz, where S is 1,000 Hz^2/Hz. With 81% of pi^2 S T as chi, the loss is near 0.1.
+    assert found.best.loss.value == pytest.approx(0.1, rel=0.15)
 
 
 def test_the_whole_loop_is_no_worse_than_the_best_baseline():
@@ -116,6 +127,16 @@ def test_zz_between_two_qubits_is_cancelled():
     [own] = [each for each in found.others if each.is_own]
     assert own.loss.value == pytest.approx(np.sin(np.pi * 6e4 * 1e-5 / 2) ** 2, rel=0.05)
     assert found.best.loss.value < 1e-3 and found.spec.sequence.stagger
+
+
+def test_a_chip_gets_a_spec_for_all_its_qubits():
+    couplings = [{"qubits": [f"q{k}", f"q{k + 1}"], "zz": "60 kHz"} for k in range(3)]
+    sequence = {"family": "cpmg", "order": 2, "qubits": "all", "duration": "5 us"}
+    spec = Spec(calibration=device(*[32] * 4) | {"couplings": couplings}, sequence=sequence)
+    found = recommend(spec.replace(experiment={"states": ["+x"]}, compile={"pulse": "plain"}), 2, effort=QUICK)
+    [own] = [each for each in found.others if each.is_own]
+    assert found.spec.sequence.qubits == "all" and found.spec.sequence.stagger
+    assert own.loss.value > 100 * found.best.loss.value
 
 
 def test_the_result_displays_itself(tailored):

@@ -17,6 +17,8 @@ from nudd_hw.workflows.paired import RESOLUTION, Contest
 WORTH_CHANGING = 0.05
 # Composite pulses deliver several times the energy, which no model here charges for, so they must gain this share.
 WORTH_COMPOSITES = 0.25
+# Robustness may cost this share of the loss under the noise as given, where a sequence that is as robust costs less.
+_BEARABLE_COST = 0.07
 # The emulator is not expected to overturn a larger factor than this between two of the search's losses.
 _WITHIN_REACH = 2.0
 # Of two that lose the same with as many pulses, the earlier is taken.
@@ -104,8 +106,8 @@ def choose_finalists(
 
     # Composite pulses are slow to emulate, so those that cannot gain enough stay out.
     plain = [each for each in ranked if each.contender.options.pulse == problem.spec.compile.pulse]
-    to_beat = min(map(risk, first(plain)), default=np.inf) / (1 + PROMISING_COMPOSITES)
-    ranked = [each for each in ranked if each in plain or risk(each) < to_beat]
+    for rival in first(plain):
+        ranked = [each for each in ranked if each in plain or _could_replace(each, rival, risk)]
     levels = {
         level: [each for each in ranked if complexity_of(problem, each.contender) == level] for level in Complexity
     }
@@ -121,8 +123,22 @@ def choose_finalists(
     named = [each for each in ranked if kind_of(each.contender) != "custom"]
     chosen += first(named) + first([each for each in named if each.contender.sequence.family == "nudd"])
     # With no fault of the pulses another may lead, and the gain must be told against that one.
-    chosen += first(sorted(named, key=lambda each: float(f"{each.loss.noise + each.loss.floor:.2g}")))
+    chosen += first(sorted(named, key=lambda each: float(f"{each.loss.faultless:.2g}")))
     return list({name_of(each.contender): each for each in chosen}.values())
+
+
+def _could_replace(composite: Scored, plain: Scored, risk: Callable[[Scored], float]) -> bool:
+    if (1 + _BEARABLE_COST) * composite.loss.faultless < plain.loss.faultless:
+        return risk(composite) < (1 + WORTH_CHANGING) * risk(plain)
+    return (1 + PROMISING_COMPOSITES) * risk(composite) < risk(plain)
+
+
+def _without_costly_robustness(finalists: Sequence[Finalist]) -> Sequence[Finalist]:
+    """Those that keep up with the best named sequence under the noise as given, if that loses nothing in caution."""
+    least = min(each.loss.value for each in finalists if not each.has_free_times)
+    keeping_up = [each for each in finalists if each.loss.value <= (1 + _BEARABLE_COST) * least + RESOLUTION]
+    safest, safest_of_all = (min(each.cautious_loss for each in group) for group in (keeping_up, finalists))
+    return keeping_up if safest <= (1 + WORTH_CHANGING) * safest_of_all else finalists
 
 
 def _effort(pulses: int, kind: str) -> tuple[int, int]:
@@ -131,6 +147,7 @@ def _effort(pulses: int, kind: str) -> tuple[int, int]:
 
 def recommended(finalists: Sequence[Finalist], contest: Contest) -> Finalist:
     """The simplest of those whose cautious loss is not clearly above the least."""
+    finalists = _without_costly_robustness(finalists)
     plain = min((each.cautious_loss for each in finalists if not each.adds_composites), default=np.inf)
     finalists = [
         each for each in finalists if not each.adds_composites or (1 + WORTH_COMPOSITES) * each.cautious_loss < plain
