@@ -70,13 +70,14 @@ def test_cpmg_is_played_about_the_axis_of_the_one_state():
     assert recommend(spec, 2, effort=QUICK).best.name == "CPMG-2 about Y"
 
 
-def test_free_times_keep_out_of_a_band_that_no_data_have_seen(tailored):
-    """The model of `tailored`, from data that are blind between CPMG's passband and its third harmonic."""
-    noise = {"spectra": OHMIC.spectra, "measured": {"band": [1e3, 3e5], "unseen": [[9e4, 2e5, 1e5, 1e5]]}}
-    wary = recommend(spec_of(OHMIC, noise), OHMIC.budget, effort=QUICK)
-    truth = OHMIC._replace(spectra=[*OHMIC.spectra, line(1.4e5, 1e4, 2e4)])
-    (loss, baseline, _), (trusting, *_) = (judged(truth, found.spec, 1000) for found in (wary, tailored))
-    assert loss < 1.2 * baseline and loss < trusting / 1.5
+def test_free_times_keep_out_of_a_band_that_no_data_have_seen():
+    """The data are blind between CPMG's passband and its third harmonic, where the truth has a line."""
+    model = {"spectra": [ohmic(2.5e4, 2e4)]}
+    blind = model | {"measured": {"band": [1e3, 3e5], "unseen": [[1e5, 2e5, 1e5, 1e5]]}}
+    truth = OHMIC._replace(spectra=[*model["spectra"], line(1.5e5, 1e4, 2e4)])
+    wary, trusting = (recommend(spec_of(OHMIC, noise), 6, effort=QUICK).spec for noise in (blind, model))
+    loss, baseline, _ = judged(truth, wary, 1000)
+    assert loss < 1.2 * baseline < judged(truth, trusting, 1000)[0]
 
 
 def test_an_odd_budget_is_used_in_full():

@@ -83,13 +83,15 @@ def name_of(contender: Contender) -> str:
 
 
 def expected_risks(found: Sequence[Scored]) -> Callable[[Scored], float]:
-    """The search's loss. Free times also pay for the unseen noise that they pass beyond the best named sequence."""
-    named = [each for each in found if kind_of(each.contender) != "custom"]
-    usual = min(named, key=lambda each: each.loss.total).loss.unseen
+    """The search's loss. Uneven times also pay for the unseen noise that they pass beyond the best even sequence."""
+
+    def is_even(each: Scored) -> bool:
+        return kind_of(each.contender) in (*_EVERYDAY_KINDS, "ur", "kdd")
+
+    usual = min(filter(is_even, found), key=lambda each: each.loss.total).loss.unseen
 
     def risk(each: Scored) -> float:
-        exposed = max(each.loss.unseen - usual, 0.0) if kind_of(each.contender) == "custom" else 0.0
-        return each.loss.total + exposed
+        return each.loss.total + (0.0 if is_even(each) else max(each.loss.unseen - usual, 0.0))
 
     return risk
 
