@@ -1,9 +1,14 @@
+import sys
 import time
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from nudd_hw.extras import has_extra, installed_version
+
+# Tests share the oracles in benchmarks/. The checkout comes last, so that an installed package is the one tested.
+sys.path.append(str(Path(__file__).parents[1]))
 
 settings.register_profile(
     "seeded",
