@@ -10,6 +10,7 @@ import platform
 import re
 import subprocess
 import sys
+import time
 from importlib import import_module, metadata
 from pathlib import Path
 
@@ -64,8 +65,10 @@ def main() -> None:
     failed = []
     for name in arguments.names or known:
         python = pythons.get(extra_of(name), sys.executable)
+        start = time.perf_counter()
         if subprocess.run([python, "-m", "benchmarks", "--section", name]).returncode:
             failed.append(name)
+        print(f"{name} took {time.perf_counter() - start:.0f} s", file=sys.stderr)
     if failed:
         sys.exit(f"These sections failed: {', '.join(failed)}.")
 

@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import curve_fit
 
-from benchmarks.harness import Figure, best_seconds, tenfold
+from benchmarks.harness import Figure, best_seconds, on_all_cores, tenfold
 from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.analysis.fitting import fit
 
@@ -67,16 +67,30 @@ def _holds(estimate: Estimate | None, truth: float) -> bool:
     return estimate is not None and estimate.low <= truth <= estimate.high
 
 
-def t2_coverage(sets: int) -> float:
-    return sum(_holds(fit(data)[0].t2, t2) for data, t2 in map(decay_set, range(sets))) / sets
+def _t2_is_held(seed: int) -> bool:
+    data, t2 = decay_set(seed)
+    return _holds(fit(data)[0].t2, t2)
 
 
-def order_coverage(sets: int) -> float:
-    return sum(_holds(fit(data, model="power")[0].order, order) for data, order in map(order_set, range(sets))) / sets
+def _order_is_held(seed: int) -> bool:
+    data, order = order_set(seed)
+    return _holds(fit(data, model="power")[0].order, order)
 
 
-def false_t2_share(sets: int) -> float:
-    return sum(fit(set_without_decay(seed))[0].t2 is not None for seed in range(sets)) / sets
+def _gets_a_false_t2(seed: int) -> bool:
+    return fit(set_without_decay(seed))[0].t2 is not None
+
+
+def t2_coverage(sets: int, over_cases=map) -> float:
+    return sum(over_cases(_t2_is_held, range(sets))) / sets
+
+
+def order_coverage(sets: int, over_cases=map) -> float:
+    return sum(over_cases(_order_is_held, range(sets))) / sets
+
+
+def false_t2_share(sets: int, over_cases=map) -> float:
+    return sum(over_cases(_gets_a_false_t2, range(sets))) / sets
 
 
 def _trace(points: int) -> tuple[np.ndarray, np.ndarray]:
@@ -103,9 +117,9 @@ def _speed() -> Iterator[Figure]:
 
 
 def figures() -> Iterator[Figure]:
-    for name, share in (("T2", t2_coverage(SETS)), ("the order", order_coverage(SETS))):
+    for name, share in (("T2", t2_coverage(SETS, on_all_cores)), ("the order", order_coverage(SETS, on_all_cores))):
         case = f"95% intervals of {name} that hold the truth, of {SETS:,}"
         yield Figure(case, f"{share:.1%}", "92 to 98%", 0.92 <= share <= 0.98)
-    share = false_t2_share(SETS)
+    share = false_t2_share(SETS, on_all_cores)
     yield Figure(f"Sets with no decay that get a T2, of {SETS:,}", f"{share:.1%}", "under 2%", share < 0.02)
     yield from _speed()
