@@ -43,7 +43,7 @@ if TYPE_CHECKING:  # For editors and type checkers, which cannot follow __getatt
     from nudd_hw.table import Table as Table
     from nudd_hw.theory.coefficients import nudd_coefficient as nudd_coefficient
     from nudd_hw.theory.split import split_hamiltonian as split_hamiltonian
-    from nudd_hw.workflows.compare import compare as compare
+    from nudd_hw.workflows.compare.job import compare as compare
     from nudd_hw.workflows.controller import dry_run_controller as dry_run_controller
     from nudd_hw.workflows.controller import run_controller as run_controller
     from nudd_hw.workflows.design import design as design
@@ -72,7 +72,7 @@ _HOMES = {
     "Table": "table",
     "best_nesting": "workflows.orders",
     "collect_experiment": "workflows.experiment",
-    "compare": "workflows.compare",
+    "compare": "workflows.compare.job",
     "compile_spec": "compiler.pipeline",
     "decoupling_orders": "workflows.orders",
     "design": "workflows.design",

@@ -7,7 +7,7 @@ import pytest
 import nudd_hw
 from benchmarks.chips import chain, pair_spec, ring, spec_on
 from nudd_hw.cli.app import main
-from nudd_hw.workflows.compare_candidates import candidates
+from nudd_hw.workflows.compare.candidates import candidates
 
 INSTANT = {"shape": "square", "duration": 1e-9, "amplitude": 1.0}
 

@@ -7,7 +7,7 @@ from support import ROOT, device, make_spec
 import nudd_hw
 from nudd_hw import InputError, compare
 from nudd_hw.spec.sequence import Sequence
-from nudd_hw.workflows.compare_candidates import candidates
+from nudd_hw.workflows.compare.candidates import candidates
 from nudd_hw.workflows.paired import Contest
 
 INPUTS = ROOT / "tests" / "workflows" / "specs"

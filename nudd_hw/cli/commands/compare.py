@@ -29,8 +29,8 @@ def command(
     from nudd_hw.cli.budget_output import print_section
     from nudd_hw.cli.long_run import long_run
     from nudd_hw.outputs import check_folder
-    from nudd_hw.workflows.compare import compare
-    from nudd_hw.workflows.comparison import FILES
+    from nudd_hw.workflows.compare.job import compare
+    from nudd_hw.workflows.compare.result import FILES
 
     if out:
         check_folder(out, FILES, force=force, inputs=(spec, calibration, backend))

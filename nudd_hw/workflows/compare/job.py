@@ -28,10 +28,10 @@ from nudd_hw.spec.schema import Model
 from nudd_hw.spec.spec import Experiment, Spec, load_spec
 from nudd_hw.spec.untouched import untouched_noise
 from nudd_hw.table import Origin, Table, percent
-from nudd_hw.workflows.compare_candidates import Candidate, candidates
-from nudd_hw.workflows.comparison import WITH_PASSES, ComparedSequence, Comparison, MeanLoss
+from nudd_hw.workflows.compare.candidates import Candidate, candidates
+from nudd_hw.workflows.compare.result import WITH_PASSES, ComparedSequence, Comparison, MeanLoss
+from nudd_hw.workflows.compare.verdict import Duel, WinCauses
 from nudd_hw.workflows.paired import LEAST_DIFFERENCE, RESOLUTION, Contest, PairedRun, asked_duration, emulate_paired
-from nudd_hw.workflows.verdict import Duel, WinCauses
 
 # A decay time is fitted to a sweep of this many points that loses this much.
 _FIT_POINTS, _FIT_LOSS = 6, 0.2

@@ -14,8 +14,15 @@ from nudd_hw.outputs import write_folder
 from nudd_hw.plotting import duration_axis, new_axes, new_figure, side_legend
 from nudd_hw.report import Section, figure_bytes, report_html, section_html
 from nudd_hw.units import format_quantity, seconds
+from nudd_hw.workflows.compare.verdict import (
+    Duel,
+    WinCauses,
+    causes_sentences,
+    closing_sentence,
+    duel_sentence,
+    sweep_sentence,
+)
 from nudd_hw.workflows.paired import RESOLUTION, Contest
-from nudd_hw.workflows.verdict import Duel, WinCauses, causes_sentences, closing_sentence, duel_sentence, sweep_sentence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,0 +1,1 @@
+"""Comparing sequences: NUDD and the baselines meet the same noise in the emulator, and are ranked."""
