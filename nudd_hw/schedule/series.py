@@ -1,6 +1,6 @@
 """What a table must say about the series of a sweep, so that their sequences can be built again."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -28,18 +28,18 @@ def series_sequences(schedules: Iterable[Schedule]) -> dict[str, SeriesSequence]
     return {series: entry for series, entry in found.items() if series not in mixed}
 
 
-def qubit_series(qubit: str, series: str) -> str:
-    """The name of the series that holds one qubit's own chance of reading 0, like "q3 +x N=8"."""
-    return f"{qubit} {series}"
+def qubit_sequences(schedules: Sequence[Schedule]) -> dict[str, SeriesSequence]:
+    """The pulse counts of the series for single qubits. An entangled state has none, nor has a qubit on its own.
 
-
-def qubit_sequences(schedules: Iterable[Schedule]) -> dict[str, SeriesSequence]:
-    """The pulse counts of the series for single qubits. An entangled state has none, nor has a qubit on its own."""
+    The sequence is that of all qubits together, so one qubit's series gets only its own count.
+    """
+    one_of_each = {schedule.series: schedule for schedule in schedules}
     found = {}
-    for series, schedule in {schedule.series: schedule for schedule in schedules}.items():
+    for series in series_sequences(schedules):
+        schedule = one_of_each[series]
         if len(schedule.qubits) > 1 and not schedule.entangled:
             for index, qubit in enumerate(schedule.qubits):
                 rows = schedule.rows_of(index)
                 slots = np.unique(rows["slot"][~np.isnan(rows["target"])])
-                found[qubit_series(qubit, series)] = SeriesSequence(pulses=len(slots))
+                found[local_series([qubit], series)] = SeriesSequence(pulses=len(slots))
     return found

@@ -88,7 +88,7 @@ def test_two_qubits_survive_together_shot_by_shot(simulator):
     answer_with(simulator, 1, [[1, 1], [1, 1], [0, 0], [0, 0]])
     schedules = sweep("qblox-qcm", reading("a", "b"), {**QDD, "moos": ["XX", "YY"]}, states=["+x", "+z"])
     values = {row.series: row.value for row in run_controller(schedules, simulator, shots=4).rows}
-    assert values == {"+x": 0.5, "+x a": 0.5, "+x b": 0.5, "+z": 0.25, "+z a": 0.75, "+z b": 0.5}
+    assert values == {"+x": 0.5, "a +x": 0.5, "b +x": 0.5, "+z": 0.25, "a +z": 0.75, "b +z": 0.5}
 
 
 @pytest.mark.qblox
@@ -100,7 +100,7 @@ def test_a_qubits_own_series_keeps_its_own_pulse_count_and_its_twin(simulator):
     table.save("decay.csv")
     traces = {trace.series: trace for trace in read_source("decay.csv", ReadOptions()).traces}
     assert set(traces) == {row.series for row in table.rows}
-    names = ("+x N=12 negated", "+x a N=12 negated", "+x b N=12 negated", "+x b N=6")
+    names = ("+x N=12 negated", "a +x N=12 negated", "b +x N=12 negated", "b +x N=6")
     seen = [(traces[name].pulses, traces[name].negated) for name in names]
     assert seen == [(12, True), (12, True), (4, True), (2, False)]
 

@@ -11,9 +11,8 @@ from nudd_hw.backends.controllers.running import Acquired
 from nudd_hw.backends.controllers.wiring import readout_chain
 from nudd_hw.errors import listing
 from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.schedule.series import series_sequences
+from nudd_hw.schedule.series import local_series, qubit_sequences, series_sequences
 from nudd_hw.table import Origin, Row, Table
-from nudd_hw.table_notes import SeriesSequence
 from nudd_hw.version import VERSION
 
 
@@ -58,15 +57,12 @@ def survival_table(acquired: Acquired, schedules: list[Schedule], shots: int, ra
     qubits, flag = schedules[0].qubits, "no readout threshold" if unset else ""
     survived = 1 - np.array([acquired.excited[name] for name in qubits])
     together, alone = survived.prod(axis=0).mean(axis=0), survived.mean(axis=1)
-    rows, sequences = [], series_sequences(schedules)
+    rows = []
     for number, schedule in enumerate(schedules):
         rows.append(_row(schedule.series, schedule.duration, float(together[number]), shots, flag))
-        for index in range(len(qubits)) if len(qubits) > 1 else ():
-            series = _series_of_qubit(schedule, qubits[index])
-            rows.append(_row(series, schedule.duration, float(alone[index, number]), shots, flag))
-            if schedule.series in sequences:
-                # The sequence is that of all qubits together, so one qubit's series gets only its own count.
-                sequences[series] = SeriesSequence(pulses=_pulse_count(schedule, index))
+        if len(qubits) > 1:
+            for qubit, chance in zip(qubits, alone[:, number].tolist(), strict=True):
+                rows.append(_row(local_series([qubit], schedule.series), schedule.duration, chance, shots, flag))
     origin: Origin = {
         "simulated": bool(acquired.placeholder),
         **({"placeholder": acquired.placeholder} if acquired.placeholder else {}),
@@ -75,18 +71,7 @@ def survival_table(acquired: Acquired, schedules: list[Schedule], shots: int, ra
         "version": VERSION,
         "inputs": schedules[0].inputs,
     }
-    return Table(tuple(rows), origin, tuple(warnings), sequences)
-
-
-def _series_of_qubit(schedule: Schedule, qubit: str) -> str:
-    """Like "+x q0 N=8 negated". The end stays as it is, since that is how the twins of a pair are found."""
-    state = schedule.state or "+z"
-    return f"{state} {qubit}{schedule.series.removeprefix(state)}"
-
-
-def _pulse_count(schedule: Schedule, qubit: int) -> int:
-    rows = schedule.rows_of(qubit)
-    return len(np.unique(rows["slot"][~np.isnan(rows["target"])]))
+    return Table(tuple(rows), origin, tuple(warnings), series_sequences(schedules) | qubit_sequences(schedules))
 
 
 def _row(series: str, time: float, chance: float, shots: int, flag: str) -> Row:

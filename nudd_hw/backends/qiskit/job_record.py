@@ -12,7 +12,7 @@ from pydantic import Field, StringConstraints, model_validator
 
 from nudd_hw.errors import InputError
 from nudd_hw.files import MEGABYTE, read_text, write_file
-from nudd_hw.schedule.series import qubit_series
+from nudd_hw.schedule.series import local_series
 from nudd_hw.spec.schema import Count, Duration, Flag, Format, Index, Model, Number
 from nudd_hw.spec.spec import ENTANGLED_STATES
 from nudd_hw.table import Row, Table
@@ -158,17 +158,18 @@ class JobRecord(Model):
             "version": self.version,
             "inputs": self.inputs,
         }
-        missing = len(self.points) - len(counted)
-        lost = [f"{missing} of {len(self.points)} circuits have no result. {' '.join(self.losses())}"] * bool(missing)
+        warnings = list(self.warnings)
+        if missing := len(self.points) - len(counted):
+            warnings.append(f"{missing} of {len(self.points)} circuits have no result. {' '.join(self.losses())}")
         stated = {key: value for key, value in origin.items() if value is not None}
-        return Table(tuple(rows), stated, (*self.warnings, *lost), self.sequences)
+        return Table(tuple(rows), stated, tuple(warnings), self.sequences)
 
     def _qubit_rows(self, point: SentCircuit, counts: Counts) -> Iterator[Row]:
         bits = np.frombuffer("".join(counts).encode(), np.uint8).reshape(len(counts), -1)
         zeros = np.array(list(counts.values()), dtype=float) @ (bits[:, ::-1] == ord("0"))
         names, shots = self.qubit_names or [f"q{qubit}" for qubit in self.qubits], sum(counts.values())
         for name, count in zip(names, zeros.tolist(), strict=True):
-            yield _row(qubit_series(name, point.series), point, count, shots)
+            yield _row(local_series([name], point.series), point, count, shots)
 
 
 def _row(series: str, point: SentCircuit, survived: float, shots: int) -> Row:
