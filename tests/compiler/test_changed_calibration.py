@@ -41,3 +41,11 @@ def test_a_change_is_checked(spec):
     del spec.calibration.qubits["q1"]
     with pytest.raises(InputError, match="there is no qubit 'q1'"):
         compile_spec(spec)
+
+
+def test_earlier_schedules_keep_their_readout_threshold(spec):
+    spec = spec.replace(calibration=spec.calibration.replace(controller={"readout": {"q0": {"threshold": 0.5}}}))
+    [before] = compile_spec(spec)
+    chains = spec.calibration.controller.readout
+    chains["q0"] = chains["q0"].replace(threshold=0.1)
+    assert before.calibration.controller.readout["q0"].threshold == 0.5

@@ -234,7 +234,8 @@ class Calibration(Document, BenchWiring, DefinedOperators):
     def snapshot(self) -> Self:
         """A checked copy, which a later change to the dictionaries of this calibration does not reach."""
         bench = self.awg.replace(channels=self.awg.channels)
-        return self.replace(qubits=self.qubits, markers=self.markers, awg=bench)
+        controller = self.controller.replace(readout=self.controller.readout)
+        return self.replace(qubits=self.qubits, markers=self.markers, awg=bench, controller=controller)
 
     def qiskit_index(self, name: str, channel: str = "qubit") -> int:
         mapping = self.qubits[name].qiskit
