@@ -262,8 +262,9 @@ class Sequence(Model):
         return {qubit for qubit in range(self.qubit_count) if cycle.inverts(qubit).sum() % 2}
 
     def interval_share(self) -> float:
-        """The shortest free interval, tau, as a share of the window."""
-        return self.kind.shortest_interval(self.cycle_keys) / self.cycle_count
+        """The shortest free interval of any qubit, tau, as a share of the window."""
+        colours = self._colour_count if self.stagger else 1
+        return self.kind.staggered_shortest_interval(self.cycle_keys, colours) / self.cycle_count
 
     def spacing_share(self) -> float | None:
         """The time from one pulse's centre to the next as a share of the window, if the pulses are evenly spaced."""

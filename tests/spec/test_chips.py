@@ -134,3 +134,28 @@ def test_the_example_states_its_orders_and_draws_its_colours(nudd):
     assert nudd("orders", path, "--json").json["chip"]["edges"][0] == {"qubits": ["q0", "q1"], "ZZ": 2}
     ax = compile_spec(path)[0].plot_chip()
     assert [len(points.get_offsets()) for points in ax.collections] == [5, 2] and len(ax.lines) == 6
+
+
+@pytest.mark.parametrize("edges", [chain(2), ring(3), complete(5)])
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"family": "hahn"},
+        {"family": "xy4", "cycles": 2},
+        {"family": "cpmg", "order": 3},
+        {"family": "cdd", "order": 1},
+        {"family": "udd", "order": 2},
+    ],
+)
+def test_min_interval_is_that_of_the_fastest_colour(edges, keys):
+    [schedule] = compile_spec(chip(edges, None, min_interval="10 us", **keys))
+    intervals = []
+    for name in schedule.qubits:
+        centres = [pulse.start + pulse.length / 2 for pulse in schedule.pulses if pulse.qubit == name]
+        intervals += np.diff(centres, prepend=0).tolist()
+    assert min(intervals) * schedule.dt == pytest.approx(10e-6, rel=0.01)
+
+
+def test_free_evolution_has_one_interval_whatever_the_colours():
+    [schedule] = compile_spec(chip(complete(5), None, family="free", min_interval="10 us"))
+    assert schedule.duration == pytest.approx(10e-6)

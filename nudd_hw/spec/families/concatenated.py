@@ -30,6 +30,9 @@ class Concatenated(Family):
     def staggered_size(self, keys: CycleKeys, colours: int) -> int:
         return int(2 ** (colours - 1)) * self.size(keys)
 
+    def staggered_shortest_interval(self, keys: CycleKeys, colours: int) -> float:
+        return self.shortest_interval(keys) / int(2 ** (colours - 1))
+
     def size(self, keys: CycleKeys) -> int:
         return int(4 ** (keys.order or 0))
 

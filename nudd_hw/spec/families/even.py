@@ -40,6 +40,11 @@ class EvenFamily(Family):
         repeats, _ = _stagger(colours - 1, self.count(keys))
         return repeats * self.count(keys) + 1
 
+    def staggered_shortest_interval(self, keys: CycleKeys, colours: int) -> float:
+        count = self.count(keys)
+        repeats, _ = _stagger(colours - 1, count)
+        return self.shortest_interval(keys) / repeats if count else 1.0
+
     def _colour_cycle(self, keys: CycleKeys, colour: int) -> Pattern:
         repeats, offset = _stagger(colour, self.count(keys))
         phases = self.phases(keys.order or 0) * repeats

@@ -84,6 +84,10 @@ class Family(ABC):
         """`size` for the busiest colour."""
         return self.size(keys)
 
+    def staggered_shortest_interval(self, keys: CycleKeys, colours: int) -> float:
+        """`shortest_interval` over all colours."""
+        return self.shortest_interval(keys)
+
     def as_nudd(self, keys: CycleKeys, qubits: int, colours: int | None) -> dict[str, object] | None:
         """If the family is a short way to write NUDD, the keys of that. `colours` is None unless it is staggered."""
         return None

@@ -113,3 +113,6 @@ class Uhrig(Family):
 
     def shortest_interval(self, keys: CycleKeys) -> float:
         return timing.shortest_interval([keys.order or 1])
+
+    def staggered_shortest_interval(self, keys: CycleKeys, colours: int) -> float:
+        return timing.shortest_interval([keys.order or 1] * len(x_layers(colours)))
