@@ -94,6 +94,7 @@ def infer_spectrum(
         *verdicts.level_warnings(fit, curves, errors),
         *verdicts.line_warnings(plausible, band),
         *verdicts.design_warnings(curves, band),
+        *verdicts.static_noise_warnings(fit, curves, band),
         *_open_values(estimates, band),
     ]
     result = NoiseSpectrum(

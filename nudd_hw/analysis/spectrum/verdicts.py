@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.integrate import trapezoid
 from scipy.stats import chi2
 
 from nudd_hw.analysis.spectrum.checks import CurveCheck
-from nudd_hw.analysis.spectrum.components import LinePart, NoisePart
+from nudd_hw.analysis.spectrum.components import CutPowerPart, LinePart, NoisePart, PowerPart
 from nudd_hw.analysis.spectrum.curves import MeasuredDecay
 from nudd_hw.analysis.spectrum.joint_fit import JointFit, settle
 from nudd_hw.analysis.spectrum.search import MOST_LINES, ModelSearch, is_same_line, is_same_model
@@ -28,6 +29,10 @@ _NEGATIVE, _NEGATIVE_ERRORS, _FEWEST_NEGATIVE = -0.05, 3.5, 2
 # A fitted level strays if it is this share of the contrast from the known one. Errors of readout are less.
 _STRAY_LEVEL = 0.3
 _COMPLETE_LOSS = 1e3
+# A sequence with a pulse passes little below this many cycles in its window.
+_STATIC_CYCLES = 0.25
+# A law is mostly extrapolated if its rms below that is this many times the rest, as from about f^-1.7 on.
+_MOSTLY_STATIC = 3
 
 
 def hertz(frequency: float, digits: int = 3) -> str:
@@ -167,3 +172,23 @@ def design_warnings(curves: Sequence[MeasuredDecay], band: tuple[float, float]) 
         yield "With one curve, the model cannot be checked on another. Add curves with other pulse counts or spacings."
     if band[1] < 2 * band[0]:
         yield "The data span less than an octave, so they say little of the spectrum's shape. Add other pulse spacings."
+
+
+def static_noise_warnings(fit: JointFit, curves: Sequence[MeasuredDecay], band: tuple[float, float]) -> Iterator[str]:
+    """Echoes are blind to static noise, so a steep law fits them as well with megahertz of it as with none."""
+    if any(len(pattern) == 0 for curve in curves for pattern in curve.patterns):
+        return
+    for law in fit.parts:
+        if not isinstance(law, PowerPart | CutPowerPart):
+            continue
+        lowest, knee = law.kernel.law_range[0], min(band[0], _STATIC_CYCLES / law.kernel.longest)
+        if knee <= lowest:
+            continue
+        frequencies = np.geomspace(lowest, knee, 200)
+        static, whole = trapezoid(law.density(frequencies), frequencies), law.entry()["rms"] ** 2
+        if static > _MOSTLY_STATIC**2 * (whole - static):
+            yield (
+                f"The {law.title} puts {hertz(math.sqrt(static), 2)} rms below {hertz(knee, 2)}, where no curve "
+                "measures it. With this noise file, emulate, compare and budget count that as static noise, which "
+                "spoils free decays and real pulses. Add a free decay (Ramsey) to measure it."
+            )

@@ -7,6 +7,7 @@ from scipy.special import j0
 from benchmarks import spectrum as benchmark
 from benchmarks.oracles import decays
 from nudd_hw import InputError, load_calibration, spectrum
+from nudd_hw.units import format_quantity
 
 LINE = decays.gaussian_line(3e4, 565e3, 4e3)
 BATH = decays.lorentzian(1e5, 2e4)
@@ -118,3 +119,13 @@ def test_the_band_of_uncertainty_holds_the_true_density(measure):
     true = 2 / np.pi * 1e10 * 2e4 / (frequencies**2 + 2e4**2)
     low, high = found.density_interval(frequencies)
     assert np.all((low < 1.01 * true) & (0.99 * true < high) & (high < 1.5 * low))
+
+
+@pytest.mark.parametrize(("exponent", "warned"), [(-2.6, True), (-0.9, False)])
+def test_static_noise_that_a_steep_law_only_extrapolates_is_named(measure, exponent, warned):
+    found = spectrum(measure([decays.power_law(3e3, 1e5, exponent)], (1, 4, 16), to_decay, sigma=0.003))
+    assert found.model == "power law"
+    static = [warning for warning in found.warnings if "static noise" in warning]
+    assert len(static) == warned
+    if warned:
+        assert f"puts {format_quantity(found.noise_model.noise.spectra[0].rms, 'Hz', 2)} rms" in static[0]
