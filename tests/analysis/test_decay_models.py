@@ -50,6 +50,22 @@ def test_a_few_clean_points_keep_their_t2():
     assert holds(one(40 + 9 * np.exp(-time) + noise(0.1, 7), time).t2, 1)
 
 
+@pytest.mark.parametrize("scale", [1, 2000])
+def test_a_clean_fall_to_a_fixed_level_has_a_t2_though_it_is_straight_by_row(scale):
+    time, sigma = np.array([1, 2, 3, 4, 6, 8, 11, 15]) / 6, np.full(8, 0.006 * scale)
+    for seed in (1, 2, 5):
+        signal = scale * (0.5 + 0.5 * np.exp(-time) + noise(0.006, 8, seed))
+        (result,) = fit((time, signal, sigma), unit="s", fix={"B": 0.5 * scale}).fits
+        assert holds(result.t2, 1) and said(result, "only if the setup was stable")
+
+
+@pytest.mark.parametrize(("start", "end"), [(0.2, -0.2), (0, 0.4)])
+def test_a_fixed_level_gives_no_t2_to_a_drift_about_it(start, end):
+    for seed in range(5):
+        signal = 0.5 + np.linspace(start, end, 30) + noise(0.006, 30, seed)
+        assert one(signal, TIME[::8], fix={"B": 0.5}).t2 is None
+
+
 def test_a_beat_is_a_fringe_with_two_frequencies():
     for model in ("auto", "oscillating"):
         (result,) = fit(DATA / "beat.csv", model=model).fits

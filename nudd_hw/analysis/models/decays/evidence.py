@@ -68,6 +68,11 @@ def with_evidence(fit: Fit, decay: Decay, asked: bool) -> Fit:
         )
     if too_large:
         return fit
+    if not beats_line and _falls_cleanly_to_fixed_level(decay):
+        return fit.warned(
+            "The signal cannot be told from a steady drift that happens to end near the fixed B: T2 holds only if "
+            "the setup was stable. Repeat the measurement to check."
+        )
     if not beats_line:
         return no_fit(
             trace,
@@ -117,3 +122,11 @@ def _falls_far_on_fixed_scale(decay: Decay) -> bool:
     left = decay.remaining()
     has_scale = "A" in decay.given or ("B" in decay.given and left[-1] > _BEYOND_DRIFT_IF_FIXED)
     return bool(has_scale and left[0] - left[-1] > _BEYOND_DRIFT_IF_FIXED)
+
+
+def _falls_cleanly_to_fixed_level(decay: Decay) -> bool:
+    """On times that spread out, a decay is nearly straight in the order of its points, as a drift is.
+
+    But a drift has no reason to come from far away and stop at the level that the user has named.
+    """
+    return "B" in decay.given and not decay.scatter.misfit and _fall_over_scatter(decay) > _SMOOTHER_THAN_A_WALK
