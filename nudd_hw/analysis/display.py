@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from nudd_hw.analysis.estimates import Fit
+from nudd_hw.analysis.models.order import NO_ORDER
 from nudd_hw.analysis.scaling import Scaling
 from nudd_hw.errors import listing
 from nudd_hw.report import Section
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
     from nudd_hw.analysis.results import FitResults
 
+_NO_ORDER_IN_SHORT = "Where no order is visible, --model power says why."
 _ALWAYS = ("series", "order")
 # The answer names this many series, which still make a short sentence.
 _MOST_IN_ANSWER = 3
@@ -97,8 +99,17 @@ def _scaling_line(scaling: Scaling) -> str:
 
 def warning_lines(results: "FitResults") -> list[str]:
     fits = (*results.fits, *results.axes)
-    pairs = [(fit.series, warning) for fit in fits for warning in fit.warnings]
-    return [*results.warnings, *_by_text(_with_alike_merged(pairs), len(fits))]
+    pairs = [(fit.series, warning) for fit in fits for warning in _shown_warnings(fit, results.order_expected)]
+    lines = [*results.warnings, *_by_text(_with_alike_merged(pairs), len(fits))]
+    some_left_out = len(pairs) < sum(len(fit.warnings) for fit in fits)
+    return [*lines, _NO_ORDER_IN_SHORT] if some_left_out else lines
+
+
+def _shown_warnings(fit: Fit, order_expected: bool) -> Sequence[str]:
+    """Why there is no order matters only to those who expect one, or where nothing else explains an empty result."""
+    others = [warning for warning in fit.warnings if NO_ORDER not in warning]
+    explained = fit.t2 or any("T2" in warning for warning in others)
+    return others if explained and not order_expected else fit.warnings
 
 
 def _with_alike_merged(pairs: list[tuple[str, str]]) -> list[tuple[str, str]]:
@@ -125,6 +136,8 @@ def _by_text(pairs: list[tuple[str, str]], count: int) -> list[str]:
 def sections(results: "FitResults", figure: "Figure") -> list[Section]:
     intro = ("These data are simulated. " if results.simulated else "") + "Brackets hold 95% intervals."
     caption = "Points, fits and 95% bands, with residuals below. Hollow points were not fitted."
+    if any(fit.curve and fit.curve.t2_level is not None for fit in results.fits):
+        caption += " Where T2 is read off at 1/e, a black bar shows its interval in place of a band."
     parts = [
         Section("Fits", [answer(results), intro, *summaries(results)], *table(results), figures=[(caption, figure)]),
         Section("Warnings of the fits", warning_lines(results)),

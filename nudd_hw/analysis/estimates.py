@@ -43,7 +43,8 @@ class Curve:
     """What a plot shows. With `logarithmic`, all values are log10 of the loss or the error.
 
     `used` marks the points that were fitted, and `residuals` has one entry for each of them. Points that all
-    have the same time are drawn against their `pulses`.
+    have the same time are drawn against their `pulses`. If T2 is where the points cross a value, and no parameter
+    of the line, that value is `t2_level`.
     """
 
     time: Array
@@ -56,6 +57,7 @@ class Curve:
     line: Array | None = None
     band: tuple[Array, Array] | None = None
     pulses: Array | None = None
+    t2_level: float | None = None
 
 
 @dataclass(frozen=True, repr=False)

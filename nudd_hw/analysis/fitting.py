@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from nudd_hw.spec.spec import Spec
 
 _ORIGIN = ("simulated", "model", "engine", "realizations", "accuracy", "seed", "version", "inputs")
+# Families whose order does not grow with their pulses.
+_JUDGED_BY_T2 = ("free", "hahn", "cpmg", "xy4", "xy8", "xy16", "kdd", "ur")
 
 
 @checked
@@ -151,7 +153,15 @@ def _fit_source(source: Any, options: FitOptions, predictions: "Predictions | No
         warnings=tuple(read.warnings),
         origin={key: read.settings[key] for key in _ORIGIN if key in read.settings and own_table},
         inputs=_inputs_hash(traces, options),
+        order_expected=predictions is not None or _expects_order(traces, options),
     )
+
+
+def _expects_order(traces: Sequence[Trace], options: FitOptions) -> bool:
+    """Whether the flags ask for an order, or the data are our own table of a sequence that is built to have one."""
+    if options.model == "power" or options.quantity:
+        return True
+    return any(trace.quantity and (trace.sequence or {}).get("family") not in _JUDGED_BY_T2 for trace in traces)
 
 
 def _combined(traces: list[Trace], options: FitOptions) -> tuple[list[Trace], list[str]]:

@@ -133,13 +133,17 @@ def _draw(fit: Fit, curve: Curve, ax: Axes, axis: PlotAxis, colour: str, label: 
     used = np.zeros(len(places), bool) if curve.used is None else curve.used
     ax.plot(places[used], curve.value[used], "o", color=colour, markersize=size, label=label)
     ax.plot(places[~used], curve.value[~used], "o", color=colour, markersize=size, fillstyle="none")
-    if curve.line_time is not None and curve.line is not None and curve.band and np.isfinite(curve.value).any():
+    if curve.line_time is not None and curve.line is not None and np.isfinite(curve.value).any():
         line_colour, line_places = colour if label else "C3", axis.places(fit, curve.line_time)
         ax.plot(line_places, curve.line, color=line_colour, linewidth=1.3)
-        seen = curve.value[np.isfinite(curve.value)]
-        margin = _BAND_MARGIN * np.ptp(seen)
-        lower, upper = np.clip(curve.band, seen.min() - margin, seen.max() + margin)
-        ax.fill_between(line_places, lower, upper, color=line_colour, alpha=0.2, linewidth=0)
+        if curve.band:
+            seen = curve.value[np.isfinite(curve.value)]
+            margin = _BAND_MARGIN * np.ptp(seen)
+            lower, upper = np.clip(curve.band, seen.min() - margin, seen.max() + margin)
+            ax.fill_between(line_places, lower, upper, color=line_colour, alpha=0.2, linewidth=0)
+    if fit.t2 and curve.t2_level is not None:
+        ends = axis.places(fit, np.array([fit.t2.low, fit.t2.high]))
+        ax.plot(ends, [curve.t2_level] * 2, "|-", color="black", markersize=9, linewidth=1)
     ax.set_ylabel(_plain(curve.label))
     rising = np.sort(places[np.isfinite(places)])
     crowded_low = len(rising) > 4 and rising[0] > 0 and np.median(rising) < _EARLY_MEDIAN * rising[-1]

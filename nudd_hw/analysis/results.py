@@ -37,6 +37,7 @@ class FitResults:
     `axes` has the orders of X, Y and Z errors, where three prepared states give them. `scalings` has
     T2 against the pulse count. `reading` says how the data were read. `time_unit` is "s", or None if
     the data name no unit. `warnings` concern all series. `inputs` is a hash of the points and options.
+    Unless `order_expected`, the reasons for a missing order are left out of what is printed; each Fit keeps them.
     """
 
     fits: tuple[Fit, ...]
@@ -48,6 +49,7 @@ class FitResults:
     warnings: tuple[str, ...] = ()
     origin: Mapping[str, str] = field(default_factory=dict)
     inputs: str = ""
+    order_expected: bool = True
 
     def __post_init__(self) -> None:
         # A single Fit shows its times with a unit only if the data name one.

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,9 @@ from fit_tables import lines, survival_table
 from matplotlib.figure import Figure
 from support import ROOT, make_spec
 
+from benchmarks.oracles import decays
 from nudd_hw import InputError, fit
+from nudd_hw.analysis.results import FitResults
 
 TIME = np.geomspace(1e-6, 1e-4, 10)
 TABLE = survival_table(TIME, {"+x": 1e-11 + 0.1 * (TIME / 1e-4) ** 6, "+z": TIME}, seed=1)
@@ -99,3 +102,34 @@ def test_a_shared_axis_says_when_it_leaves_series_out():
     steep, plain = np.exp(-((time / 10) ** 6)) + noise[0], np.exp(-time / 5) + noise[1]
     fits = fit({"time (us)": time, "steep": steep, "plain": plain})
     assert "1 of 2 series" in fits.plot(Figure().subplots()).get_legend().get_title().get_text()
+
+
+def test_the_plot_of_an_emulated_decay_shows_the_interval_of_its_t2():
+    """The line at 214 kHz makes a stretched exponential miss, so that shape's band says nothing of this T2."""
+    results = fit(ROOT / "examples/nv-decays.csv")
+    t2, times = results[0].t2, np.linspace(45e-6, 57e-6, 121)
+    noise = [decays.lorentzian(20e3, 1e3), decays.gaussian_line(20e3, 214e3, 6e3)]
+    true = times[np.argmin(np.abs(decays.chi(noise, decays.cpmg(1), times) - 1))]
+    assert t2.low < true < t2.high
+    ax = replace(results, fits=results.fits[:1]).plot(Figure().subplots())
+    assert not ax.collections
+    assert ax.lines[-1].get_xdata() == pytest.approx([t2.low * 1e6, t2.high * 1e6])
+    assert ax.lines[-1].get_ydata() == pytest.approx([0.5 + 0.5 / np.e] * 2)
+
+
+def test_cpmg_decays_get_one_short_line_on_the_order(nudd):
+    path = ROOT / "examples/nv-decays.csv"
+    plain = " ".join(nudd("fit", path).screen.split())
+    assert "so no order is visible" not in plain and plain.count("--model power") == 1
+    assert "a dip, a resonance" in plain
+    assert all("so no order is visible" in each["warnings"][0] for each in nudd("fit", path, "--json").json["fits"])
+    for asked in (["--model", "power"], ["--quantity", "survival"], ["--spec", path.with_suffix(".toml")]):
+        assert "Lorentzian spectrum" in " ".join(nudd("fit", path, *asked).screen.split())
+
+
+def test_a_missing_order_is_explained_if_nothing_else_is_said_or_one_is_expected():
+    time = np.linspace(0.1, 3, 20)
+    assert "Markovian" not in repr(fit((time, np.exp(-time) + 0.003 * np.sin(99 * time**2)), unit="s"))
+    assert "Markovian" in repr(fit(survival_table(time, {"+x": 0.5 - 0.5 * np.exp(-time)}, 1000)))
+    flat = replace(fit((time, np.exp(-time)), unit="s")[0], t2=None, warnings=("It is flat, so no order is visible.",))
+    assert "It is flat" in repr(FitResults((flat,), order_expected=False))

@@ -7,7 +7,7 @@ import numpy as np
 
 from nudd_hw.analysis.estimates import Estimate, Fit
 from nudd_hw.analysis.models.choice import fit_trace
-from nudd_hw.analysis.models.crossing import LATEST_END, coherence_of, one_over_e_time
+from nudd_hw.analysis.models.crossing import LATEST_END, ONE_OVER_E, coherence_of, one_over_e_time
 from nudd_hw.analysis.models.order import NO_ORDER
 from nudd_hw.analysis.options import FitOptions
 from nudd_hw.analysis.trace import Trace
@@ -59,6 +59,11 @@ def _about_the_order(fit: Fit, trace: Trace) -> tuple[str, ...]:
 def _with_crossing(fit: Fit, t2: Estimate, trace: Trace) -> Fit:
     why = "; ".join(filter(None, [fit.why, "T2 is where the coherence falls to 1/e"]))
     fit = replace(fit, t2=t2, why=why, warnings=_about_the_order(fit, trace))
+    if fit.curve and not fit.curve.logarithmic:
+        # The band is that of an assumed shape, and would contradict the interval of a T2 that assumes none.
+        assert trace.levels
+        unharmed, mixed = trace.levels
+        fit = replace(fit, curve=replace(fit.curve, band=None, t2_level=mixed + ONE_OVER_E * (unharmed - mixed)))
     if t2.value > trace.time[-1]:
         return fit.warned(f"The sweep ends at {trace.show(trace.time[-1])}, so T2 is extrapolated. Extend it.")
     return fit
