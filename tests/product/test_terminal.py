@@ -50,7 +50,7 @@ VERBATIM = {"schema", "show"}
 @pytest.fixture
 def lab(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(ROOT / "examples/simulated-decays.csv", "decays.csv")
+    shutil.copy(ROOT / "tests/samples/simulated-data/cpmg_decays.csv", "decays.csv")
     shutil.copy(ROOT / "examples/awg.toml", "awg.toml")
     sequence = {"moos": ["X", "Y"], "orders": [1, 2]}
     sweep = {"start": "2 us", "stop": "40 us", "points": 6, "scale": "log"}

@@ -8,7 +8,7 @@ from support import ROOT, SAMPLES
 
 import nudd_hw
 
-EXAMPLE = ROOT / "examples/simulated-decays.csv"
+EXAMPLE = ROOT / "tests/samples/simulated-data/cpmg_decays.csv"
 
 
 @pytest.fixture(scope="module")
