@@ -44,7 +44,7 @@ def named_contenders(problem: SearchProblem) -> Iterator[tuple[Contender, int]]:
             continue
         inside, closing = _pulses_of_cycle(problem, cycle)
         most = min((problem.max_pulses + closing) // np.maximum(inside + closing, 1))
-        for cycles in _thinned(int(most), counts) if counts > 1 else [1] * int(most > 0):
+        for cycles in _cycle_counts(int(most), counts):
             sequence = cycle.replace(cycles=cycles) if cycles > 1 else cycle
             pulses = int(max(cycles * (inside + closing) - closing))
             if (text := sequence.model_dump_json()) not in seen:
@@ -68,6 +68,13 @@ def _pulses_of_cycle(problem: SearchProblem, cycle: Sequence) -> tuple[Any, Any]
     ]
     by_time = np.array(costs, dtype=np.int64).reshape(-1, len(problem.threats))[pattern.which]
     return by_time[pattern.times < 1].sum(axis=0), by_time[pattern.times == 1].sum(axis=0)
+
+
+def _cycle_counts(most: int, count: int) -> list[int]:
+    """`count` numbers of cycles to try, up to `most`. If only one is tried, it is a single cycle."""
+    if count > 1:
+        return _thinned(most, count)
+    return [1] if most > 0 else []
 
 
 def _thinned(most: int, count: int) -> list[int]:

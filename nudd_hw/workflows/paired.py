@@ -149,6 +149,10 @@ def emulate_paired(
     return PairedRun(contests, averaged.losses, rows, origin, capped, notes)
 
 
+def loss_text(loss: float) -> str:
+    return f"{loss:.2e}" if loss > RESOLUTION else f"< {RESOLUTION:g}"
+
+
 def asked_duration(schedule: Schedule) -> float:
     """Before it was rounded to the clock, which may differ between sequences."""
     return schedule.sequence.durations()[0]

@@ -33,9 +33,11 @@ def show(table: "Table", folder: Path, as_json: bool) -> None:
     else:
         names = str(table.origin["qubits"]).split()
         whole = [row for row in table.rows if row.series.startswith(("+", "-", *ENTANGLED_STATES))]
-        each = f" The file also has a series for each of the {len(names)} qubits." * (len(whole) < len(table.rows))
         kind = "simulated" if table.origin["simulated"] else "measured"
-        say(f"{table.origin['device']} gave {len(whole):,} {kind} points.{each}")
+        answer = f"{table.origin['device']} gave {len(whole):,} {kind} points."
+        if len(whole) < len(table.rows):
+            answer += f" The file also has a series for each of the {len(names)} qubits."
+        say(answer)
         rows = [(row.series, seconds(row.time), f"{row.value:.4f}", row.shots) for row in whole]
         print_table(["state", "duration", "survival", "shots"], rows)
     note(f"wrote {record_path(folder).with_name(DATA)}" + (" (simulated)" if table.origin["simulated"] else ""))

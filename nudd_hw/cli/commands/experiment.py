@@ -35,7 +35,9 @@ def command(
     seed = (EmulateOptions() if isinstance(sweep, list) else sweep.emulate).seed
     sampler = runtime_sampler(backend, seed)
     setup = set_up_experiment(sweep, sampler, out, device=None, shots=shots, force=force)
-    estimate = setup.plan.describe() + " That is for the real machine: this one is simulated." * is_simulated(backend)
+    estimate = setup.plan.describe()
+    if is_simulated(backend):
+        estimate += " That is for the real machine: this one is simulated."
     summary = {"format": 1, "device": backend.name, "quantum_seconds": setup.plan.quantum_seconds}
     if dry_run:
         warn(setup.record.warnings)

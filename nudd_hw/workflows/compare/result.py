@@ -22,7 +22,7 @@ from nudd_hw.workflows.compare.verdict import (
     duel_sentence,
     sweep_sentence,
 )
-from nudd_hw.workflows.paired import RESOLUTION, Contest
+from nudd_hw.workflows.paired import RESOLUTION, Contest, loss_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -168,12 +168,7 @@ class Comparison:
 
     def tables(self) -> list[Section]:
         fitted = any(entry.t2 for entry in self.entries)
-        rows = [
-            [rank, entry.name, entry.pulses, _loss(point.loss), f"{point.sigma:.0e}" if point.sigma > 0 else None]
-            + [_loss(point.worst)]
-            + ([entry.t2 and entry.t2.text(lambda time: format_quantity(time, "s", 3))] if fitted else [])
-            for rank, (entry, point) in enumerate(self.ranking(), 1)
-        ]
+        rows = [_row(rank, entry, point, with_t2=fitted) for rank, (entry, point) in enumerate(self.ranking(), 1)]
         header = ["rank", "sequence", "pulses", "mean loss", "standard error", "worst state"]
         if fitted:
             header.append("T2")
@@ -239,5 +234,9 @@ class Comparison:
         return "".join(map(section_html, self.sections()))
 
 
-def _loss(loss: float) -> str:
-    return f"{loss:.2e}" if loss > RESOLUTION else f"< {RESOLUTION:g}"
+def _row(rank: int, entry: ComparedSequence, point: MeanLoss, *, with_t2: bool) -> list[object]:
+    sigma = f"{point.sigma:.0e}" if point.sigma > 0 else None
+    row: list[object] = [rank, entry.name, entry.pulses, loss_text(point.loss), sigma, loss_text(point.worst)]
+    if with_t2:
+        row.append(entry.t2.text(lambda time: format_quantity(time, "s", 3)) if entry.t2 else None)
+    return row

@@ -53,6 +53,8 @@ _MOST_TASKS = 1_000_000
 _CONFIRMING = {"accuracy": 0.03, "effort": 0.5, "engine": "numpy"}
 # A 95% interval, for an error that is itself estimated from 32 groups of draws.
 _STANDARD_ERRORS = 2.04
+# A loss is known only roughly if its interval reaches this many times as high.
+_ROUGHLY_KNOWN = 1.2
 
 
 @checked
@@ -173,11 +175,13 @@ def _prepared(
     with located(spec.place):
         durations = {time for series in sequence.series() for time in series.durations()}
         sequence = next(each for each in sequence.series() if max(durations) in each.durations())
-    swept = (
-        f"The spec sweeps the duration, and a sequence is chosen for one: this is for the longest, "
-        f"{seconds(max(durations))}. Choose another with --duration."
-    )
-    return spec.replace(sequence=sequence.with_duration(max(durations))), [swept] * (len(durations) > 1)
+    warnings = []
+    if len(durations) > 1:
+        warnings.append(
+            "The spec sweeps the duration, and a sequence is chosen for one: this is for the longest, "
+            f"{seconds(max(durations))}. Choose another with --duration."
+        )
+    return spec.replace(sequence=sequence.with_duration(max(durations))), warnings
 
 
 def _checked_problem(spec: Spec, max_pulses: int) -> SearchProblem:
@@ -242,8 +246,9 @@ def _backend_check(problem: SearchProblem, found: list[Scored], warnings: list[s
 def _own(problem: SearchProblem, is_playable: Callable[[Scored], bool], warnings: list[str]) -> list[Scored]:
     """The spec's own sequence, if it can take part."""
     sequence = problem.spec.sequence
+    layers = len(sequence.moos) if sequence.moos else 1
     # Two rotations for each pulse time, or the qubits sharing the times, explain no more than this.
-    could_fit = sequence.pulse_times <= 2 * len(sequence.moos or [0]) * (problem.max_pulses + 1)
+    could_fit = sequence.pulse_times <= 2 * layers * (problem.max_pulses + 1)
     own = scored(problem, Contender(sequence, problem.spec.compile)) if could_fit else None
     if own and is_playable(own):
         return [with_higher_orders(problem, own)]
@@ -287,6 +292,6 @@ def _spec_with(given: Spec, contender: Contender) -> Spec:
 
 def _emulator_notes(run: PairedRun, best: Finalist) -> list[str]:
     notes = list(run.notes)
-    if run.capped and best.loss.high > 1.2 * best.loss.value:
+    if run.capped and best.loss.high > _ROUGHLY_KNOWN * best.loss.value:
         notes.append("Drawing stopped at its limit of work, with the losses known only roughly. Raise emulate.effort.")
     return notes

@@ -21,10 +21,9 @@ from nudd_hw.response.spectra import density
 from nudd_hw.search.threats import FaultRange, acting_on
 from nudd_hw.spec.spec import Spec
 from nudd_hw.units import format_quantity, seconds
-from nudd_hw.workflows.paired import RESOLUTION
+from nudd_hw.workflows.paired import RESOLUTION, loss_text
 from nudd_hw.workflows.recommend.finalists import Finalist
 from nudd_hw.workflows.recommend.saved_spec import toml_for
-from nudd_hw.workflows.recommend.verdict import loss_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -187,7 +186,8 @@ class Recommendation:
 
 
 def _row(finalist: Finalist) -> list[object]:
-    name, loss = finalist.name + " (the spec's)" * finalist.is_own, finalist.loss
+    name = f"{finalist.name} (the spec's)" if finalist.is_own else finalist.name
+    loss = finalist.loss
     margin = f"{loss.high - loss.value:.0e}" if loss.high > loss.value else None
     return [name, finalist.pulses, loss_text(loss.value), margin, loss_text(finalist.cautious_loss)]
 

@@ -13,7 +13,7 @@ from nudd_hw.search.problem import SearchProblem
 from nudd_hw.search.scoring import ExpectedLoss, loss_with_shifted_spectra, losses_by_version
 from nudd_hw.spec.noise import Spectrum
 from nudd_hw.units import format_quantity, seconds
-from nudd_hw.workflows.paired import RESOLUTION
+from nudd_hw.workflows.paired import RESOLUTION, loss_text
 from nudd_hw.workflows.recommend.finalists import WORTH_CHANGING, WORTH_COMPOSITES, Complexity, Finalist
 
 # Above this share of the loss, what no sequence suppresses is said to set it.
@@ -28,7 +28,8 @@ _LEAST_SEEN_SHARE = 0.5
 
 def verdict(problem: SearchProblem, best: Finalist, others: Sequence[Finalist], expected: ExpectedLoss) -> str:
     action = "Run no decoupling (Free)" if best.kind == "free" else f"Run {best.name}"
-    count = f" with {best.pulses} pulse{'s' * (best.pulses > 1)}" if best.pulses else ""
+    noun = "pulse" if best.pulses == 1 else "pulses"
+    count = f" with {best.pulses} {noun}" if best.pulses else ""
     sentences = [f"{action}: it loses {loss_text(best.loss.value)} in {seconds(problem.duration)}{count}."]
     if expected.floor > _FLOOR_SETS_LOSS * expected.total:
         share = expected.floor / expected.total
@@ -46,10 +47,6 @@ def verdict(problem: SearchProblem, best: Finalist, others: Sequence[Finalist], 
         parts = len(composite_turns(best.spec.compile.pulse))
         sentences.append(f'Each pulse has {parts} parts. To forbid that, set compile.pulse = "plain".')
     return " ".join(sentences)
-
-
-def loss_text(loss: float) -> str:
-    return f"{loss:.2e}" if loss > RESOLUTION else f"< {RESOLUTION:g}"
 
 
 def _floor_causes(problem: SearchProblem) -> str:

@@ -64,8 +64,10 @@ class SingleQubits:
         """`wait_rate` is the fastest that ZZ and relaxation change a qubit, in rad/s."""
         changes = self.drive.changes * self.schedule.dt
         stepped = (self._drive_rates > 0) | self._transverse
-        turns = np.diff(changes) * (self._drive_rates * any(self.sources) + self._noise_rate) * stepped
-        check_steps(turns.sum() / _STEP_TURN + changes[-1] * wait_rate * self._transverse, len(self.sources))
+        drive_rates = self._drive_rates if any(self.sources) else 0.0
+        turns = np.where(stepped, np.diff(changes) * (drive_rates + self._noise_rate), 0.0)
+        steps_for_waits = changes[-1] * wait_rate if self._transverse else 0.0
+        check_steps(turns.sum() / _STEP_TURN + steps_for_waits, len(self.sources))
         counts = np.maximum(np.ceil(turns / _STEP_TURN), 1).astype(np.int64)
         cuts = [np.linspace(changes[k], changes[k + 1], counts[k] + 1)[1:-1] for k in np.flatnonzero(counts > 1)]
         rules = list(self._rules(changes, wait_rate, fine)) if wait_rate else []
