@@ -13,8 +13,14 @@ from benchmarks import recommend as benchmark
 from benchmarks.oracles import dephased_qubit as oracle
 from benchmarks.recommend import MAINS, Setting, judged, line, lorentzian, ohmic, one_over_f, pulses_of, spec_of
 from nudd_hw import InputError, NoiseModel, Spec, recommend
+from nudd_hw.analysis.estimates import Estimate
 from nudd_hw.backends.export import check_backend
 from nudd_hw.response.spectra import density
+from nudd_hw.search.problem import problem_of
+from nudd_hw.search.scoring import ExpectedLoss
+from nudd_hw.workflows.paired import Contest
+from nudd_hw.workflows.recommend.finalists import Complexity, Finalist, recommended
+from nudd_hw.workflows.recommend.verdict import verdict
 
 QUICK = 0.1
 OHMIC = Setting("", [ohmic(4e4, 2e4)], 40e-6, 6, 32e-9)
@@ -54,6 +60,19 @@ def test_the_simple_sequence_is_recommended_where_it_is_as_good(spectrum):
     loss, baseline, _ = judged(setting, found.spec, 2000)
     assert found.best.name == "XY8" and "as good as any" in found.verdict
     assert loss < 1.1 * baseline
+
+
+@pytest.mark.parametrize(("rival_loss", "bound"), [(0.0098, "5%"), (0.0094, "7%")])
+def test_the_verdict_claims_no_smaller_gain_than_the_table_shows(rival_loss, bound):
+    spec = spec_of(OHMIC)
+    simple, nested = (
+        Finalist(name, 8, Estimate(loss, loss, loss), loss, name, complexity, False, spec)
+        for name, loss, complexity in [("xy8", 0.01, Complexity.EVERYDAY), ("nudd", rival_loss, Complexity.NAMED)]
+    )
+    contest = Contest({"xy8": 0.01, "nudd": rival_loss}, {"xy8": np.array([5e-4]), "nudd": np.zeros(1)})
+    assert recommended([simple, nested], contest) is simple
+    said = verdict(problem_of(spec, 8), simple, [nested], ExpectedLoss(0.01, 0, 0, 0))
+    assert said.endswith(f"gain over {bound}, and no composite pulses over 25%.")
 
 
 def test_it_says_when_t1_sets_the_loss():

@@ -1,7 +1,7 @@
 """What a recommendation says: why this sequence, and what it rests on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -37,16 +37,28 @@ def verdict(problem: SearchProblem, best: Finalist, others: Sequence[Finalist], 
             f"The loss is set by {_floor_causes(problem)} ({share:.0%} of it), which no sequence suppresses."
         )
     if best.complexity == Complexity.EVERYDAY:
-        sentences.append(
-            f"This simple sequence is as good as any: with faulty pulses and the model's doubts, no NUDD, signs or "
-            f"free times gain over {WORTH_CHANGING:.0%}, and no composite pulses over {WORTH_COMPOSITES:.0%}."
-        )
+        sentences.append(_as_good_as_any(best, others))
     else:
         sentences += _gain_sentences(best, others)
     if best.adds_composites:
         parts = len(composite_turns(best.spec.compile.pulse))
         sentences.append(f'Each pulse has {parts} parts. To forbid that, set compile.pulse = "plain".')
     return " ".join(sentences)
+
+
+def _as_good_as_any(best: Finalist, others: Sequence[Finalist]) -> str:
+    """The choice also allows for the emulator's error, so a rival may gain more than its threshold. That is said."""
+
+    def most_gain(rivals: Iterable[Finalist], threshold: float) -> str:
+        gains = [best.cautious_loss / max(each.cautious_loss, RESOLUTION) - 1 for each in rivals]
+        return f"{math.ceil(100 * max([threshold, *gains]))}%"
+
+    plain = most_gain((each for each in others if not each.adds_composites), WORTH_CHANGING)
+    composite = most_gain((each for each in others if each.adds_composites), WORTH_COMPOSITES)
+    return (
+        "This simple sequence is as good as any: with faulty pulses and the model's doubts, no NUDD, signs or "
+        f"free times gain over {plain}, and no composite pulses over {composite}."
+    )
 
 
 def _floor_causes(problem: SearchProblem) -> str:
