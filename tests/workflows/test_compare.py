@@ -182,3 +182,10 @@ def test_command(nudd, tmp_path):
     assert sample["sequences"][0]["points"][0] == pytest.approx(printed["sequences"][0]["points"][0])
     refused = nudd("compare", ROOT / "examples" / "ideal.toml", "--workers", 1)
     assert (refused.code, "real pulses" in refused.err) == (2, True)
+
+
+def test_a_notebook_shows_the_warnings():
+    spec = nudd_hw.Spec(
+        calibration="trapped-ion", sequence={"family": "xy4", "duration": "1 ms"}, emulate={"engine": "numpy"}
+    )
+    assert "There is no [noise]" in nudd_hw.compare(spec, ["free"])._repr_html_()

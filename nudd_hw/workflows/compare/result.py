@@ -231,7 +231,8 @@ class Comparison:
         return f"<Comparison of {len(self.entries)} sequences. {self.verdict}>"
 
     def _repr_html_(self) -> str:
-        return "".join(map(section_html, self.sections()))
+        warnings = [Section("Warnings", self.notes)] if self.notes else []
+        return "".join(map(section_html, [*self.sections(), *warnings]))
 
 
 def _row(rank: int, entry: ComparedSequence, point: MeanLoss, *, with_t2: bool) -> list[object]:
