@@ -136,7 +136,10 @@ def _members(item: Mapping[Any, Any] | tuple[Any, ...]) -> Iterable[Any]:
 def _numbers(flag: str, given: Numbers | None, unit: str | None = None) -> tuple[float, ...]:
     if given is None:
         return ()
-    parts = given.split(",") if isinstance(given, str) else given if isinstance(given, Iterable) else [given]
+    if isinstance(given, str):
+        given = given.split(",")
+    # An array of no dimensions is an Iterable that cannot be iterated.
+    parts: Any = given if np.iterable(given) else [given]
     return tuple(flag_number(flag, part, unit) for part in parts)
 
 

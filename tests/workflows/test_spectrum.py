@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from support import ROOT, SAMPLES
@@ -75,3 +76,8 @@ def test_a_stored_fitted_noise_file_opens():
     assert {entry.shape for entry in measured.alternatives[0]} == {"lorentzian", "peak"} and len(
         measured.unseen[0]
     ) == 4
+
+
+def test_an_array_of_no_dimensions_counts_as_its_number():
+    with pytest.raises(nudd_hw.InputError, match="not two different numbers"):
+        nudd_hw.spectrum(EXAMPLE, pulses=np.array(8), levels=np.array(1.0))
