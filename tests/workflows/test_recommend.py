@@ -83,10 +83,12 @@ def test_it_says_when_t1_sets_the_loss():
     assert any("no [noise]" in warning for warning in found.warnings)
 
 
-def test_cpmg_is_played_about_the_axis_of_the_one_state():
-    noise = {"spectra": [lorentzian(2e3, 1e4)], "flip_error": 0.1}
+@pytest.mark.parametrize(("flip_error", "best"), [(0.05, "CPMG-2 about Y"), (0.1, "CPMG-2, robust signs")])
+def test_cpmg_is_played_about_the_axis_of_the_one_state(flip_error, best):
+    """Unless the angles are so far off that it loses over 7% more than pulses of opposite signs."""
+    noise = {"spectra": [lorentzian(2e3, 1e4)], "flip_error": flip_error}
     spec = spec_of(OHMIC, noise).replace(experiment={"states": ["+y"]}, compile={"pulse": "plain"})
-    assert recommend(spec, 2, effort=QUICK).best.name == "CPMG-2 about Y"
+    assert recommend(spec, 2, effort=QUICK).best.name == best
 
 
 def test_free_times_keep_out_of_a_band_that_no_data_have_seen():
