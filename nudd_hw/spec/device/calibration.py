@@ -1,6 +1,5 @@
 """A device: its qubits, their calibrated pulses, their noise and their wiring."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -23,8 +22,9 @@ from nudd_hw.kinds import checked
 from nudd_hw.report import Section
 from nudd_hw.spec.device.controller_settings import ControllerSettings
 from nudd_hw.spec.device.defined_operators import DefinedOperators
+from nudd_hw.spec.device.sampled_pulses import with_samples_as_pairs
 from nudd_hw.spec.device.wiring import BenchWiring, QubitWiring
-from nudd_hw.spec.document import Document, locate, read_columns
+from nudd_hw.spec.document import Document, locate
 from nudd_hw.spec.editor_schema import with_file_key
 from nudd_hw.spec.schema import Bandwidth, Duration, Frequency, Index, Model, Number, Probability, Time
 from nudd_hw.units import format_quantity, seconds
@@ -57,17 +57,7 @@ class PulseShape(Model):
     @model_validator(mode="before")
     @classmethod
     def _read_samples(cls, values: Any, info: ValidationInfo) -> Any:
-        if not isinstance(values, Mapping) or values.get("shape") != "samples":
-            return values
-        values = {"amplitude": 1.0, **values}
-        if "file" in values:
-            columns = read_columns(values.pop("file"), info)
-            if columns.shape[1] > 2 or "samples" in values:
-                raise InputError("give one file with a column I, or columns I and Q, and no `samples` beside it.")
-            values["samples"] = columns.tolist() if columns.shape[1] == 2 else columns[:, 0].tolist()
-        if isinstance(values.get("samples"), list | tuple):
-            values["samples"] = [s if isinstance(s, list | tuple) else (s, 0) for s in values["samples"]]
-        return values
+        return with_samples_as_pairs(values, info)
 
     @model_validator(mode="after")
     def _check_keys(self) -> Self:

@@ -1,12 +1,11 @@
 """The keys of a calibration that define the pulses of MOOS operators."""
 
-from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, ValidationInfo, WithJsonSchema, model_validator
 
 from nudd_hw.errors import InputError, brief, listing, nearest
-from nudd_hw.spec.document import read_columns
+from nudd_hw.spec.device.sampled_pulses import with_samples_as_pairs
 from nudd_hw.spec.editor_schema import with_file_key
 from nudd_hw.spec.operators import Operator
 from nudd_hw.spec.schema import Angle, Duration, Frequency, Model, Number, Time
@@ -33,16 +32,7 @@ class DefinedPulse(Model):
     @model_validator(mode="before")
     @classmethod
     def _read_samples(cls, values: Any, info: ValidationInfo) -> Any:
-        if not isinstance(values, Mapping) or values.get("shape") != "samples":
-            return values
-        values = {"amplitude": 1.0, **values}
-        if "file" in values and "samples" not in values:
-            values["samples"] = [
-                row[0] if len(row) == 1 else row for row in read_columns(values.pop("file"), info).tolist()
-            ]
-        if isinstance(values.get("samples"), list | tuple):
-            values["samples"] = [s if isinstance(s, list | tuple) else (s, 0) for s in values["samples"]]
-        return values
+        return with_samples_as_pairs(values, info)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
