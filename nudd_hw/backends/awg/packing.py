@@ -4,7 +4,6 @@ import math
 from collections.abc import Hashable, Iterable
 from itertools import accumulate, pairwise
 from types import MappingProxyType
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from nudd_hw.backends.awg.playlist import Playlist, PlaylistStep, Program
 from nudd_hw.backends.awg.routing import LineName, Routing, route
 from nudd_hw.backends.awg.shapes import MAX_VALUES, Shapes
 from nudd_hw.backends.awg.signal import OutputSignal, Segment
-from nudd_hw.errors import InputError, brief, located
+from nudd_hw.errors import InputError, located
 from nudd_hw.kinds import checked
 from nudd_hw.schedule.schedule import Schedule, as_list, require_product_state
 from nudd_hw.spec.device.profile import round_up
@@ -50,7 +49,7 @@ def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
         >>> playlist.stored_samples < playlist.played_samples / 100
         True
     """
-    many = _schedules_in(schedules)
+    many = as_list(schedules)
     for schedule in many:
         require_product_state(schedule, "An AWG")
     routing = route(many)
@@ -87,14 +86,6 @@ def pack(schedules: Schedule | Iterable[Schedule]) -> Playlist:
     return Playlist(
         segments, tuple(programs), routing, shapes.angle_error, shapes.peaks, tuple(dict.fromkeys(warnings))
     )
-
-
-def _schedules_in(given: object) -> list[Schedule]:
-    items: list[Any] = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    for item in items:
-        if not isinstance(item, Schedule):
-            raise InputError(f"schedules: {brief(item)} is no schedule. Give what compile_spec returns.")
-    return as_list(items)
 
 
 def _signals(many: list[Schedule], routing: Routing) -> tuple[Shapes, list[OutputSignal]]:

@@ -15,6 +15,8 @@ from nudd_hw.units import seconds
 
 # A phase switch serves the pulses within this many radians of its own phase.
 _SAME_PHASE = 1e-4
+# Amplitudes within this share of each other differ only by floating-point error.
+_SAME_AMPLITUDE = 1e-9
 
 
 def gate_edges(line: DigitalLine, schedule: Schedule, traits: ControllerTraits, warnings: list[str]) -> Array:
@@ -77,7 +79,7 @@ def check_phase_switches(schedule: Schedule) -> None:
             )
         for index in np.unique(rows["waveform"]):
             waveform = schedule.waveforms[index]
-            if not np.allclose(waveform.envelope(), qubit.pi.amplitude, rtol=1e-9, atol=0):
+            if not np.allclose(waveform.envelope(), qubit.pi.amplitude, rtol=_SAME_AMPLITUDE, atol=0):
                 raise InputError(
                     f"qubits.{name}: a phase switch plays only square pulses of the pi pulse's amplitude, "
                     f"{qubit.pi.amplitude:g}, and the pulse of {math.degrees(waveform.angle):.4g} degrees is not one. "

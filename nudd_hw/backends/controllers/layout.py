@@ -33,6 +33,8 @@ MAX_SHOTS = 2**31 - 1
 _RESET_IN_T1 = 5
 # A Q part below this share of full scale is floating-point error.
 _NO_Q_PART = 1e-9
+# Clocks within this share of each other differ only by floating-point error.
+_SAME_CLOCK = 1e-12
 
 
 class LinePulse(NamedTuple):
@@ -173,7 +175,7 @@ def _check_sweep(schedules: list[Schedule], shots: int | None, traits: Controlle
     for schedule in schedules:
         require_product_state(schedule, f"The {traits.name}")
     profile = schedules[0].profile
-    if not math.isclose(profile.tick * traits.sample_rate, 1, rel_tol=1e-12):
+    if not math.isclose(profile.tick * traits.sample_rate, 1, rel_tol=_SAME_CLOCK):
         raise InputError(
             f"{profile.place}: the tick is {seconds(profile.tick)}, but the {traits.name} plays "
             f"{format_quantity(traits.sample_rate, 'S/s')}. Compile for this controller's own backend."

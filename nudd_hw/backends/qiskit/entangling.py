@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict, deque
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any, NamedTuple
 
 from nudd_hw.backends.numbering import physical_indices
@@ -50,7 +51,7 @@ def entangler(schedule: Schedule, target: Any = None) -> Entangler | None:
     root = _centre(reached, neighbours)
     cnots = [_cnot(parent, child, gates) for child, parent in _parents(root, neighbours).items() if child != root]
     stages = [_hadamard(root), *cnots]  # Each is its own inverse.
-    return Entangler([gate for stage in stages for gate in stage], [gate for stage in stages[::-1] for gate in stage])
+    return Entangler(prepare=list(chain(*stages)), undo=list(chain(*reversed(stages))))
 
 
 def _calibrated_gates(schedule: Schedule, qubits: list[int]) -> dict[_Pair, str]:

@@ -37,9 +37,10 @@ class JobPlan:
     def describe(self) -> str:
         jobs = f", in {len(self.sizes)} jobs to stay within IBM's limits" if len(self.sizes) > 1 else ""
         hours = f" ({self.quantum_seconds / 3600:.1f} hours)" if self.quantum_seconds > 3600 else ""
+        circuits = f"{sum(self.sizes):,} circuits" if sum(self.sizes) > 1 else "1 circuit"
         return (
-            f"The sweep takes about {self.quantum_seconds:,.0f} s{hours} of quantum time: {sum(self.sizes):,} "
-            f"circuit{'s' * (sum(self.sizes) > 1)} of {self.shots:,} shots{jobs}."
+            f"The sweep takes about {self.quantum_seconds:,.0f} s{hours} of quantum time: {circuits} "
+            f"of {self.shots:,} shots{jobs}."
         )
 
 

@@ -12,6 +12,8 @@ from nudd_hw.compiler.robust.sign_model import MAX_SEARCHED, SignModel
 
 # An infidelity too small to be worth a choice.
 _FLOOR = 1e-13
+# Infidelities within this share of each other are a tie, which rounding must not decide.
+_TIE = 1e-6
 # Bit masks of Walsh functions. 0 is all plus, 1 alternates, and -1 is the Thue-Morse sequence.
 _MASKS = (-1, -2, -3, -5, 3, 2, 1, 0)
 # One mask acts on the count of all earlier pi pulses. Two act on the count about the same axis, for even and odd axes.
@@ -63,7 +65,7 @@ def static_errors(model: SignModel, signs: Sequence[Array]) -> Array:
     errors = model.errors(np.vstack([walsh_signs(model.rotations.axes, _FAMILIAR), *signs]))
     static = (errors[:, : model.static_size] ** 2).sum(axis=1) + _FLOOR
     familiar, own = np.split(static, [len(_FAMILIAR)])
-    return np.where(own <= familiar.min() * (1 + 1e-6), own, np.inf)
+    return np.where(own <= familiar.min() * (1 + _TIE), own, np.inf)
 
 
 def _search(model: SignModel, effort: float) -> Array:

@@ -4,6 +4,7 @@ The whole error is exp(-i sum of Pauli strings), and only the noise's own string
 in that sum. A commutator of d strings goes at least as T^d, so its order is at least d - 1, whatever its type.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import NamedTuple
 
@@ -21,11 +22,13 @@ class PauliMasks(NamedTuple):
     def of(cls, letters: Iterable[tuple[int, str]]) -> "PauliMasks":
         """From (qubit, letter)."""
         placed = list(letters)
-        return cls(*(sum(1 << qubit for qubit, letter in placed if letter in having) for having in ("XY", "ZY")))
+        x = sum(1 << qubit for qubit, letter in placed if letter in "XY")
+        z = sum(1 << qubit for qubit, letter in placed if letter in "ZY")
+        return cls(x, z)
 
     def clashes(self, other: "PauliMasks") -> int:
         """The qubits on which the two letters anticommute."""
-        return self.x & other.z ^ self.z & other.x
+        return (self.x & other.z) ^ (self.z & other.x)
 
     def anticommutes(self, other: "PauliMasks") -> bool:
         return self.clashes(other).bit_count() % 2 == 1
@@ -36,7 +39,10 @@ class ChipErrors:
 
     def __init__(self, noise: Collection[PauliMasks], moos: Sequence[str], highest: int) -> None:
         self.count, layers = len(moos[0]), [PauliMasks.of(enumerate(layer)) for layer in moos]
-        on_qubit = [[string for string in noise if (string.x | string.z) >> k & 1] for k in range(self.count)]
+        on_qubit: dict[int, list[PauliMasks]] = defaultdict(list)
+        for string in noise:
+            for qubit in _set_bits(string.x | string.z):
+                on_qubit[qubit].append(string)
         least_orders, newest, order = dict.fromkeys(noise, 0), list(noise), 1
         while newest and order < highest and len(least_orders) < _MOST_ERRORS:
             found = {

@@ -14,6 +14,8 @@ _GAP = 1.3
 _WIDTH_OVER_HEIGHT = 2
 # A longer chain is folded into rows, or its qubits would be too small to read.
 _LONGEST_STRAIGHT_CHAIN = 16
+# A random shift of each start, too small to see, and a distance that keeps a division from being by zero.
+_NUDGE, _LEAST_DISTANCE = 1e-3, 1e-9
 
 
 def layout(qubits: int, edges: Sequence[Edge]) -> Array:
@@ -47,13 +49,13 @@ def _connected_layout(distances: Array) -> Array:
     values, vectors = np.linalg.eigh(-centring @ distances**2 @ centring / 2)
     places = vectors[:, :-3:-1] * np.sqrt(np.abs(values[:-3:-1]))
     # Qubits with the same neighbours start on one point, which nothing would split.
-    places += np.random.default_rng(0).normal(0, 1e-3, places.shape)
+    places += np.random.default_rng(0).normal(0, _NUDGE, places.shape)
     # Near pairs count most, so that edges come out equally long.
     weights = np.divide(1, distances**2, out=np.zeros_like(distances), where=distances > 0)
     inverse_laplacian = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, hermitian=True)
     for _ in range(_STEPS):
         apart = np.linalg.norm(places[:, None] - places, axis=-1)
-        pulls = weights * distances / np.maximum(apart, 1e-9)
+        pulls = weights * distances / np.maximum(apart, _LEAST_DISTANCE)
         places = inverse_laplacian @ (pulls.sum(axis=1)[:, None] * places - pulls @ places)
     return np.asarray(places)
 

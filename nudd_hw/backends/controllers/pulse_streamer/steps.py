@@ -11,6 +11,7 @@ from nudd_hw.backends.controllers.layout import LinePulse, SweepLayout, lay_out,
 from nudd_hw.backends.controllers.wiring import AnalogLine, ControllerTraits, check_voltage
 from nudd_hw.errors import InputError, located
 from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.waveform import Waveform
 from nudd_hw.spec.device.wiring import Mixer
 
 # From Swabian Instruments' data sheet and client: the analog outputs have 14 bits over +-1 V, at 125 MS/s.
@@ -136,7 +137,7 @@ def _analog_outputs(layout: SweepLayout, line: AnalogLine, warnings: list[str]) 
             # The return to zero is no step if the next pulse follows at once.
             count += len(changes) - 1
             _check_steps(count)
-    if any(np.ptp(w.envelope().real) or np.ptp(w.envelope().imag) for w in {shape[0] for shape in layout.shapes(line)}):
+    if any(map(_is_shaped, {waveform for waveform, _ in layout.shapes(line)})):
         warnings.append(
             f"the analog outputs change every {ANALOG_STEP} ns, so the shaped pulses of {line.name} are played as "
             "steps of their mean. Their areas are kept."
@@ -146,6 +147,11 @@ def _analog_outputs(layout: SweepLayout, line: AnalogLine, warnings: list[str]) 
         OutputLevels(mixer.offset_i, all_ticks, (all_volts.real + mixer.offset_i).round(_DECIMALS) + 0.0),
         OutputLevels(mixer.offset_q, all_ticks, (all_volts.imag + mixer.offset_q).round(_DECIMALS) + 0.0),
     )
+
+
+def _is_shaped(waveform: Waveform) -> bool:
+    envelope = waveform.envelope()
+    return bool((envelope != envelope[0]).any())
 
 
 def _check_volts(layout: SweepLayout, line: AnalogLine, output: OutputLevels) -> None:
@@ -166,7 +172,8 @@ def _step_starts(outputs: list[OutputLevels], length: int) -> Array:
         changes |= output.at(candidates) != output.at(candidates - 1)
     ticks = candidates[changes]
     ends = np.append(ticks[1:], length)
-    _check_steps(int((-((ticks - ends) // _LONGEST_STEP)).sum()))
+    steps_between_changes = (ends - ticks + _LONGEST_STEP - 1) // _LONGEST_STEP
+    _check_steps(int(steps_between_changes.sum()))
     too_long = np.flatnonzero(ends - ticks > _LONGEST_STEP)
     splits = [np.arange(ticks[k] + _LONGEST_STEP, ends[k], _LONGEST_STEP) for k in too_long]
     return np.sort(np.concatenate([ticks, *splits]))

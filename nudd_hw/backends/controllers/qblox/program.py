@@ -30,6 +30,8 @@ MODULATION_GAIN = math.sqrt(0.5)
 # qblox-instruments gives 146 ns from a QRM's output back to its input. This is the next multiple of 4 ns.
 _OWN_TIME_OF_FLIGHT = 148
 _LONGEST_INTEGRATION = 2**24 - 4
+# Frequencies within this share of each other differ only by floating-point error.
+_SAME_FREQUENCY = 1e-14
 
 QBLOX = ControllerTraits(
     "Qblox Cluster",
@@ -76,7 +78,7 @@ def qblox_program(schedules: list[Schedule], shots: int | None) -> QbloxProgram:
     with located(layout.calibration.place):
         _check_readouts(layout)
         for line in layout.analog:
-            if not math.isclose(played_frequency(line), line.frequency, rel_tol=1e-14):
+            if not math.isclose(played_frequency(line), line.frequency, rel_tol=_SAME_FREQUENCY):
                 played = format_quantity(played_frequency(line), "Hz", 12)
                 warnings.append(f"the carrier of {line.name} is played as {played}: the NCO has steps of 0.25 Hz.")
             with located(line.name):
