@@ -225,7 +225,8 @@ def test_wrong_kinds_are_refused_by_name(lab, name):
         lab.enter(result)
     result = getattr(result, "best", result) if name == "design" else result
     for title in (title for title in dir(type(result)) if title.startswith(MAIN_METHODS)):
-        if inspect.ismethod(method := getattr(result, title)):
+        # A result can be another library's object, such as a circuit.
+        if inspect.ismethod(method := getattr(result, title)) and method.__module__.startswith("nudd_hw"):
             paths = {key: path for key, path in PATHS.items() if key in defaults_of(method)}
             found += faults(f"{name}(...).{title}", method, paths)
     assert not found, "\n".join(found)

@@ -128,7 +128,7 @@ def test_counts_in_another_order_than_the_files_get_a_warning(tmp_path, curves):
         ({"family": "cpgm"}, "Did you mean"),
         ({"family": "hahn"}, "hahn has 1"),
         ({"family": "qdd-2,2", "pulses": 3}, "the sequence given has 8"),
-        ({"family": 3}, "no name"),
+        ({"family": 3}, "family = 3 is of the wrong kind"),
         ({"t1": "-1 us"}, "--t1"),
         ({"levels": (1, 1)}, "two different numbers"),
         ({"spacing": "1.37 us", "pulses": None}, "no whole number of spacings"),
