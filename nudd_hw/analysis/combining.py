@@ -10,10 +10,8 @@ from nudd_hw.analysis.trace import DrawErrors, Trace, summed_draws
 from nudd_hw.arrays import Array
 from nudd_hw.table import NEGATED
 
-ALTERNATING_NOTE = (
-    "The points alternate, so (1 + first half - negated half) / 2 is fitted. "
-    "For each half alone, give --no-alternating."
-)
+HALVES_SUBTRACTED = "The points alternate, so (1 + first half - negated half) / 2 is fitted."
+ALTERNATING_NOTE = f"{HALVES_SUBTRACTED} For each half alone, give --no-alternating."
 JOINED_NOTE = "Series that have one point for each pulse count are joined into one."
 
 

@@ -10,6 +10,9 @@ from nudd_hw.arrays import Array
 from nudd_hw.report import Section, section_html
 from nudd_hw.units import format_quantity
 
+# Standard deviations on each side of a 95% interval.
+Z95 = 1.96
+
 
 @dataclass(frozen=True, repr=False)
 class Estimate:

@@ -9,15 +9,15 @@ import math
 
 import numpy as np
 
-from nudd_hw.analysis.estimates import Estimate
+from nudd_hw.analysis.estimates import Z95, Estimate
 from nudd_hw.analysis.trace import Trace
 from nudd_hw.arrays import Array
 
 ONE_OVER_E = math.exp(-1)
 # A trace that ends above this coherence would need too long an extrapolation.
 LATEST_END = 0.6
-# Standard deviations on each side of a 95% interval, and those that a point needs to count as clearly anywhere.
-_Z95, _CLEARLY = 1.96, 3.5
+# A point is clearly above or below a level if it is this many standard deviations from it.
+_CLEARLY = 3.5
 # A coherence this far below 0 is a fringe, not a decay.
 _FRINGE = -0.05
 # Places are the log chi of a first straight line. Points are used from a loss of 0.3% to a coherence of 0.1%.
@@ -51,7 +51,7 @@ def one_over_e_time(trace: Trace) -> Estimate | None:
     places = slope * (log_time - centre)
     near = _near_the_crossing(places)
     mean, deviation = _log_chi_on_the_grid(trace.take(near), places[near])
-    roots = [_root(mean + side * _Z95 * deviation, mean) for side in (0, 1, -1)]
+    roots = [_root(mean + side * Z95 * deviation, mean) for side in (0, 1, -1)]
     if any(map(math.isnan, roots)):
         return None
     return Estimate(*roots).mapped(lambda place: math.exp(centre + place / slope))

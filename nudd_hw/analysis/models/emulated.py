@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nudd_hw.analysis.estimates import Estimate, Fit
+from nudd_hw.analysis.estimates import Z95, Estimate, Fit
 from nudd_hw.analysis.models.choice import fit_trace
 from nudd_hw.analysis.models.crossing import LATEST_END, ONE_OVER_E, coherence_of, one_over_e_time
 from nudd_hw.analysis.models.order import NO_ORDER
@@ -13,8 +13,6 @@ from nudd_hw.analysis.options import FitOptions
 from nudd_hw.analysis.trace import Trace
 from nudd_hw.arrays import Array
 
-# Standard deviations on each side of a 95% interval.
-_Z95 = 1.96
 # T1 can leave a state along z anywhere, so it counts as mixed only if its coherence ends this near to 0.
 _MIXED = 0.1
 # A curve that starts on a plateau below this coherence has lost the rest to its pulses, and decays from there.
@@ -97,7 +95,7 @@ def _widened(fit: Fit, trace: Trace, options: FitOptions) -> Fit:
         if again is None:
             return replace(fit, t2=None).warned("The draws of the noise leave T2 open. Emulate with more of them.")
         shifts.append(math.log(again.value / t2.value))
-    reach = _Z95 * math.hypot(*shifts)
+    reach = Z95 * math.hypot(*shifts)
     below, above = (math.hypot(math.log(end / t2.value), reach) for end in (t2.low, t2.high))
     return replace(fit, t2=Estimate(t2.value, t2.value * math.exp(-below), t2.value * math.exp(above)))
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from nudd_hw.analysis.estimates import Curve, Estimate, Fit, no_fit
+from nudd_hw.analysis.estimates import Z95, Curve, Estimate, Fit, no_fit
 from nudd_hw.analysis.models.likelihood import point_noise
 from nudd_hw.analysis.models.power import ABSENT, LEAST_POINTS, PowerLaw, fit_power_law
 from nudd_hw.analysis.models.slope import Straight, find_power_law
@@ -14,8 +14,6 @@ from nudd_hw.analysis.trace import Trace
 from nudd_hw.arrays import Array
 
 _LN10 = math.log(10)
-# Standard deviations on each side of a 95% interval.
-_Z95 = 1.96
 # A probability near 1 holds its loss only to this size.
 _SMALLEST_LOSS = 1e-14
 # Unless a line says otherwise, the thresholds below are empirical: they were set on simulated curves of known order.
@@ -95,7 +93,7 @@ def _allowing_for_draws(fit: Fit, trace: Trace) -> Fit:
     if trace.draws.assumed:
         tilt = _TILT * k.value / (k.value + 2) / math.sqrt(max(trace.realizations, 1))
     else:
-        tilt = _Z95 * trace.draws.error_of(_slope_weights(fit, trace))
+        tilt = Z95 * trace.draws.error_of(_slope_weights(fit, trace))
     low, high = k.value - math.hypot(k.value - k.low, tilt), k.value + math.hypot(k.high - k.value, tilt)
     return replace(fit, exponent=Estimate(k.value, low, high))
 

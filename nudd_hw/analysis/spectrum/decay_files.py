@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
-from nudd_hw.analysis.combining import with_halves_subtracted
+from nudd_hw.analysis.combining import HALVES_SUBTRACTED, with_halves_subtracted
 from nudd_hw.analysis.read_options import ReadOptions, column_list
 from nudd_hw.analysis.readers.reading import SourceReading, read_source
 from nudd_hw.analysis.readers.sheet import Column
@@ -43,7 +43,7 @@ def read_decay_file(source: Any, options: ReadOptions, spacing: float | None) ->
     if not reading.traces:
         raise InputError(f"{reading.name}: this is a table of T2, and a spectrum needs the decays. Give those.")
     if any(trace.negated for trace in reading.traces) and options.alternating is not False:
-        notes = [*reading.notes, "The points alternate, so (1 + first half - negated half) / 2 is fitted."]
+        notes = [*reading.notes, HALVES_SUBTRACTED]
         reading = replace(reading, traces=with_halves_subtracted(reading.traces), notes=notes)
     only_count = float(counts.numbers[0]) if counts and not counts.varies else None
     return DecayFile(reading, spacing, counts is not None and "cycles" in counts.name.words, only_count)

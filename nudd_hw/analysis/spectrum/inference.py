@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import sem
 
-from nudd_hw.analysis.estimates import Estimate
+from nudd_hw.analysis.estimates import Z95, Estimate
 from nudd_hw.analysis.spectrum import verdicts
 from nudd_hw.analysis.spectrum.checks import check_curve, prediction_losses
 from nudd_hw.analysis.spectrum.components import LinePart, NoisePart, PowerPart
@@ -38,14 +38,15 @@ _HOPELESS = 40
 _PREDICTORS, _FEWEST_TO_PREDICT = 6, 3
 # If a part's shape is open and its power is this vague, a factor of 100, only the limits of the search bound it.
 _VAGUE = math.log(100)
-_STANDARD_ERRORS = 1.96
 
 
 def infer_spectrum(
     data: GatheredDecays, pulse: PulseTurn | None, t1: float | None, progress: Progress
 ) -> NoiseSpectrum:
     curves = data.curves
-    _check_curves(curves, pulse)
+    _check_point_count(curves)
+    if pulse:
+        _check_pulses_fit(curves, pulse)
     total, moves = _SEARCH_STEPS + len(curves) + 2, itertools.count(1)
     progress(0, total)
     kernel, weighting = NoiseKernel(curves, pulse), Weighting(curves, t1)
@@ -77,7 +78,6 @@ def infer_spectrum(
     estimates = {part: _estimates(plausible, part, data.draw_error) for part in fit.parts}
     progress(total - 1, total)
     lines = sorted(fit.lines, key=lambda line: -line.values[0])
-    smooth = [part for part in fit.parts if not isinstance(part, LinePart)]
     measured = {
         "band": band,
         "alternatives": [[part.entry() for part in draw.parts] for draw in plausible.draws()],
@@ -85,7 +85,7 @@ def infer_spectrum(
     }
     # The spectrum holds all pure dephasing, so a calibration's T2 must not count again. Without T1 it holds that too.
     relaxation = {"t1": t1, "t2": 2 * t1} if t1 else {"decay_from_calibration": False}
-    noise = {"spectra": [part.entry() for part in (*lines, *smooth)], "measured": measured, **relaxation}
+    noise = {"spectra": [part.entry() for part in (*lines, *fit.smooth_parts)], "measured": measured, **relaxation}
     model = verdicts.model_name(fit)
     description = f"Fitted to {len(curves)} {'simulated ' * data.simulated}decay{'s' * (len(curves) > 1)}: {model}."
     warnings = [
@@ -103,7 +103,7 @@ def infer_spectrum(
         peaks=tuple(SpectralLine(**estimates[line], profile=line.profile) for line in lines),
         background=tuple(
             SpectrumPart(part.title, estimates[part], kernel.reference if isinstance(part, PowerPart) else None)
-            for part in smooth
+            for part in fit.smooth_parts
         ),
         band=band,
         checks=tuple(checks),
@@ -120,7 +120,7 @@ def infer_spectrum(
     return result
 
 
-def _check_curves(curves: list[MeasuredDecay], pulse: PulseTurn | None) -> None:
+def _check_point_count(curves: list[MeasuredDecay]) -> None:
     settings = {
         (duration, pattern)
         for curve in curves
@@ -132,9 +132,12 @@ def _check_curves(curves: list[MeasuredDecay], pulse: PulseTurn | None) -> None:
             f"{len(settings)} different points determine no spectrum. Measure at least {_FEWEST_POINTS}, and better "
             "20 durations for each of three pulse counts."
         )
-    for curve in curves if pulse else ():
+
+
+def _check_pulses_fit(curves: list[MeasuredDecay], pulse: PulseTurn) -> None:
+    for curve in curves:
         for duration, pattern in zip(curve.durations, curve.patterns, strict=True):
-            if pulse and 0 < duration * pattern.shortest_interval < pulse.duration * (1 - 1e-6):
+            if 0 < duration * pattern.shortest_interval < pulse.duration * (1 - 1e-6):
                 raise InputError(
                     f"series {brief(curve.name)}: {len(pattern)} pulses of {seconds(pulse.duration)} do not fit in "
                     f"{seconds(duration)}. Check --calibration and --time-factor, or leave it out with --start."
@@ -190,7 +193,7 @@ def _estimates(plausible: Plausible, part: NoisePart, draw_error: float) -> dict
         if reported is part.reported[0]:
             if has_open_shape and high - low > _VAGUE:
                 high = math.inf
-            shared = _STANDARD_ERRORS * draw_error
+            shared = Z95 * draw_error
             low, high = value - math.hypot(value - low, shared), value + math.hypot(high - value, shared)
         is_open = math.isinf(high) or math.isinf(reported.shown(low))
         estimates[reported.name] = None if is_open else Estimate(value, low, high).mapped(reported.shown)

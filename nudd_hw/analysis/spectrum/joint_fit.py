@@ -81,6 +81,10 @@ class JointFit:
         return [part for part in self.parts if isinstance(part, LinePart)]
 
     @property
+    def smooth_parts(self) -> list[NoisePart]:
+        return [part for part in self.parts if not isinstance(part, LinePart)]
+
+    @property
     def sensitivity(self) -> Array:
         """The change of each prediction with chi, in units of its error."""
         return np.asarray(-self.contrast * self._design[0])

@@ -68,7 +68,7 @@ class ModelSearch:
         """Lower is better. A cost above the number of points says that the errors are larger, and is scaled so."""
         count = len(fit.residuals)
         deviance = fit.cost if fit.cost < count else count * (1 + math.log(fit.cost / count))
-        smooth_values = len(fit.values) - sum(len(line.values) for line in fit.lines)
+        smooth_values = sum(len(part.values) for part in fit.smooth_parts)
         share = _LINE_SHARE * len(fit.lines) + _VALUE_SHARE * smooth_values
         return deviance + sum(map(self.price, fit.parts)) + share * self._unexplained * count
 
@@ -136,7 +136,7 @@ class ModelSearch:
 
     def _additions(self, fit: JointFit) -> Iterator[list[NoisePart]]:
         leeway = Leeway(fit)
-        if len(fit.parts) - len(fit.lines) < _MOST_BACKGROUNDS:
+        if len(fit.smooth_parts) < _MOST_BACKGROUNDS:
             for kind in _addable(fit.parts):
                 yield [*fit.parts, self._best_background(kind, leeway)]
         yield from self._further_lines(fit, leeway)
@@ -154,7 +154,7 @@ class ModelSearch:
 
     def _other_backgrounds(self, fit: JointFit) -> Iterator[list[NoisePart]]:
         """A smooth part in place of another, or of all. While the model misses, a line too."""
-        smooth = [part for part in fit.parts if not isinstance(part, LinePart)]
+        smooth = fit.smooth_parts
         # Only a broad line can be a smooth part in disguise.
         broad = [line for line in fit.lines if line.width > SAME_FREQUENCY * line.centre]
         groups = [[part] for part in (*smooth, *broad)]
@@ -203,7 +203,7 @@ def is_same_line(first: LinePart, second: LinePart) -> bool:
     return abs(math.log(first.centre / second.centre)) < SAME_FREQUENCY
 
 
-def kinds_of(fit: JointFit) -> list[str]:
+def _kinds_of(fit: JointFit) -> list[str]:
     return sorted(type(part).__name__ for part in fit.parts)
 
 
@@ -213,4 +213,4 @@ def has_same_lines(first: JointFit, second: JointFit) -> bool:
 
 
 def is_same_model(first: JointFit, second: JointFit) -> bool:
-    return kinds_of(first) == kinds_of(second) and has_same_lines(first, second)
+    return _kinds_of(first) == _kinds_of(second) and has_same_lines(first, second)

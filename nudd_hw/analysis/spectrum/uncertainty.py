@@ -25,7 +25,7 @@ class Plausible:
 
     def __init__(self, best: JointFit, search: ModelSearch, freedom: float) -> None:
         def lenient_score(fit: JointFit) -> float:
-            smooth = sum(len(part.values) for part in fit.parts if not isinstance(part, LinePart))
+            smooth = sum(len(part.values) for part in fit.smooth_parts)
             return fit.cost + _AKAIKE_PRICE * smooth + sum(map(search.price, fit.lines))
 
         others = [fit for fit in search.tried if not is_same_model(fit, best)]

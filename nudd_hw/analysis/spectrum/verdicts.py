@@ -49,7 +49,7 @@ def spacing_for(line: LinePart) -> str:
 
 
 def model_name(fit: JointFit) -> str:
-    smooth = sorted(part.title for part in fit.parts if not isinstance(part, LinePart))
+    smooth = sorted(part.title for part in fit.smooth_parts)
     count = len(fit.lines)
     return " + ".join([*smooth, *([f"{count} line{'s' * (count > 1)}"] if count else [])])
 
