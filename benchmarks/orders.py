@@ -18,6 +18,7 @@ def _one_by_one_seconds(table) -> float:
     rng, names = random.Random(1), [row.type for row in table]
     # Only those that vanish, which are the quickest.
     words = [[rng.choice(names[1:])] for _ in range(_SAMPLES)]
+    nudd_hw.nudd_coefficient(table.orders, words[0])  # The first call also imports.
     each = best_seconds(lambda: [nudd_hw.nudd_coefficient(table.orders, word) for word in words], 1) / _SAMPLES
     return each * sum(len(names) ** n for row in table for n in range(row.exact))
 

@@ -151,8 +151,9 @@ def _any_of(kinds: list[Kind]) -> Kind:
 
 def _list_of(item: Kind) -> Kind:
     def holds(value: Any) -> bool:
-        # A range may be too long to walk through, and its items are all alike.
-        items = value[:1] if isinstance(value, range) else value
+        # A range or an array of numbers may be too long to walk through, and its items are all alike.
+        is_numeric = isinstance(value, np.ndarray) and value.ndim > 0 and value.dtype.kind != "O"
+        items = value[:1] if is_numeric or isinstance(value, range) else value
         return _is_list(value) and (isinstance(value, Iterator) or all(map(item.holds, items)))
 
     of_items = f" of {item.many}" if item.many else ""

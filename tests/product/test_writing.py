@@ -69,7 +69,7 @@ def test_running_out_of_memory_gives_a_short_error(nudd, spec, monkeypatch):
     def exhausted(*arguments, **keywords):
         raise MemoryError
 
-    monkeypatch.setattr("nudd_hw.compiler.pipeline.compile_spec", exhausted)
+    monkeypatch.setattr("nudd_hw.compiler.pipeline.read_job", exhausted)
     outcome = nudd("compile", spec)
     assert outcome.code == 1 and outcome.err.startswith("error: out of memory.")
 

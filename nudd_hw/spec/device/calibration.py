@@ -225,7 +225,10 @@ class Calibration(Document, BenchWiring, DefinedOperators):
         """A checked copy, which a later change to the dictionaries of this calibration does not reach."""
         bench = self.awg.replace(channels=self.awg.channels)
         controller = self.controller.replace(readout=self.controller.readout)
-        return self.replace(qubits=self.qubits, markers=self.markers, awg=bench, controller=controller)
+        operators = tuple(defined.replace() for defined in self.operators)
+        return self.replace(
+            qubits=self.qubits, markers=self.markers, awg=bench, controller=controller, operators=operators
+        )
 
     def qiskit_index(self, name: str, channel: str = "qubit") -> int:
         mapping = self.qubits[name].qiskit

@@ -253,7 +253,7 @@ def _own(problem: SearchProblem, is_playable: Callable[[Scored], bool], warnings
     if own and is_playable(own):
         return [with_higher_orders(problem, own)]
     warnings.append(
-        f"The spec's own {sequence.label} is left out: it has too many pulses for the budget or the window."
+        f"The spec's own {sequence.label} is left out: it does not fit the pulse budget, the window or the backend."
     )
     return []
 
