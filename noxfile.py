@@ -125,7 +125,7 @@ def benchmarks(session: nox.Session) -> None:
     session.run("python", "-m", "benchmarks", *pythons, *session.posargs, env=ENVIRONMENT, stderr=sys.stderr)
 
 
-@nox.session(venv_backend="venv")
+@nox.session
 @nox.parametrize("extra", ["", *PROJECT["project"]["optional-dependencies"]])
 @nox.parametrize("source", ["wheel", "git"])
 def installed(session: nox.Session, source: str, extra: str) -> None:
@@ -134,7 +134,9 @@ def installed(session: nox.Session, source: str, extra: str) -> None:
     # An older pip refuses a URL with no host after a package's name.
     url = ROOT.as_uri().replace("file:///", "git+file://localhost/")
     if source == "wheel":
-        session.run("pip", "wheel", "--quiet", "--no-deps", "--wheel-dir", folder, ".")
+        install(session, "build")
+        # This builds the wheel from the source distribution, and so checks both.
+        session.run("python", "-m", "build", "--outdir", folder, ".", silent=True)
         url = next(folder.glob("*.whl")).as_uri()
     install(session, f"nudd-hw[{extra}] @ {url}")
     shutil.copy(ROOT / "examples/qdd.toml", folder)
