@@ -87,7 +87,10 @@ def infer_spectrum(
     relaxation = {"t1": t1, "t2": 2 * t1} if t1 else {"decay_from_calibration": False}
     noise = {"spectra": [part.entry() for part in (*lines, *fit.smooth_parts)], "measured": measured, **relaxation}
     model = verdicts.model_name(fit)
-    description = f"Fitted to {len(curves)} {'simulated ' * data.simulated}decay{'s' * (len(curves) > 1)}: {model}."
+    decays = "decay" if len(curves) == 1 else "decays"
+    if data.simulated:
+        decays = f"simulated {decays}"
+    description = f"Fitted to {len(curves)} {decays}: {model}."
     warnings = [
         *data.warnings,
         *verdicts.misfit_warnings(fit, misfit, curves, checks),

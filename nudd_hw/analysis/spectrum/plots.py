@@ -48,7 +48,8 @@ def draw_spectrum(
     ax.axvspan(frequencies[0], max(evidence.band[0], frequencies[0]), color="0.92", zorder=0, label="outside the band")
     ax.axvspan(evidence.band[1], frequencies[-1], color="0.92", zorder=0)
     ax.xaxis.set_major_formatter(EngFormatter("Hz"))
-    ax.set(xlabel="frequency", ylabel=f"{'simulated ' * simulated}noise density (Hz²/Hz)")
+    noise = "simulated noise" if simulated else "noise"
+    ax.set(xlabel="frequency", ylabel=f"{noise} density (Hz²/Hz)")
     side_legend(ax)
     return ax
 
@@ -106,6 +107,6 @@ def overview(checks: Sequence[CurveCheck]) -> tuple["Figure", "Axes"]:
         ax.set_title(_name(check), fontsize="small", parse_math=False)
         ax.tick_params(labelsize="small")
     lines = "the fit" if len(checks) == 1 else "predictions from the other curves, which miss the red ones"
-    part = f" These are the {len(shown)} worst of {len(checks)}." * (len(shown) < len(checks))
+    part = f" These are the {len(shown)} worst of {len(checks)}." if len(shown) < len(checks) else ""
     below.supxlabel(f"Signal against duration. Lines: {lines}.{part}", fontsize="small")
     return figure, above.subplots()

@@ -154,10 +154,12 @@ class NoiseSpectrum:
 
     def headline(self) -> str:
         low, high = map(hertz, self.band)
-        text = f"From {low} to {high}, the {'simulated ' * self.simulated}noise is best described by: {self.model}."
+        noise = "simulated noise" if self.simulated else "noise"
+        text = f"From {low} to {high}, the {noise} is best described by: {self.model}."
         if self.peaks and (frequency := self.peaks[0].frequency):
-            text += f" The {'strongest ' * (len(self.peaks) > 1)}line is at {hertz(frequency.value, 4)}."
-        return text + " This model does not explain all of the data." * self.misses
+            line = "strongest line" if len(self.peaks) > 1 else "line"
+            text += f" The {line} is at {hertz(frequency.value, 4)}."
+        return f"{text} This model does not explain all of the data." if self.misses else text
 
     def value_table(self) -> tuple[list[str], list[list[str]]]:
         rows = []
@@ -174,7 +176,7 @@ class NoiseSpectrum:
                 check.series,
                 "swept" if check.pulses is None else str(check.pulses),
                 *(format_quantity(time, "s", 3) if time else "-" for time in (check.t2, check.predicted_t2)),
-                "-" if check.misfit is None else f"{check.misfit:.1f}" + " missed" * (not check.agrees),
+                "-" if check.misfit is None else f"{check.misfit:.1f}" + ("" if check.agrees else " missed"),
             ]
             for check in self.checks
         ]

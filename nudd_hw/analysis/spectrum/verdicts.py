@@ -51,7 +51,8 @@ def spacing_for(line: LinePart) -> str:
 def model_name(fit: JointFit) -> str:
     smooth = sorted(part.title for part in fit.smooth_parts)
     count = len(fit.lines)
-    return " + ".join([*smooth, *([f"{count} line{'s' * (count > 1)}"] if count else [])])
+    lines = "1 line" if count == 1 else f"{count} lines"
+    return " + ".join([*smooth, lines] if count else smooth)
 
 
 def require_decay(fit: JointFit, longest: float) -> None:
@@ -87,7 +88,8 @@ def why(plausible: Plausible, search: ModelSearch, *, by_prediction: bool) -> st
         others = [fit for fit in search.tried if len(fit.parts) == 1 and not fit.lines and not is_same_model(fit, best)]
         changes = [f"{fit.cost - best.cost:+,.0f} for {model_name(fit)}" for fit in sorted(others, key=search.score)]
         sentences.append(f"Chi-squared changes by {listing(changes)}.")
-    sentences.append(f"No {'further ' * bool(best.lines)}line stands out from the residuals.")
+    no_line = "No further line" if best.lines else "No line"
+    sentences.append(f"{no_line} stands out from the residuals.")
     if len(best.lines) == MOST_LINES:
         sentences[-1] = f"No more than {MOST_LINES} lines are sought."
     ours = set(model_name(best).split(" + "))
@@ -141,7 +143,7 @@ def level_warnings(fit: JointFit, curves: Sequence[MeasuredDecay], errors: Array
         if np.abs(np.subtract(own, known)).max() > _STRAY_LEVEL * abs(known[0] - known[1])
     ]
     if strays:
-        more = f", and {len(strays) - 1} more of the curves stray too" * (len(strays) > 1)
+        more = f", and {len(strays) - 1} more of the curves stray too" if len(strays) > 1 else ""
         yield f"The signal of {strays[0]}{more}. If it has other levels, give them with --levels."
     if goes_negative(fit, curves, errors):
         yield (
