@@ -2,7 +2,8 @@
 
 The qubit is the example transmon with a carrier of 100.1 MHz, in three states and with 1,000 shots. On the Pulse
 Streamer it is the example NV centre. The command refuses what does not fit the controller's memory. For Zurich
-Instruments, that is decided by LabOne Q and the SeqC compiler, whose time is included.
+Instruments, that is decided by LabOne Q and the SeqC compiler, whose time is included. In a new environment, the first
+Zurich row also includes Python's compiling of LabOne Q to bytecode, which happens only once.
 """
 
 import json
