@@ -8,7 +8,7 @@ import numpy as np
 
 from nudd_hw.analysis.readers.remedies import ColumnChoiceError
 from nudd_hw.analysis.readers.sheet import LONGEST_NAME, MAX_SERIES, Column, Sheet
-from nudd_hw.arrays import Array
+from nudd_hw.arrays import Array, runs_of
 from nudd_hw.errors import InputError, brief, listing
 
 _STATE = re.compile(r"(?<![\w+-])[+-][xyz](?:,[+-][xyz])*(?!\w)")
@@ -93,8 +93,7 @@ def _digits_that_tell_apart(values: Array) -> int:
 
 def _ranks(keys: Array) -> Array:
     """Each key's place among the distinct ones. Only the first of a run is sorted, since sorting a million is slow."""
-    run_starts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
-    run_lengths = np.diff(np.append(run_starts, len(keys)))
+    run_starts, run_lengths = runs_of(keys)
     return np.repeat(np.unique(keys[run_starts], return_inverse=True)[1], run_lengths)
 
 

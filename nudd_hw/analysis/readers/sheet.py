@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from nudd_hw.analysis.readers.names import ParsedHeader, answers_to, folded, parse_name
-from nudd_hw.arrays import Array
+from nudd_hw.arrays import Array, runs_of
 from nudd_hw.errors import InputError, brief, listing
 from nudd_hw.files import MEGABYTE
 
@@ -93,11 +93,11 @@ class Column:
     @staticmethod
     def _label_keys(cells: Array) -> Array:
         # Labels come in runs, and only the first of each is looked at.
-        run_starts = np.flatnonzero(np.append(True, cells[1:] != cells[:-1]))
+        run_starts, run_lengths = runs_of(cells)
         run_labels = cells[run_starts].tolist()
         key_of_form: dict[str, int] = {}
         key_of = {label: key_of_form.setdefault(folded(label), len(key_of_form)) for label in dict.fromkeys(run_labels)}
-        return np.repeat([key_of[label] for label in run_labels], np.diff(np.append(run_starts, len(cells))))
+        return np.repeat([key_of[label] for label in run_labels], run_lengths)
 
     @property
     def label(self) -> str:

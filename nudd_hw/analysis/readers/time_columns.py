@@ -1,5 +1,7 @@
 """Finding the time, or the times of pairs of columns that stand side by side."""
 
+from typing import NoReturn
+
 import numpy as np
 
 from nudd_hw.analysis.read_options import ReadOptions
@@ -37,7 +39,7 @@ def time_columns(sheet: Sheet, options: ReadOptions, claimed: list[Column]) -> t
     return times, first if first not in (*times, *claimed) and _is_index(first) else None
 
 
-def _refuse(candidates: list[Column]) -> list[Column]:
+def _refuse(candidates: list[Column]) -> NoReturn:
     # Of a spacing and a whole duration, or of an outer and an inner sweep, the later one is more often the time.
     likeliest = sorted(candidates, key=lambda column: (bool(_OF_THE_READOUT & set(column.name.words)), -column.number))
     raise ColumnChoiceError(f"any of {listing(candidates)} could be the time.", likeliest)
@@ -91,7 +93,7 @@ def _is_index(column: Column) -> bool:
 
 
 def runs_up(column: Column) -> bool:
-    return _runs(column) and bool(np.median(np.diff(column.numbers)) > 0)
+    return _runs(column) and _usually_steps_up(column)
 
 
 def _runs(column: Column) -> bool:
@@ -111,13 +113,13 @@ def _runs(column: Column) -> bool:
 
 def _is_even(column: Column) -> bool:
     values = np.unique(column.numbers)
-    scales = [values, np.log(values[values > 0])] if _rises(column) else [values]
+    # An exponential decay is even on a log scale too, but it falls.
+    scales = [values, np.log(values[values > 0])] if _usually_steps_up(column) else [values]
     for steps in (np.diff(scale) for scale in scales if len(scale) > 3):
         if np.quantile(np.abs(steps / np.median(steps) - 1), _EVEN_SHARE) < _EVEN_TOLERANCE:
             return True
     return False
 
 
-def _rises(column: Column) -> bool:
-    """An exponential decay is even on a log scale too, but it falls."""
+def _usually_steps_up(column: Column) -> bool:
     return bool(np.median(np.diff(column.numbers)) > 0)

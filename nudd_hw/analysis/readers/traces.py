@@ -161,10 +161,8 @@ class _TraceReader:
     def _heading(self, signal: SignalColumns) -> str:
         """What tells this signal from the others."""
         heading = signal.first.title or signal.first.name.stem or signal.first.label
-        if (
-            sum(heading == (other.first.title or other.first.name.stem) for other in self.signals[:_SIGNALS_COMPARED])
-            > 1
-        ):
+        headings = [other.first.title or other.first.name.stem for other in self.signals[:_SIGNALS_COMPARED]]
+        if headings.count(heading) > 1:
             heading = signal.first.label if signal.first.name.unit.isdigit() else f"{heading} ({signal.first.number})"
         if signal.combine == "project" and signal.second:
             heading += f" and {signal.second.name.stem or signal.second.label}"

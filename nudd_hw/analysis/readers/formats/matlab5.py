@@ -10,7 +10,8 @@ import numpy as np
 from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.data_file import DataFile, check_unpacked
 from nudd_hw.analysis.readers.isolated import isolated_sheet
-from nudd_hw.analysis.readers.layouts.workspace import DEEPEST_VARIABLE, workspace_sheet
+from nudd_hw.analysis.readers.layouts.vectors import DEEPEST_NESTING
+from nudd_hw.analysis.readers.layouts.workspace import workspace_sheet
 from nudd_hw.analysis.readers.sheet import MAX_BYTES, Sheet, check_cells
 
 # The header ends in the version, 0x0100, and two letters that show the byte order.
@@ -65,7 +66,7 @@ class _ValueConverter:
         if isinstance(value, str | int | float | complex | np.number):
             return value
         # SciPy gives objects and function handles as subclasses of the array.
-        if type(value) is not np.ndarray or depth > DEEPEST_VARIABLE:
+        if type(value) is not np.ndarray or depth > DEEPEST_NESTING:
             self.unread.append(name)
             return None
         # Arrays of numbers are counted once they are chosen, so that a large image does not block the file.

@@ -242,8 +242,6 @@ class _CellDecoder:
             self.examples[header] = example
         example = self.examples[header]
         values = np.frombuffer(cell, example.dtype, example.size, len(header))
-        return (
-            values.item()
-            if values.size == 1
-            else values.reshape(example.shape, order="F" if np.isfortran(example) else "C")
-        )
+        if values.size == 1:
+            return values.item()
+        return values.reshape(example.shape, order="F" if np.isfortran(example) else "C")

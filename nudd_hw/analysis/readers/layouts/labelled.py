@@ -134,11 +134,11 @@ def _with_a_swept_time(arrays: list[LabelledArray], options: ReadOptions) -> lis
     elif any(array.swept and array.axes and is_time(array) for array in arrays):
         times = []
     else:
-        times = [array for array in arrays if array.axes and is_time(array) and _rises(array.values)]
+        times = [array for array in arrays if array.axes and is_time(array) and _mostly_rises(array.values)]
     return [replace(array, swept=True) if array in times else array for array in arrays]
 
 
-def _rises(values: Array) -> bool:
+def _mostly_rises(values: Array) -> bool:
     return bool(np.mean(np.diff(values.astype(float)) >= 0) > _RISING_SHARE)
 
 

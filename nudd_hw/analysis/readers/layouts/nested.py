@@ -10,6 +10,7 @@ from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.layouts.forms import plain_form, unit_beside_values
 from nudd_hw.analysis.readers.layouts.search import arrays_in, rises, searched_sheet
 from nudd_hw.analysis.readers.layouts.vectors import (
+    DEEPEST_NESTING,
     Arrays,
     columns_sheet,
     is_list,
@@ -26,7 +27,6 @@ from nudd_hw.analysis.readers.sheet import COLUMNS_A_SERIES, LONGEST_NAME, TEXT,
 from nudd_hw.arrays import Array
 from nudd_hw.errors import InputError, brief, listing, nearest
 
-_DEEPEST = 12
 # A list of two is a range or a pair of settings. A trace is longer.
 _PAIR = 2
 KeyPath = tuple[str, ...]
@@ -97,12 +97,16 @@ def _units_in(data: Mapping[Any, Any], depth: int = 0) -> dict[str, str]:
     inner: dict[str, str] = {}
     for key, value in data.items():
         if isinstance(value, Mapping) and key in ("unit", "units"):
-            own |= {_setting_name(f"{name} unit"): text_of(unit) for name, unit in value.items()}
-        elif isinstance(value, Mapping) and depth < _DEEPEST:
+            own |= _unit_settings(value)
+        elif isinstance(value, Mapping) and depth < DEEPEST_NESTING:
             inner |= _units_in(value, depth + 1)
         elif isinstance(value, str | bytes) and "unit" in text_of(key).lower():
             own[_setting_name(text_of(key))] = text_of(value)
     return inner | own
+
+
+def _unit_settings(units: Mapping[Any, Any]) -> dict[str, str]:
+    return {_setting_name(f"{name} unit"): text_of(unit) for name, unit in units.items()}
 
 
 def _setting_name(key: str) -> str:
@@ -129,7 +133,7 @@ class _Flattener:
         return list(filter(is_right, entries))
 
     def table(self, data: Any, path: KeyPath) -> Arrays:
-        if len(path) > _DEEPEST:
+        if len(path) > DEEPEST_NESTING:
             return {}
         if isinstance(data, np.ndarray) and data.dtype.names:
             data = {name: data[name] for name in data.dtype.names}
@@ -193,7 +197,7 @@ class _Flattener:
         failures: dict[str, InputError] = {}
         for key, value in data.items():
             if key in ("unit", "units") and isinstance(value, Mapping):
-                self.settings |= {_setting_name(f"{name} unit"): text_of(u) for name, u in value.items()}
+                self.settings |= _unit_settings(value)
             if unit := unit_beside_values(value):
                 self.settings[_setting_name(f"{key} unit")] = unit
             value = plain_form(key, value, self.options)

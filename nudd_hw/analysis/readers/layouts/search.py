@@ -9,14 +9,13 @@ import numpy as np
 
 from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.layouts.labelled import LabelledArray, labelled_sheet
-from nudd_hw.analysis.readers.layouts.vectors import is_list, text_of
+from nudd_hw.analysis.readers.layouts.vectors import DEEPEST_NESTING, is_list, text_of
 from nudd_hw.analysis.readers.names import answers_to, names_settings, parse_name
 from nudd_hw.analysis.readers.remedies import several
 from nudd_hw.analysis.readers.sheet import Sheet
 from nudd_hw.arrays import Array
 from nudd_hw.errors import brief, listing
 
-_DEEPEST = 12
 # A longer list of lists or of records holds points, and is not searched for arrays.
 _MOST_BRANCHES = 200
 # An array with fewer values is a setting, unless a flag names it.
@@ -59,7 +58,7 @@ class FoundArray:
 
 
 def arrays_in(data: Any, keys: tuple[str, ...] = ()) -> Iterator[FoundArray]:
-    if len(keys) > _DEEPEST:
+    if len(keys) > DEEPEST_NESTING:
         return
     if isinstance(data, np.ndarray) and data.dtype.names:
         data = {name: data[name] for name in data.dtype.names}

@@ -14,6 +14,9 @@ from nudd_hw.arrays import Array
 
 Arrays = dict[str, Array]
 
+# Mappings and lists below this depth are not read. In a MATLAB file, references can form a circle.
+DEEPEST_NESTING = 12
+
 
 def columns_sheet(arrays: Mapping[str, Array], options: ReadOptions, notes: list[str]) -> Sheet:
     """Arrays named #1, #2 and so on have no header."""

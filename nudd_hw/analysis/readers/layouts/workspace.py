@@ -8,9 +8,6 @@ from nudd_hw.analysis.readers.remedies import with_remark
 from nudd_hw.analysis.readers.sheet import Sheet
 from nudd_hw.errors import InputError, brief, listing
 
-# Structs and cells below this depth are not read. References can form a circle.
-DEEPEST_VARIABLE = 12
-
 
 def workspace_sheet(variables: dict[str, Any], unread: list[str], options: ReadOptions) -> Sheet:
     """`unread` names the objects that only MATLAB can open, such as tables."""

@@ -11,7 +11,8 @@ import numpy as np
 
 from nudd_hw.analysis.read_options import ReadOptions
 from nudd_hw.analysis.readers.formats.hdf5.contents import Hdf5Contents, attribute
-from nudd_hw.analysis.readers.layouts.workspace import DEEPEST_VARIABLE, workspace_sheet
+from nudd_hw.analysis.readers.layouts.vectors import DEEPEST_NESTING
+from nudd_hw.analysis.readers.layouts.workspace import workspace_sheet
 from nudd_hw.analysis.readers.sheet import Sheet
 
 _CLASS = "MATLAB_class"
@@ -34,7 +35,7 @@ class _VariableReader:
         self.unread: list[str] = []
 
     def value(self, member: Any, name: str, depth: int = 0) -> Any:
-        if "MATLAB_object_decode" in member.attrs or "MATLAB_sparse" in member.attrs or depth > DEEPEST_VARIABLE:
+        if "MATLAB_object_decode" in member.attrs or "MATLAB_sparse" in member.attrs or depth > DEEPEST_NESTING:
             self.unread.append(name)
             return None
         if isinstance(member, h5py.Group):

@@ -18,8 +18,8 @@ def recognises(contents: Hdf5Contents, options: ReadOptions) -> bool:
 
 
 def read(contents: Hdf5Contents, options: ReadOptions) -> Sheet:
-    members = contents.top
-    for part in filter(None, (options.sheet or "").split("/")):
+    members, path = contents.top, [part for part in (options.sheet or "").split("/") if part]
+    for part in path:
         if not isinstance(members.get(part), h5py.Group):
             return nested_sheet(_tree(contents, contents.top), options).read_as("HDF5")
         members = contents.members(members[part])
@@ -28,10 +28,10 @@ def read(contents: Hdf5Contents, options: ReadOptions) -> Sheet:
     except InputError as error:
         # One group may keep within the limits, though all together do not.
         groups = [member.name.lstrip("/") for member in members.values() if isinstance(member, h5py.Group)]
-        raise (
-            with_remark(several("groups", "--sheet", groups), f"Of all together: {error}") if groups else error
-        ) from None
-    for part in reversed([part for part in (options.sheet or "").split("/") if part]):
+        if not groups:
+            raise
+        raise with_remark(several("groups", "--sheet", groups), f"Of all together: {error}") from None
+    for part in reversed(path):
         tree = {part: tree}
     return nested_sheet(tree, options).read_as("HDF5")
 
