@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.schedule import Schedule, most_pulses_on_a_qubit
 
 MAX_PULSES = 20_000  # on one qubit
 MAX_ALL_PULSES = 100_000
@@ -31,4 +31,4 @@ def spread_over(points: Sequence[SweepPoint], count: int) -> list[SweepPoint]:
 
 
 def is_too_long(schedule: Schedule) -> bool:
-    return len(schedule.table) > MAX_ALL_PULSES or np.bincount(schedule.table["qubit"], minlength=1).max() > MAX_PULSES
+    return len(schedule.table) > MAX_ALL_PULSES or most_pulses_on_a_qubit(schedule) > MAX_PULSES

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nudd_hw.arrays import Array
+from nudd_hw.arrays import Array, blocks, kron_each
 from nudd_hw.response import su2
 from nudd_hw.response.spectra import gauss_legendre
 from nudd_hw.response.trains import ROUGH_STEPS, RotationSteps, RotationTrain
@@ -74,7 +74,7 @@ def amplitudes(trains: Sequence[RotationTrain], axes: Array, omegas: Array) -> A
         placed = np.zeros((len(omegas), size, size), dtype=complex)
         for part in _chunks(len(numbers), len(omegas) + size**2):
             chosen = numbers[part]
-            joint = reduce(_kron_matrices, (frame[chosen] for frame in frames))
+            joint = reduce(kron_each, (frame[chosen] for frame in frames))
             placed += np.tensordot(plane_waves(np.outer(omegas, stops[chosen])), joint, 1)
         own = _burst_amplitudes(burst, letters, omegas)
         # For one qubit, a stack of such small products is faster by hand.
@@ -118,8 +118,7 @@ def _equal_bursts(trains: Sequence[RotationTrain], timeline: _Timeline) -> dict[
 
 
 def _chunks(count: int, size: int) -> list[slice]:
-    step = max(_CHUNK // size, 16)
-    return [slice(first, first + step) for first in range(0, count, step)]
+    return blocks(count, max(_CHUNK // size, 16))
 
 
 def plane_waves(phases: Array, sizes: Array | float = 1.0) -> Array:
@@ -142,11 +141,6 @@ def _integrals(omegas: Array, begins: Array, ticks: Array) -> Array:
 def kron_rows(rows: Iterable[Array]) -> Array:
     """The Kronecker product along the last axis."""
     return reduce(lambda a, b: (a[..., :, None] * b[..., None, :]).reshape(*a.shape[:-1], -1), rows)
-
-
-def _kron_matrices(a: Array, b: Array) -> Array:
-    product = a[..., :, None, :, None] * b[..., None, :, None, :]
-    return np.asarray(product.reshape(*product.shape[:-4], a.shape[-2] * b.shape[-2], -1))
 
 
 def _burst_amplitudes(burst: _Burst, letters: tuple[tuple[int, ...], ...], omegas: Array) -> Array:
@@ -177,7 +171,7 @@ def _harmonics(burst: _Burst, letters: tuple[tuple[int, ...], ...]) -> tuple[Arr
         before = su2.bloch_rotations(su2.running_products(su2.from_turns(drive * ticks[:, None]))[:, :-1])
         factors.append(np.stack([along, circling, circling.conj()], axis=2) @ before[:, None])
         rates = (rates[:, :, None] + np.outer(speed, [0, 1, -1])[:, None]).reshape(len(ticks), -1)
-    weights = reduce(_kron_matrices, factors).swapaxes(1, 2) * np.exp(-1j * rates * begins[:, None])[..., None, None]
+    weights = reduce(kron_each, factors).swapaxes(1, 2) * np.exp(-1j * rates * begins[:, None])[..., None, None]
     count = rates.shape[1]
     return begins.repeat(count), ticks.repeat(count), rates.ravel(), weights.reshape(-1, *weights.shape[2:])
 

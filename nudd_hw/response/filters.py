@@ -18,7 +18,7 @@ from nudd_hw.response.amplitudes import amplitudes, loss_map
 from nudd_hw.response.filter_plots import filter_section, plot_filters
 from nudd_hw.response.spectra import modes
 from nudd_hw.response.trains import RotationTrain, instant_train, played_train
-from nudd_hw.schedule.schedule import Schedule, require_rotations
+from nudd_hw.schedule.schedule import Schedule, most_pulses_on_a_qubit, require_rotations
 from nudd_hw.spec.noise import Spectrum
 from nudd_hw.theory.moos import type_of
 from nudd_hw.units import format_quantity, seconds
@@ -80,11 +80,11 @@ class FilterFunctions:
         For a bare sequence or an entangled state it is the mean gate infidelity.
         """
         spectrum, schedule = Spectrum.parse(spectrum, "spectrum"), self.schedule
-        for name in set(spectrum.qubits or ()) - set(schedule.qubits):
-            raise InputError(
-                f"spectrum: {brief(name)} is not a qubit of the schedule. {nearest(name, schedule.qubits)}"
-            )
-        pulses, length = int(np.bincount(schedule.table["qubit"], minlength=1).max()), schedule.length * schedule.dt
+        for name in spectrum.qubits or ():
+            if name not in schedule.qubits:
+                remedy = nearest(name, schedule.qubits)
+                raise InputError(f"spectrum: {brief(name)} is not a qubit of the schedule. {remedy}")
+        pulses, length = most_pulses_on_a_qubit(schedule), schedule.length * schedule.dt
         omegas, variances = modes(spectrum, length, length, pulses)
         _check_terms(len(omegas), schedule)
         axes = np.array([["xyz".index(spectrum.axis)]])

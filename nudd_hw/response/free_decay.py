@@ -6,7 +6,7 @@ import numpy as np
 
 from nudd_hw.response.spectra import modes
 from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.spec.noise import Noise
+from nudd_hw.spec.noise import Noise, spectra_on
 
 # The decay is looked for between these times, in seconds, to this share of itself.
 _SHORTEST, _LONGEST, _PRECISION = 1e-10, 1e4, 1e-4
@@ -21,7 +21,7 @@ def free_decay_time(schedule: Schedule, noise: Noise) -> float | None:
     from scipy.optimize import brentq
 
     name, *others = schedule.qubits
-    spectra = [each for each in noise.spectra if each.is_on and name in (each.qubits or [name])]
+    spectra = spectra_on(name, noise.spectra)
     if others or noise.bath or any(each.axis != "z" for each in spectra):
         return None
     _, t2 = noise.coherence_times(schedule.calibration.qubits[name])

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nudd_hw.arrays import Array
+from nudd_hw.arrays import Array, any_loss
 from nudd_hw.response import su2
 from nudd_hw.response.amplitudes import amplitudes, loss_map
 from nudd_hw.response.bath_error import MAX_LEVELS, TypicalBath
@@ -22,8 +22,8 @@ from nudd_hw.response.qubit_error import CALL_WORK, QubitError, QubitNoise, leve
 from nudd_hw.response.spectra import merged_modes
 from nudd_hw.response.toggling import zz_amplitudes
 from nudd_hw.response.trains import ROUGH_STEPS, RotationTrain, instant_train, played_train
-from nudd_hw.schedule.schedule import Schedule
-from nudd_hw.spec.noise import Noise, for_qubit
+from nudd_hw.schedule.schedule import Schedule, most_pulses_on_a_qubit
+from nudd_hw.spec.noise import Noise, for_qubit, spectra_on, zz_among
 
 _BATH_WORK_PER_PULSE = 3000
 _COUPLING_WORK_PER_PULSE = 500
@@ -117,25 +117,19 @@ class Exposure:
     @cached_property
     def couplings(self) -> dict[tuple[int, int], float]:
         """For each coupled pair of qubits, the rate in H = rate ZZ / 2, in rad a tick."""
-        schedule, noise = self.schedule, self.noise
-        calibrated = schedule.calibration.couplings if noise.from_calibration else ()
-        numbers = {name: number for number, name in enumerate(schedule.qubits)}
-        rates: dict[tuple[int, int], float] = {}
-        for coupling in calibrated if noise.couplings is None else noise.couplings:
-            if coupling.zz and len(set(coupling.qubits) & numbers.keys()) == 2:
-                first, second = sorted(numbers[name] for name in coupling.qubits)
-                rates[first, second] = rates.get((first, second), 0.0) + math.pi * coupling.zz * schedule.dt
-        return rates
+        schedule = self.schedule
+        zz = zz_among(schedule.qubits, self.noise, schedule.calibration)
+        return {pair: math.pi * hertz * schedule.dt for pair, hertz in zz.items()}
 
     @cached_property
     def qubit_noises(self) -> list[QubitNoise]:
         """Qubits with equal noise share one object."""
         schedule, dt = self.schedule, self.schedule.dt
-        pulses = int(np.bincount(schedule.table["qubit"], minlength=1).max())
+        pulses = most_pulses_on_a_qubit(schedule)
         shared: dict[Hashable, QubitNoise] = {}
         noises = []
         for name in schedule.qubits:
-            spectra = tuple(each for each in self.noise.spectra if each.is_on and name in (each.qubits or [name]))
+            spectra = spectra_on(name, self.noise.spectra)
             detuning = math.tau * for_qubit(self.noise.detuning, name) * dt
             if (spectra, detuning) not in shared:
                 axes = []
@@ -186,7 +180,7 @@ class Exposure:
         qubits = {name: self._qubit_chances(qubit, causes) for qubit, name in enumerate(names)}
         edges = {(names[a], names[b]): self._edge_chances((a, b), causes) for a, b in self.couplings}
         parts = [*qubits.values(), *edges.values(), self._bath_chances(causes)]
-        whole = {cause: self._as_loss(_any_of([part.get(cause, 0.0) for part in parts]), count) for cause in causes}
+        whole = {cause: self._as_loss(any_loss([part.get(cause, 0.0) for part in parts]), count) for cause in causes}
         sums = {cause: math.fsum(part.get(cause, 0.0) for part in parts) for cause in causes}
         return whole, LocalLosses(
             {name: self._as_loss(part.get(causes[-1], 0.0), 1) for name, part in qubits.items()},
@@ -285,11 +279,3 @@ class Exposure:
         n = su2.bloch_rotations(train.frames)[:, 2, 2].round(12)
         times = np.diff(train.starts, prepend=0, append=schedule.length) * schedule.dt
         return float(times @ ((1 - n**2) / t2 + n * (n - 1) / t1)) / 2
-
-
-def _any_of(chances: Sequence[float]) -> float:
-    """1 - prod(1 - p), which keeps the digits of small chances."""
-    total = 0.0
-    for chance in chances:
-        total += chance * (1 - total)
-    return total

@@ -192,6 +192,11 @@ def as_list(schedules: Schedule | Iterable[Schedule]) -> list[Schedule]:
     return many
 
 
+def most_pulses_on_a_qubit(schedule: Schedule) -> int:
+    """All that the busiest qubit plays: also those that prepare and measure, and each part of a composite one."""
+    return int(np.bincount(schedule.table["qubit"]).max(initial=0))
+
+
 def require_rotations(schedule: Schedule, user: str) -> None:
     """For whatever reads pulses as rotations, and would take a defined operator for the identity."""
     if not schedule.table["angle"].all():

@@ -11,7 +11,7 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.compiler.device_checks import chosen_qubits
 from nudd_hw.compiler.experiment import states_per_qubit
-from nudd_hw.spec.noise import Noise
+from nudd_hw.spec.noise import Noise, zz_among
 from nudd_hw.spec.sequence import Sequence
 from nudd_hw.spec.spec import ENTANGLED_STATES, Experiment, Spec
 from nudd_hw.theory.chip.colouring import colour_graph
@@ -79,10 +79,10 @@ def sample_of(spec: Spec) -> QubitSample:
     """For a resolved spec."""
     device, sequence = spec.load_calibration(), spec.sequence
     names = chosen_qubits(sequence, device)
-    zz = _zz_by_edge(spec, names)
+    zz = zz_among(names, spec.noise, device)
     colours = colour_graph(len(names), edges_among(names, spec.coupled_pairs())) if zz else ()
     axes = _state_axes((spec.experiment or Experiment()).states, len(names))
-    exposures = [(_spectra_on(name, spec.noise), axes[:, qubit].tobytes()) for qubit, name in enumerate(names)]
+    exposures = [(_reached_by(name, spec.noise), axes[:, qubit].tobytes()) for qubit, name in enumerate(names)]
     has_own_letters = not sequence.colours and sequence.kind.letters(sequence.cycle_keys) not in (None, 1)
     stand_alone = len(names) <= FEW_QUBITS or has_own_letters
     lanes = colours or (_numbered(exposures) if stand_alone else (0,) * len(names))
@@ -102,7 +102,7 @@ def _numbered(kinds: Iterable[Hashable]) -> tuple[int, ...]:
     return tuple(numbers.setdefault(kind, len(numbers)) for kind in kinds)
 
 
-def _spectra_on(name: str, noise: Noise) -> tuple[bool, ...]:
+def _reached_by(name: str, noise: Noise) -> tuple[bool, ...]:
     return tuple(name in (spectrum.qubits or [name]) for spectrum in noise.spectra)
 
 
@@ -110,15 +110,6 @@ def _state_axes(states: Iterable[str], qubits: int) -> Array:
     """[state, qubit, axis] is each qubit's Bloch vector. That of an entangled qubit is zero."""
     labels = [["  "] * qubits if state in ENTANGLED_STATES else states_per_qubit(state, qubits) for state in states]
     return np.array([[[(own == f"+{a}") - (own == f"-{a}") for a in "xyz"] for own in state] for state in labels])
-
-
-def _zz_by_edge(spec: Spec, names: tuple[str, ...]) -> dict[tuple[int, int], float]:
-    calibrated = spec.load_calibration().couplings if spec.noise.from_calibration else ()
-    zz: dict[tuple[int, int], float] = {}
-    for coupling in calibrated if spec.noise.couplings is None else spec.noise.couplings:
-        for edge in edges_among(names, [coupling.qubits]) if coupling.zz else ():
-            zz[edge] = zz.get(edge, 0.0) + coupling.zz
-    return zz
 
 
 def _group_couplings(

@@ -10,7 +10,7 @@ import numpy as np
 from nudd_hw.arrays import Array
 from nudd_hw.response.draws import AxisNoise
 from nudd_hw.response.spectra import density, merged_modes
-from nudd_hw.spec.noise import Noise, Spectrum, for_qubit
+from nudd_hw.spec.noise import Noise, Spectrum, for_qubit, spectra_on
 from nudd_hw.spec.options import CompileOptions
 
 Z_AXIS = 2
@@ -67,15 +67,11 @@ def possible_spectra(noise: Noise) -> Sequence[Sequence[Spectrum]]:
     return noise.measured.alternatives if noise.measured and noise.measured.alternatives else [noise.spectra]
 
 
-def acting_on(name: str, spectra: Sequence[Spectrum]) -> list[Spectrum]:
-    return [spectrum for spectrum in spectra if spectrum.is_on and name in (spectrum.qubits or [name])]
-
-
 def mean_noise(
     versions: Sequence[Sequence[Spectrum]], name: str, duration: float, dt: float, pulses: int
 ) -> SpectralNoise:
     """A first-order loss is linear in the spectrum, so its mean over the versions is that under their mean."""
-    spectra = [spectrum for version in versions for spectrum in acting_on(name, version)]
+    spectra = [spectrum for version in versions for spectrum in spectra_on(name, version)]
     axes, white = [], np.zeros(3)
     for axis, letter in enumerate("xyz"):
         along = [spectrum for spectrum in spectra if spectrum.axis == letter]
@@ -101,7 +97,7 @@ def unseen_noise(noise: Noise, name: str, duration: float, dt: float, pulses: in
     radians = np.append(np.geomspace(0.01, 1, 5), np.arange(_NODE_RADIANS, highest, _NODE_RADIANS))
     edges = radians / (math.tau * duration)
     hertz = (edges[1:] + edges[:-1]) / 2
-    spectra = [spectrum for spectrum in acting_on(name, noise.spectra) if spectrum.axis == "z"]
+    spectra = [spectrum for spectrum in spectra_on(name, noise.spectra) if spectrum.axis == "z"]
     low, high = noise.measured.band
     model = sum((density(spectrum, hertz) for spectrum in spectra), np.zeros(len(hertz)))
     allowed = np.where((low <= hertz) & (hertz <= high), 0.0, np.inf)

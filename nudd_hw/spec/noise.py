@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import MISSING, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
@@ -23,7 +23,7 @@ from pydantic import (
 )
 
 from nudd_hw.errors import InputError
-from nudd_hw.spec.device.calibration import Coupling, Qubit
+from nudd_hw.spec.device.calibration import Calibration, Coupling, Qubit
 from nudd_hw.spec.document import read_columns
 from nudd_hw.spec.editor_schema import with_file_key
 from nudd_hw.spec.ideal_options import IdealNoise
@@ -209,3 +209,25 @@ class Noise(IdealNoise):
 def for_qubit(value: float | Mapping[str, float], qubit: str) -> float:
     """A setting that is given for all qubits or by name."""
     return value.get(qubit, 0.0) if isinstance(value, Mapping) else value
+
+
+def spectra_on(qubit: str, spectra: Iterable[Spectrum]) -> tuple[Spectrum, ...]:
+    """Those that are switched on and reach this qubit."""
+    return tuple(each for each in spectra if each.is_on and qubit in (each.qubits or [qubit]))
+
+
+def couplings_with_zz(noise: Noise, calibration: Calibration) -> list[Coupling]:
+    """Those of the noise if it lists any, and else the calibration's."""
+    calibrated = calibration.couplings if noise.from_calibration else ()
+    return [coupling for coupling in (calibrated if noise.couplings is None else noise.couplings) if coupling.zz]
+
+
+def zz_among(qubits: Sequence[str], noise: Noise, calibration: Calibration) -> dict[tuple[int, int], float]:
+    """In Hz, by the indices of two of `qubits`, the lower first. A pair that is listed twice gets the sum."""
+    index = {name: number for number, name in enumerate(qubits)}
+    zz: dict[tuple[int, int], float] = {}
+    for coupling in couplings_with_zz(noise, calibration):
+        if len(index.keys() & coupling.qubits) == 2:
+            first, second = sorted(index[name] for name in coupling.qubits)
+            zz[first, second] = zz.get((first, second), 0.0) + coupling.zz
+    return dict(sorted(zz.items()))

@@ -50,11 +50,6 @@ def loss_weights(errors: Sequence[tuple[float, float] | None], levels: Sequence[
     return np.asarray(1 - reduce(np.kron, read_zero))
 
 
-def any_loss(losses: Sequence[Array]) -> Array:
-    """The chance of any of these independent losses. It is summed, not taken from 1, to keep small values."""
-    return reduce(lambda total, loss: total + (1 - total) * loss, losses)
-
-
 def ghz_phase(schedule: Schedule) -> float:
     """That of |1..1> in an unharmed bell or ghz state. Virtual Z pulses have turned the frames and not the qubits."""
     return -sum(schedule.frames)

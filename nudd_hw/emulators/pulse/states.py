@@ -6,7 +6,7 @@ from itertools import chain
 
 import numpy as np
 
-from nudd_hw.arrays import Array
+from nudd_hw.arrays import Array, kron_each
 from nudd_hw.emulators.pulse.engines import engine_name, make_engine
 from nudd_hw.emulators.pulse.evolution import Evolution
 from nudd_hw.emulators.pulse.fields import Modes, draw_fields
@@ -19,7 +19,7 @@ from nudd_hw.emulators.pulse.work import Work
 from nudd_hw.errors import InputError
 from nudd_hw.response.spectra import modes
 from nudd_hw.schedule.plays import Play
-from nudd_hw.schedule.schedule import Schedule
+from nudd_hw.schedule.schedule import Schedule, most_pulses_on_a_qubit
 from nudd_hw.spec.emulate_options import ChipMethod, EmulateOptions
 from nudd_hw.spec.noise import Noise, Spectrum
 
@@ -78,7 +78,7 @@ def make_setting(
 
 def _pulses_that_filter(schedule: Schedule) -> int:
     """On a chip, those of the busiest qubit: each qubit's noise meets only its own."""
-    return int(np.bincount(schedule.table["qubit"]).max(initial=0)) if is_chip(schedule) else len(schedule.table)
+    return most_pulses_on_a_qubit(schedule) if is_chip(schedule) else len(schedule.table)
 
 
 def batch_states(
@@ -100,15 +100,8 @@ def batch_states(
         states = evolution.first_states(ghz_state(system.levels) if schedule.entangled else None)
         for start, end, drive in spans(plays, group, schedule.length):
             states = evolution.advance(states, start, end, drive)
-        joint = _kron_each(joint, evolution.qubit_states(states))
+        joint = kron_each(joint, evolution.qubit_states(states))
     return _in_qubit_order(joint, list(chain(*groups)), level_counts(schedule))
-
-
-def _kron_each(first: Array, second: Array) -> Array:
-    """The Kronecker product in each realization."""
-    product = first[:, :, None, :, None] * second[:, None, :, None, :]
-    size = first.shape[1] * second.shape[1]
-    return np.asarray(product.reshape(len(product), size, size))
 
 
 def _in_qubit_order(states: Array, factors: list[int], levels: list[int]) -> Array:

@@ -14,8 +14,8 @@ from nudd_hw.errors import InputError, brief, located, nearest
 from nudd_hw.response.spin_bath import spin_bath_hamiltonian
 from nudd_hw.schedule.schedule import Schedule
 from nudd_hw.schedule.waveform import rabi_rate
-from nudd_hw.spec.device.calibration import Coupling, check_coherence
-from nudd_hw.spec.noise import Noise, for_qubit
+from nudd_hw.spec.device.calibration import check_coherence
+from nudd_hw.spec.noise import Noise, for_qubit, zz_among
 
 # Up to here qubits keep their third level and can have a bath. The folder chip/ takes more.
 MOST_IN_FULL = 3
@@ -74,21 +74,8 @@ def _check_defined_operators(schedule: Schedule) -> None:
                 )
 
 
-def _couplings(schedule: Schedule, noise: Noise) -> list[Coupling]:
-    calibrated = schedule.calibration.couplings if noise.from_calibration else ()
-    couplings = calibrated if noise.couplings is None else noise.couplings
-    names = set(schedule.qubits)
-    return [coupling for coupling in couplings if coupling.zz and names.issuperset(coupling.qubits)]
-
-
 def zz_by_edge(schedule: Schedule, noise: Noise) -> dict[tuple[int, int], float]:
-    """In Hz, by the indices of two of the schedule's qubits, the lower first."""
-    index = {name: number for number, name in enumerate(schedule.qubits)}
-    zz: dict[tuple[int, int], float] = {}
-    for coupling in _couplings(schedule, noise):
-        first, second = sorted(index[name] for name in coupling.qubits)
-        zz[first, second] = zz.get((first, second), 0.0) + coupling.zz
-    return dict(sorted(zz.items()))
+    return zz_among(schedule.qubits, noise, schedule.calibration)
 
 
 def coherence_times(schedule: Schedule, noise: Noise, name: str) -> Times:
@@ -100,11 +87,10 @@ def coherence_times(schedule: Schedule, noise: Noise, name: str) -> Times:
 
 def interacting_groups(schedule: Schedule, noise: Noise) -> list[tuple[int, ...]]:
     """Qubits in different groups evolve apart, which keeps the matrices small."""
-    together = noise.bath or schedule.entangled
-    links = [schedule.qubits] if together else [coupling.qubits for coupling in _couplings(schedule, noise)]
+    if noise.bath or schedule.entangled:
+        return [tuple(range(len(schedule.qubits)))]
     groups = [{index} for index in range(len(schedule.qubits))]
-    for link in links:
-        linked = {schedule.qubits.index(name) for name in link}
+    for linked in map(set, zz_by_edge(schedule, noise)):
         joined = set().union(*(group for group in groups if group & linked))
         groups = [group for group in groups if not group & linked] + [joined]
     return sorted(tuple(sorted(group)) for group in groups)
@@ -145,10 +131,8 @@ def build_system(schedule: Schedule, noise: Noise, group: tuple[int, ...], seed:
         xy, z = (gain * rabi_rate(qubit, schedule.profile, axis) for axis in ("xy", "z"))
         drives += [xy * (lowering + lowering.T), xy * 1j * (lowering.T - lowering), z * paulis[k, 2]]
         times.append(coherence_times(schedule, noise, name))
-    for coupling in _couplings(schedule, noise):
-        if coupling.qubits[0] in names:
-            first, second = (paulis[names.index(name), 2] for name in coupling.qubits)
-            static += math.tau * coupling.zz / 4 * first @ second
+    for (first, second), zz in zz_among(names, noise, schedule.calibration).items():
+        static += math.tau * zz / 4 * paulis[first, 2] @ paulis[second, 2]
     if noise.bath:
         basis = [reduce(np.kron, factors) for factors in product(*map(_paulis, levels))]
         static += spin_bath_hamiltonian(noise.bath, basis, seed, realization)

@@ -23,6 +23,7 @@ from nudd_hw.spec.device.calibration import Calibration
 from nudd_hw.spec.device.profile import Profile
 from nudd_hw.spec.document import fingerprint
 from nudd_hw.spec.emulate_options import EmulateOptions
+from nudd_hw.spec.noise import couplings_with_zz
 from nudd_hw.spec.options import CompileOptions
 from nudd_hw.spec.schema import Model
 from nudd_hw.spec.spec import Experiment, Spec, load_spec
@@ -140,9 +141,7 @@ def _compiled_from(spec: Spec, entrants: Entrants) -> list[Model]:
 
 
 def _pairs_with_zz(spec: Spec) -> list[tuple[str, str]]:
-    calibrated = spec.load_calibration().couplings if spec.noise.from_calibration else ()
-    couplings = calibrated if spec.noise.couplings is None else spec.noise.couplings
-    return [coupling.qubits for coupling in couplings if coupling.zz]
+    return [coupling.qubits for coupling in couplings_with_zz(spec.noise, spec.load_calibration())]
 
 
 def _untouched_notes(spec: Spec, entrants: Entrants) -> list[str]:

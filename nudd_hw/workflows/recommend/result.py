@@ -18,7 +18,8 @@ from nudd_hw.plotting import new_axes, new_figure, side_legend, sparse_log_ticks
 from nudd_hw.report import Section, figure_bytes, report_html, section_html
 from nudd_hw.response.filters import filter_functions
 from nudd_hw.response.spectra import density
-from nudd_hw.search.threats import FaultRange, acting_on
+from nudd_hw.search.threats import FaultRange
+from nudd_hw.spec.noise import spectra_on
 from nudd_hw.spec.spec import Spec
 from nudd_hw.units import format_quantity, seconds
 from nudd_hw.workflows.paired import RESOLUTION, loss_text
@@ -128,7 +129,7 @@ class Recommendation:
             passed = filter_functions(schedule, hertz, [operator])[operator] / self.duration**2
             ax.loglog(hertz, passed, color=colour, linewidth=1.2, label=each.name)
         noise = self.spec.noise
-        on_z = [each for each in acting_on(schedule.qubits[0], noise.spectra) if each.axis == "z"]
+        on_z = [each for each in spectra_on(schedule.qubits[0], noise.spectra) if each.axis == "z"]
         # A narrow line would fall between the samples.
         hertz = np.union1d(hertz, [f for each in on_z for f in each.form().knots() if hertz[0] < f < hertz[-1]])
         densities = sum((density(each, hertz) for each in on_z), np.zeros(len(hertz)))

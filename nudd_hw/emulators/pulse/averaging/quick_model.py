@@ -13,11 +13,10 @@ from functools import partial
 
 import numpy as np
 
-from nudd_hw.arrays import Array
+from nudd_hw.arrays import Array, any_loss
 from nudd_hw.emulators.pulse.averaging.legs import Leg, LegBuilder, Stretch, toggled
 from nudd_hw.emulators.pulse.fields import NoiseSource, Stream, sources_on
 from nudd_hw.emulators.pulse.plays import spans
-from nudd_hw.emulators.pulse.readings import any_loss
 from nudd_hw.emulators.pulse.states import SweepSetting
 from nudd_hw.emulators.pulse.steps import SolutionCache
 from nudd_hw.emulators.pulse.system import build_system

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nudd_hw.arrays import Array
+from nudd_hw.arrays import Array, any_loss
 from nudd_hw.emulators.pulse.chip import solvers
 from nudd_hw.emulators.pulse.chip.drives import chip_drive
 from nudd_hw.emulators.pulse.chip.splitting import SingleQubits
 from nudd_hw.emulators.pulse.patches import ChipPlan, Patch, Qubits, plan_chip
-from nudd_hw.emulators.pulse.readings import any_loss, ghz_phase, loss_weights, readout_errors
+from nudd_hw.emulators.pulse.readings import ghz_phase, loss_weights, readout_errors
 from nudd_hw.emulators.pulse.states import SweepSetting
 from nudd_hw.emulators.pulse.steps import SolutionCache
 from nudd_hw.emulators.pulse.system import coherence_times, zz_by_edge

@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from nudd_hw.arrays import Array, blocks
+from nudd_hw.arrays import Array, blocks, kron_each
 
 # For each draw of the classical noise. With the one that has no jump, they are solved as one stack.
 TRAJECTORIES_A_DRAW = 16
@@ -126,20 +126,16 @@ def _transposed_matrices(turns: Array) -> Iterator[Array]:
         yield np.stack([a, b, -b.conj(), a.conj()], axis=-1).reshape(*a.shape, 2, 2)
 
 
-def _kron(first: Array, second: Array) -> Array:
-    return np.asarray(first[..., :, None, :, None] * second[..., None, :, None, :]).reshape(*first.shape[:-2], 4, 4)
-
-
 def _on_vectors(turns: Array) -> Iterator[tuple[Array, ...]]:
     """Two qubits at a time, which halves the passes over the state."""
     for matrices in _transposed_matrices(turns):
         paired = len(matrices) // 2 * 2
-        yield from zip(*_kron(matrices[:paired:2], matrices[1:paired:2]), *matrices[paired:], strict=True)
+        yield from zip(*kron_each(matrices[:paired:2], matrices[1:paired:2]), *matrices[paired:], strict=True)
 
 
 def _on_density_matrices(turns: Array) -> Iterator[tuple[Array, ...]]:
     for matrices in _transposed_matrices(turns):
-        yield from zip(*_kron(matrices, matrices.conj()), strict=True)
+        yield from zip(*kron_each(matrices, matrices.conj()), strict=True)
 
 
 def _diagonal_wait(exponents: Array) -> Wait:
