@@ -27,6 +27,20 @@ def serial():
     return nudd_hw.emulate(SWEEP).to_csv()
 
 
+@pytest.fixture
+def cluster(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=tmp_path,
+    ) as started:
+        yield started
+
+
 def interrupt_at(count):
     def progress(done, total):
         if done == count:
@@ -160,28 +174,28 @@ def test_workers_do_not_outlive_a_killed_run(tmp_path):
         assert process.communicate(timeout=30)[0] == b""
 
 
-def test_a_dask_cluster_gives_the_serial_bytes_even_if_a_worker_is_killed(serial, nudd, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    cluster = distributed.LocalCluster(
-        n_workers=2,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-        local_directory=tmp_path,
-    )
-    with cluster:
-        SWEEP.save(tmp_path / "spec.toml")
-        assert nudd("emulate", tmp_path / "spec.toml", "--scheduler", cluster.scheduler_address).out == serial
-        victim = cluster.workers[0].pid
+def test_a_dask_cluster_gives_the_serial_bytes_even_if_a_worker_is_killed(cluster, serial, nudd, tmp_path):
+    SWEEP.save(tmp_path / "spec.toml")
+    assert nudd("emulate", tmp_path / "spec.toml", "--scheduler", cluster.scheduler_address).out == serial
+    victim = cluster.workers[0].pid
 
-        def kill_halfway(done, total):
-            if done == total // 2:
-                os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
+    def kill_halfway(done, total):
+        if done == total // 2:
+            os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
 
-        with open_executor(scheduler=cluster.scheduler_address) as executor:
-            assert nudd_hw.emulate(SWEEP, executor=executor, progress=kill_halfway).to_csv() == serial
-        wait_until(lambda: cluster.workers[0].pid != victim)
+    with open_executor(scheduler=cluster.scheduler_address) as executor:
+        assert nudd_hw.emulate(SWEEP, executor=executor, progress=kill_halfway).to_csv() == serial
+    wait_until(lambda: cluster.workers[0].pid != victim)
+
+
+def test_a_dask_cluster_recommends_the_same_sequence(cluster, nudd, tmp_path):
+    noise = tmp_path / "noise.toml"
+    noise.write_text('[noise]\nspectra = [{ shape = "flat", cutoff = "20 kHz", rms = "30 kHz" }]\n', encoding="utf-8")
+    spec = ROOT / "examples/memory.toml"
+    command = ["recommend", spec, "--noise-from", noise, "--max-pulses", 4, "--effort", 0.1, "--json"]
+    farmed = nudd(*command, "--scheduler", cluster.scheduler_address).json
+    assert farmed["best"]["pulses"] <= 4
+    assert farmed == nudd(*command, "--workers", 1).json
 
 
 def test_a_missing_scheduler_is_a_short_error(monkeypatch):
