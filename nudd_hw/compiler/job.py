@@ -58,7 +58,9 @@ def check_size(job: CompileJob) -> None:
     schedules_a_point = len(job.states) * len(job.negations)
     pulses = schedules = 0
     for sequence in job.sequence.series():
-        pulses_a_point = sequence.pulse_times * len(job.qubits) * parts * schedules_a_point
+        # A cycle with no pulse takes work too, so it counts as one.
+        pulse_times = max(sequence.pulse_times, sequence.cycle_count)
+        pulses_a_point = pulse_times * len(job.qubits) * parts * schedules_a_point
         # Finding the durations can itself list the pulses.
         points = len(sequence.durations()) if pulses + pulses_a_point <= MAX_PULSES else 1
         pulses += pulses_a_point * points

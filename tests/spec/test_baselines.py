@@ -85,3 +85,24 @@ def test_all_qubits_play_the_same():
 def test_bad_orders(keys, message):
     with pytest.raises(InputError, match=message):
         baseline(**keys)
+
+
+@pytest.mark.parametrize(
+    ("keys", "count"),
+    [
+        ({"family": "free"}, 0),
+        ({"family": "xy4", "cycles": 3}, 12),
+        ({"family": "kdd"}, 20),
+        ({"family": "ur", "order": 6}, 6),
+        ({"family": "cpmg", "order": 3}, 4),
+        ({"family": "cpmg", "order": 3, "closing_pulse": False}, 3),
+    ],
+)
+def test_the_count_that_limits_and_budgets_use_is_the_count_that_is_played(keys, count):
+    schedule = baseline(duration="24 us", **keys)
+    assert schedule.sequence.pulse_times == len(schedule.pulses) == count
+
+
+def test_cycles_with_no_pulse_count_towards_the_limit():
+    with pytest.raises(InputError, match="above the limit"):
+        baseline("free", cycles=10**9)

@@ -25,7 +25,8 @@ class EvenFamily(Family):
         return keys.order or len(self.phases(0))
 
     def size(self, keys: CycleKeys) -> int:
-        return self.count(keys) + 1
+        count = self.count(keys)
+        return count + 1 if count % 2 and keys.closing else count
 
     def spacings(self, keys: CycleKeys) -> int | None:
         return self.count(keys) or None
@@ -38,7 +39,7 @@ class EvenFamily(Family):
 
     def staggered_size(self, keys: CycleKeys, colours: int) -> int:
         repeats, _ = _stagger(colours - 1, self.count(keys))
-        return repeats * self.count(keys) + 1
+        return max(repeats * self.count(keys), self.size(keys))
 
     def staggered_shortest_interval(self, keys: CycleKeys, colours: int) -> float:
         count = self.count(keys)
