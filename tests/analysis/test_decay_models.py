@@ -81,6 +81,16 @@ def test_a_fringe_gets_as_many_frequencies_as_it_has(frequencies):
     assert sorted(each.value for each in result.frequencies) == pytest.approx(frequencies, abs=0.03)
 
 
+@pytest.mark.parametrize("frequencies", [[1, 3, 5], [0.3, 5], [0.19, 6], [0.15, 5.8, 11.45]])
+def test_tones_far_apart_get_their_t2_or_the_flag_that_gives_it(frequencies):
+    signal = np.exp(-TIME) * np.cos(2 * np.pi * np.outer(frequencies, TIME)).mean(axis=0) + noise(0.01)
+    result = one(signal)
+    if result.t2 is None:
+        result = one(signal, model=suggested_model(result))
+    assert result.model == "oscillating"
+    assert holds(result.t2, 1)
+
+
 @pytest.mark.parametrize("model", ["auto", "envelope"])
 def test_the_envelope_of_an_oscilloscopes_echo_train(nudd, model):
     (result,) = nudd("fit", DATA / "tek_echo_train.csv", "--model", model, "--json").json["fits"]
@@ -108,6 +118,20 @@ def test_a_dip_is_named_where_it_is_and_gets_no_flag():
     result = one(1 - 0.6 * np.exp(-(((TIME - 2) / 0.15) ** 2)) + noise(0.01))
     assert float(re.search(r"turns back near ([\d.]+) s", result.warnings[0])[1]) == pytest.approx(2, abs=0.05)
     assert said(result, "No --model describes it")
+
+
+@pytest.mark.parametrize(("centre", "width"), [(0.6, 0.25), (0.7, 0.2), (0.8, 0.15), (0.9, 0.2)])
+def test_an_early_dip_is_not_drawn_with_slow_cosines(centre, width):
+    signal = 1 - 1 / (1 + ((TIME - centre) / width) ** 2) + noise(0.02)
+    unasked = one(signal)
+    assert unasked.t2 is None
+    assert said(unasked, "No --model describes it")
+    assert said(one(signal, model="oscillating"), "one dip or peak")
+
+
+def test_a_triplet_with_a_slow_tone_is_still_a_fringe():
+    waves = np.cos(2 * np.pi * np.outer([0.2, 3.8, 4.2], TIME)).mean(axis=0)
+    assert holds(one(np.exp(-TIME) * waves + noise(0.01)).t2, 1)
 
 
 def test_two_exponentials_are_chosen_on_clear_evidence():

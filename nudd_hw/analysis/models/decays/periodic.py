@@ -30,6 +30,10 @@ FEWEST_TIMES_IF_PERIODIC = 12
 _FEWEST_CYCLES, _FRINGE_GAIN, _FRINGE_GAIN_SHARE = 1.2, 25, 0.6
 # Two tones are a frequency and its harmonic, as in revivals, if they stay within this share of a cycle of that.
 _HARMONIC_WITHIN = 0.15
+# A slow fringe starts with at least this share of its largest swing. A dip starts on the level on which it ends.
+_LEAST_FIRST_SWING = 0.6
+# An envelope with a larger exponent is a window that cuts one or two dips out of a repeating pattern.
+_STEEPEST_ENVELOPE = 4
 # An envelope is chosen unasked if it has these periods, and falls to this share within the trace.
 _CLEAR_PERIODS, _CLEAR_FALL = 5.5, 0.3
 # A model describes a trace if it leaves, beyond the noise, under this share of its own variance.
@@ -46,6 +50,8 @@ def fit_fringe(trace: Trace, fixed: Mapping[str, float], can_stretch: bool) -> F
     if not (stands_out(fringe) or stands_out(single)):
         return no_fit(trace, NO_DECAY)
     fit = _fringe_result(fringe, asked=True)
+    if _draws_one_feature(fringe):
+        return fit.warned("The fitted curve is one dip or peak and no fringe, so T2 is doubtful. Look at the plot.")
     if not _describes(fringe):
         return fit.warned("A fringe describes this signal poorly. For echoes or revivals, give --model envelope.")
     return fit
@@ -63,7 +69,7 @@ def unasked_fringe(decay: Decay, fixed: Mapping[str, float]) -> Fit | None:
     if single is None or single.frequencies()[0] * single.visible_time() < _FEWEST_CYCLES:
         return None
     fringe = with_all_tones(_freed(single, fixed))
-    if not stands_out(fringe) or not _describes(fringe) or _has_harmonic(fringe):
+    if not stands_out(fringe) or not _is_ramsey_fringe(fringe):
         return None
     fit = _fringe_result(fringe, asked=False)
     return replace(fit, why="a damped oscillation fits far better than a plain decay")
@@ -77,19 +83,18 @@ def fit_of_turning(decay: Decay, fixed: Mapping[str, float], turn: TurnBack, may
     else:
         finding = f"The signal turns back near {trace.show(turn.time)}: a dip, a resonance or a revival, not a decay"
     advice = "No --model describes it. To fit a part of it, use --start and --stop."
-    envelope = _envelope(decay, fixed)
-    if envelope and _describes(envelope):
+    fringe, envelope = _sound_fringe(decay, fixed), _envelope(decay, fixed)
+    if envelope and _describes(envelope) and not _is_a_window(fit := _envelope_result(envelope, trace, asked=False)):
         clear = envelope.periods() >= _CLEAR_PERIODS and envelope.remaining()[-1] < _CLEAR_FALL
-        fit = _envelope_result(envelope, trace, asked=False)
-        if fit.t2 and clear and may_choose:
+        # A fast tone on a slow one also repeats, under an envelope that has the slow tone in it.
+        has_rival = fringe is not None and _squares(fringe) < _squares(envelope)
+        if fit.t2 and clear and may_choose and not has_rival:
             return replace(fit, why=f"a pattern repeats {envelope.periods():.0f} times under a decaying envelope")
         advice = "Its envelope gives none either: measure until that has fallen."
         if fit.t2:
             advice = "For the T2 of its envelope, give --model envelope."
-    if not (may_choose and turn.repeated) and (single := _single_fringe(decay, fixed)):
-        fringe = with_all_tones(_freed(single, fixed))
-        if _describes(fringe) and not _has_harmonic(fringe) and _fringe_result(fringe, asked=False).t2:
-            advice = "If it is a Ramsey fringe, give --model oscillating."
+    if fringe:
+        advice = "If it is a Ramsey fringe, give --model oscillating."
     return no_fit(trace, f"{finding}, so there is no T2. {advice}")
 
 
@@ -105,6 +110,16 @@ def is_modulated(decay: Decay, fixed: Mapping[str, float]) -> bool:
     return bool(envelope and _describes(envelope) and _envelope_result(envelope, decay.trace, asked=True).t2)
 
 
+def _sound_fringe(decay: Decay, fixed: Mapping[str, float]) -> Fringe | None:
+    """What --model oscillating would fit, if that describes the trace and has a T2."""
+    if len(np.unique(decay.time)) < FEWEST_TIMES_IF_PERIODIC:
+        return None
+    # Of several tones that lie far apart, one alone may fit no better than the decay, so all are tried.
+    fringe = with_all_tones(_freed(Fringe(decay.trace, {"p": 1.0, **fixed}), fixed))
+    is_sound = stands_out(fringe) and _is_ramsey_fringe(fringe) and _fringe_result(fringe, asked=False).t2
+    return fringe if is_sound else None
+
+
 def _single_fringe(decay: Decay, fixed: Mapping[str, float]) -> Fringe | None:
     """One damped cosine, if it fits far better than `decay`."""
     if len(np.unique(decay.time)) < FEWEST_TIMES_IF_PERIODIC:
@@ -116,6 +131,21 @@ def _single_fringe(decay: Decay, fixed: Mapping[str, float]) -> Fringe | None:
 
 def _freed(single: Fringe, fixed: Mapping[str, float]) -> Fringe:
     return Fringe(single.trace, fixed, [single.best.values])
+
+
+def _is_ramsey_fringe(fringe: Fringe) -> bool:
+    return _describes(fringe) and not _has_harmonic(fringe) and not _draws_one_feature(fringe)
+
+
+def _draws_one_feature(fringe: Fringe) -> bool:
+    """Slow cosines under a steep envelope can draw a lone dip on a flat line, and that envelope is no decay."""
+    has_slow_tone = min(fringe.frequencies()) * fringe.visible_time() < _FEWEST_CYCLES
+    swing = np.abs(fringe.predicted() - fringe.best.values["B"])
+    return has_slow_tone and bool(swing[0] < _LEAST_FIRST_SWING * swing.max())
+
+
+def _is_a_window(envelope: Fit) -> bool:
+    return envelope.exponent is not None and envelope.exponent.low > _STEEPEST_ENVELOPE
 
 
 def _has_harmonic(fringe: Fringe) -> bool:
