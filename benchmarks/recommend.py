@@ -1,4 +1,12 @@
-"""Recommended sequences against the best CPMG or UDD, by a Monte Carlo that shares no code with the search."""
+"""Recommended sequences against the best CPMG or UDD, by a Monte Carlo that shares no code with the search.
+
+The qubit has square pulses of the right angle, no T1, and Gaussian noise along z. The baseline is the best CPMG or
+cycles of UDD with at most as many pi pulses. A recommendation may play each of its pi pulses as a composite pulse, and
+its name then says so. On a real qubit, T1 and white noise put a floor under the smallest of these losses.
+
+The first rows give `recommend` the true spectrum. The whole loop sees only six CPMG decays of 25 points with 2,000
+shots, and is scored under the spectrum that was hidden from it.
+"""
 
 import statistics
 import sys
@@ -87,12 +95,16 @@ def judged(setting: Setting, spec: nudd_hw.Spec, draws: int = DRAWS) -> tuple[fl
     return oracle.mean_loss(pulses_of(spec), setting.duration, noise, normals), *baseline
 
 
+def _rounded(gain: float) -> str:
+    return f"{gain:.2f}" if gain < 10 else f"{float(f'{gain:.2g}'):,.0f}"
+
+
 def known_spectrum(setting: Setting) -> Figure:
     found = nudd_hw.recommend(spec_of(setting), setting.budget)
     loss, baseline, name = judged(setting, found.spec)
     gain, least = baseline / loss, setting.least_gain
     case = f"{setting.title}, {setting.budget} pulses in {1e3 * setting.duration:g} ms"
-    result = f"{gain:,.2f} times less loss: {loss:.1e} for {found.best.name}, and {baseline:.1e} for {name}"
+    result = f"{_rounded(gain)} times less loss: {loss:.1e} for {found.best.name}, and {baseline:.1e} for {name}"
     if least is None:
         return Figure(case, result)
     return Figure(case, result, f"at least {least:g} times" if least > 1 else "at most 10% worse", gain >= least)
@@ -155,7 +167,9 @@ def _loop_figures() -> Iterator[Figure]:
     result = f"at worst {1 / min(gains):.2f} times its loss; the gain is {statistics.median(gains):.2f} in the median"
     yield Figure(case, result, "at most 1.2 times", min(gains) >= 1 / 1.2)
     by_kind = {title: [gain for own, gain in results if own == title] for title, _ in results}
-    medians = (f"{title} {statistics.median(own):.2f} (up to {max(own):.2f})" for title, own in by_kind.items())
+    medians = (
+        f"{title} {_rounded(statistics.median(own))} (up to {_rounded(max(own))})" for title, own in by_kind.items()
+    )
     yield Figure("The median gain of that loop, by the kind of spectrum", ", ".join(medians))
 
 

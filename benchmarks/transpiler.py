@@ -2,7 +2,8 @@
 
 The circuit has 100 qubits, each with 20 idle windows of 5 to 15 us, no two of one length. The target has the clock
 of an Eagle machine: 2/9 ns, a grid of 16 dt, and x in 256 dt. Both passes insert UDD-8 as plain x gates after the same
-scheduling pass, which is not timed. A centre's error is its distance from the Uhrig time.
+scheduling pass, which is not timed. One full garbage collection by Python can fall inside a pass or just after it, and
+is a large share of these times. A centre's error is its distance from the Uhrig time.
 """
 
 import gc
