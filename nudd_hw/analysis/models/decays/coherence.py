@@ -76,10 +76,11 @@ class _DecayChoice:
             return envelope
         turn = turn_back(self.trace, self.loose.value, self.loose.value - self.loose.predicted())
         doubtful = turn or self.free.scatter.misfit or not stands_out(self.free)
-        if doubtful and not self.asked and (fringe := periodic.unasked_fringe(self.free, self.fixed)):
+        fringes = periodic.FringeSearch(self.trace, self.fixed)
+        if doubtful and not self.asked and (fringe := periodic.unasked_fringe(self.free, fringes)):
             return fringe
         if turn:
-            return periodic.fit_of_turning(self.loose, self.fixed, turn, may_choose=not self.asked)
+            return periodic.fit_of_turning(self.loose, self.fixed, fringes, turn, may_choose=not self.asked)
         if not any(map(stands_out, (self.free, self.plain, self.loose))):
             return no_fit(self.trace, NO_DECAY)
         match self.model:

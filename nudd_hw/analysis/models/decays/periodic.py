@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -43,9 +44,30 @@ _MOST_UNEXPLAINED = 0.04
 _MODULATED_SHARE, _MODULATED_PERIODS = 0.3, 3
 
 
+@dataclass
+class FringeSearch:
+    """The fringes of one trace. They are slow to fit, so each is fitted once, when it is first needed."""
+
+    trace: Trace
+    fixed: Mapping[str, float]
+
+    @cached_property
+    def single(self) -> Fringe:
+        """One damped cosine, with p held."""
+        return Fringe(self.trace, {"p": 1.0, **self.fixed})
+
+    @cached_property
+    def ramsey(self) -> Fringe | None:
+        """The fringe with all its tones, unless it misses the trace or draws revivals or a dip."""
+        fringe = with_all_tones(_freed(self.single, self.fixed))
+        if not stands_out(fringe) or not _describes(fringe) or _has_harmonic(fringe) or _draws_one_feature(fringe):
+            return None
+        return fringe
+
+
 def fit_fringe(trace: Trace, fixed: Mapping[str, float], can_stretch: bool) -> Fit:
     """For --model oscillating."""
-    single = Fringe(trace, {"p": 1.0, **fixed})
+    single = FringeSearch(trace, fixed).single
     fringe = with_all_tones(_freed(single, fixed) if can_stretch else single)
     if not (stands_out(fringe) or stands_out(single)):
         return no_fit(trace, NO_DECAY)
@@ -63,19 +85,21 @@ def fit_envelope(decay: Decay, fixed: Mapping[str, float]) -> Fit | None:
     return _envelope_result(envelope, decay.trace, asked=True) if envelope else None
 
 
-def unasked_fringe(decay: Decay, fixed: Mapping[str, float]) -> Fit | None:
+def unasked_fringe(decay: Decay, fringes: FringeSearch) -> Fit | None:
     """A fringe, if it fits far better than `decay` and leaves little unexplained."""
-    single = _single_fringe(decay, fixed)
-    if single is None or single.frequencies()[0] * single.visible_time() < _FEWEST_CYCLES:
+    if _has_too_few_times(decay):
         return None
-    fringe = with_all_tones(_freed(single, fixed))
-    if not stands_out(fringe) or not _is_ramsey_fringe(fringe):
+    single, share_to_gain = fringes.single, min(_FRINGE_GAIN / len(decay.time), _FRINGE_GAIN_SHARE)
+    fits_far_better = single.best.cost <= decay.best.cost * (1 - share_to_gain)
+    if not fits_far_better or _has_slow_tone(single) or fringes.ramsey is None:
         return None
-    fit = _fringe_result(fringe, asked=False)
+    fit = _fringe_result(fringes.ramsey, asked=False)
     return replace(fit, why="a damped oscillation fits far better than a plain decay")
 
 
-def fit_of_turning(decay: Decay, fixed: Mapping[str, float], turn: TurnBack, may_choose: bool) -> Fit:
+def fit_of_turning(
+    decay: Decay, fixed: Mapping[str, float], fringes: FringeSearch, turn: TurnBack, may_choose: bool
+) -> Fit:
     """For a trace that turns back: its envelope if that is clear, else no T2 and the flag that gives one, if any."""
     trace = decay.trace
     if turn.repeated:
@@ -83,8 +107,9 @@ def fit_of_turning(decay: Decay, fixed: Mapping[str, float], turn: TurnBack, may
     else:
         finding = f"The signal turns back near {trace.show(turn.time)}: a dip, a resonance or a revival, not a decay"
     advice = "No --model describes it. To fit a part of it, use --start and --stop."
-    fringe, envelope = _sound_fringe(decay, fixed), _envelope(decay, fixed)
-    if envelope and _describes(envelope) and not _is_a_window(fit := _envelope_result(envelope, trace, asked=False)):
+    fringe, envelope = _fringe_with_t2(decay, fringes), _envelope(decay, fixed)
+    fit = _envelope_result(envelope, trace, asked=False) if envelope and _describes(envelope) else None
+    if envelope and fit and not _is_a_window(fit):
         clear = envelope.periods() >= _CLEAR_PERIODS and envelope.remaining()[-1] < _CLEAR_FALL
         # A fast tone on a slow one also repeats, under an envelope that has the slow tone in it.
         has_rival = fringe is not None and _squares(fringe) < _squares(envelope)
@@ -110,38 +135,29 @@ def is_modulated(decay: Decay, fixed: Mapping[str, float]) -> bool:
     return bool(envelope and _describes(envelope) and _envelope_result(envelope, decay.trace, asked=True).t2)
 
 
-def _sound_fringe(decay: Decay, fixed: Mapping[str, float]) -> Fringe | None:
-    """What --model oscillating would fit, if that describes the trace and has a T2."""
-    if len(np.unique(decay.time)) < FEWEST_TIMES_IF_PERIODIC:
-        return None
-    # Of several tones that lie far apart, one alone may fit no better than the decay, so all are tried.
-    fringe = with_all_tones(_freed(Fringe(decay.trace, {"p": 1.0, **fixed}), fixed))
-    is_sound = stands_out(fringe) and _is_ramsey_fringe(fringe) and _fringe_result(fringe, asked=False).t2
-    return fringe if is_sound else None
+def _has_too_few_times(decay: Decay) -> bool:
+    return len(np.unique(decay.time)) < FEWEST_TIMES_IF_PERIODIC
 
 
-def _single_fringe(decay: Decay, fixed: Mapping[str, float]) -> Fringe | None:
-    """One damped cosine, if it fits far better than `decay`."""
-    if len(np.unique(decay.time)) < FEWEST_TIMES_IF_PERIODIC:
+def _fringe_with_t2(decay: Decay, fringes: FringeSearch) -> Fringe | None:
+    """What --model oscillating would fit, even if one tone alone fits no better than `decay`."""
+    if _has_too_few_times(decay) or fringes.ramsey is None:
         return None
-    single = Fringe(decay.trace, {"p": 1.0, **fixed})
-    share_to_gain = min(_FRINGE_GAIN / len(decay.time), _FRINGE_GAIN_SHARE)
-    return single if single.best.cost <= decay.best.cost * (1 - share_to_gain) else None
+    return fringes.ramsey if _fringe_result(fringes.ramsey, asked=False).t2 else None
 
 
 def _freed(single: Fringe, fixed: Mapping[str, float]) -> Fringe:
     return Fringe(single.trace, fixed, [single.best.values])
 
 
-def _is_ramsey_fringe(fringe: Fringe) -> bool:
-    return _describes(fringe) and not _has_harmonic(fringe) and not _draws_one_feature(fringe)
+def _has_slow_tone(fringe: Fringe) -> bool:
+    return min(fringe.frequencies()) * fringe.visible_time() < _FEWEST_CYCLES
 
 
 def _draws_one_feature(fringe: Fringe) -> bool:
     """Slow cosines under a steep envelope can draw a lone dip on a flat line, and that envelope is no decay."""
-    has_slow_tone = min(fringe.frequencies()) * fringe.visible_time() < _FEWEST_CYCLES
     swing = np.abs(fringe.predicted() - fringe.best.values["B"])
-    return has_slow_tone and bool(swing[0] < _LEAST_FIRST_SWING * swing.max())
+    return _has_slow_tone(fringe) and bool(swing[0] < _LEAST_FIRST_SWING * swing.max())
 
 
 def _is_a_window(envelope: Fit) -> bool:
@@ -159,7 +175,7 @@ def _fringe_result(free: Fringe, asked: bool) -> Fit:
 
 
 def _simplest(decay: Decay, fixed: Mapping[str, float]) -> Envelope | None:
-    if len(np.unique(decay.time)) < FEWEST_TIMES_IF_PERIODIC:
+    if _has_too_few_times(decay):
         return None
     # The pattern's own size takes the place of A.
     simplest = simplest_envelope(decay, {name: value for name, value in fixed.items() if name != "A"})
