@@ -106,7 +106,7 @@ def overview(checks: Sequence[CurveCheck]) -> tuple["Figure", "Axes"]:
         _time_axis(ax, check.durations)
         ax.set_title(_name(check), fontsize="small", parse_math=False)
         ax.tick_params(labelsize="small")
-    lines = "the fit" if len(checks) == 1 else "predictions from the other curves, which miss the red ones"
+    lines = "the fit" if len(checks) == 1 else "predictions from the other curves. A curve that they miss is red"
     part = f" These are the {len(shown)} worst of {len(checks)}." if len(shown) < len(checks) else ""
     below.supxlabel(f"Signal against duration. Lines: {lines}.{part}", fontsize="small")
     return figure, above.subplots()
